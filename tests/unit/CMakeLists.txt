@@ -1,0 +1,18 @@
+# Each core/test_*.c, proto/test_*.c and server/test_*.c is one cmocka program, linked with that
+# layer and with everything in support/.
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
+add_library(test_support STATIC ${support_sources})
+target_include_directories(test_support PUBLIC support)
+target_link_libraries(test_support PUBLIC hecs_core PkgConfig::CMOCKA)
+
+foreach(layer core proto server)
+  file(GLOB programs CONFIGURE_DEPENDS ${layer}/test_*.c)
+  foreach(source ${programs})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${layer}_${name} ${source})
+    target_link_libraries(${layer}_${name} PRIVATE test_support hecs_${layer})
+    add_test(NAME ${layer}_${name} COMMAND ${layer}_${name})
+  endforeach()
+endforeach()
