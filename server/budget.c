@@ -1,0 +1,49 @@
+#include "server/budget.h"
+
+size_t budget_shortfall(const budget *memory, size_t bytes)
+{
+    const size_t room = memory->account.limit - memory->used;
+    return bytes > room ? bytes - room : 0;
+}
+
+static bool take(budget *memory, size_t bytes)
+{
+    size_t used = memory->used;
+    do {
+        if (bytes > memory->account.limit - used) {
+            return false;
+        }
+    } while (!atomic_compare_exchange_weak(&memory->used, &used, used + bytes));
+
+    size_t peak = memory->peak;
+    while (used + bytes > peak &&
+           !atomic_compare_exchange_weak(&memory->peak, &peak, used + bytes)) {
+    }
+    return true;
+}
+
+static bool reserve(void *user, size_t bytes)
+{
+    budget *memory = user;
+    /* Another thread may take what was freed, so eviction repeats for as long as it frees any. */
+    for (bool freed = true; !take(memory, bytes);) {
+        if (!freed || memory->reclaim == NULL) {
+            memory->refusals++;
+            return false;
+        }
+        freed = memory->reclaim(memory->reclaim_user, bytes);
+    }
+    return true;
+}
+
+static void release(void *user, size_t bytes)
+{
+    budget *memory = user;
+    memory->used -= bytes;
+}
+
+void budget_init(budget *memory, size_t limit)
+{
+    *memory = (budget){
+        .account = {.reserve = reserve, .release = release, .user = memory, .limit = limit}};
+}

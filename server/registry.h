@@ -1,0 +1,82 @@
+/* The complexes by id: in memory, and in the data directory if there is one.
+ *
+ * Every function is thread-safe. Those that take a context may wait for the disk, and belong on a
+ * worker. They return false with the reason in `problem`; if that was a want of memory which others
+ * may give back, context->status is HECS_NO_MEMORY. A failed call changes nothing that is stored.
+ * `owner` is the name of the client's key, or NULL in a daemon without keys. */
+#ifndef SERVER_REGISTRY_H
+#define SERVER_REGISTRY_H
+
+#include "proto/dataset.h"
+#include "proto/problem.h"
+#include "server/budget.h"
+
+/* With their terminators. */
+enum { REGISTRY_ID_SIZE = 65, REGISTRY_OWNER_SIZE = 128 };
+
+typedef struct registry registry;
+
+typedef struct registry_options {
+    budget *memory;
+    const char *directory; /* created if need be; NULL keeps everything in memory */
+    /* Told of damaged files and failed writes, from any thread; may be NULL. */
+    void (*warn)(void *user, const char *message);
+    void *user;
+} registry_options;
+
+/* NULL with one line in context->message, as for a directory that cannot be written. */
+registry *registry_open(hecs_context *context, const registry_options *options);
+void registry_close(registry *complexes);
+
+/* Whether a client may choose this id. Quick enough for the loop thread. */
+bool registry_check_name(const char *id, proto_problem *problem);
+
+/* Loads the complex if need be. Release `*dataset`. Any string is safe as `id`. */
+bool registry_get(registry *complexes, hecs_context *context, const char *id,
+                  proto_dataset **dataset, proto_problem *problem);
+
+typedef struct registry_receipt {
+    char id[REGISTRY_ID_SIZE];
+    bool created; /* 201, not 200 */
+    /* What the id now names; release it. Where the content was there already it is the older
+     * dataset, with its factors. */
+    proto_dataset *dataset;
+} registry_receipt;
+
+/* Stores `dataset` under `id`, or under its content id if that is NULL; durably, with a directory.
+ * The caller keeps its own reference. */
+bool registry_put(registry *complexes, hecs_context *context, const char *id, const char *owner,
+                  proto_dataset *dataset, registry_receipt *receipt, proto_problem *problem);
+
+bool registry_delete(registry *complexes, hecs_context *context, const char *id, const char *owner,
+                     proto_problem *problem);
+
+/* What is known of a complex without loading it. */
+typedef struct registry_row {
+    const char *id;
+    int dimension;
+    const int32_t *sizes; /* dimension + 1 */
+    size_t bytes;
+    proto_dataset *dataset; /* NULL if it is only on disk, and so has no factors */
+} registry_row;
+
+/* The row is borrowed. A failure, recorded in the context, ends the listing. */
+typedef hecs_status (*registry_visitor)(hecs_context *context, void *user, const registry_row *row);
+
+/* Visits every complex in the order of the ids, holding no lock. Loads none. */
+bool registry_list(registry *complexes, hecs_context *context, registry_visitor visit, void *user,
+                   proto_problem *problem);
+
+/* For the loop thread: the bytes of the complex if it is in memory, else 0. It is a hint of a job's
+ * size, as another daemon may have replaced the complex. */
+size_t registry_resident_bytes(registry *complexes, const char *id);
+
+typedef struct registry_metrics {
+    size_t complexes, complex_bytes; /* in memory */
+    uint64_t loads, factor_evictions, complex_evictions, storage_errors;
+} registry_metrics;
+
+/* Quick enough for the loop thread. */
+registry_metrics registry_measure(registry *complexes);
+
+#endif
