@@ -1,0 +1,10 @@
+pkg_check_modules(CJSON REQUIRED IMPORTED_TARGET libcjson)
+pkg_check_modules(LIBZIP REQUIRED IMPORTED_TARGET libzip)
+pkg_check_modules(ZLIB REQUIRED IMPORTED_TARGET zlib)
+
+file(GLOB_RECURSE proto_sources CONFIGURE_DEPENDS *.c *.cpp)
+add_library(hecs_proto STATIC ${proto_sources})
+target_include_directories(hecs_proto PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(hecs_proto
+  PUBLIC hecs_core PkgConfig::CJSON
+  PRIVATE PkgConfig::LIBZIP PkgConfig::ZLIB)

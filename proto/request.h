@@ -1,0 +1,50 @@
+/* What the server hands to proto/, and what it gets back. */
+#ifndef PROTO_REQUEST_H
+#define PROTO_REQUEST_H
+
+#include "proto/buffer.h"
+#include "proto/problem.h"
+#include "proto/span.h"
+
+/* One pair of the query string, percent-decoded. A name without "=" has an empty value. */
+typedef struct proto_pair {
+    proto_span name, value;
+} proto_pair;
+
+/* Nothing in it is changed or kept, so a request that found no memory can be run again. */
+typedef struct proto_request {
+    const proto_pair *query;
+    size_t query_count;
+    const char *content_type, *accept; /* the headers, or NULL */
+    proto_span body; /* aligned to 8 bytes, or a .npy in it is copied; it may be gzipped */
+    size_t max_body; /* the most that it may be decompressed to; 0 for no limit */
+    double received; /* on the clock of hecs_now, where `timeout` starts; 0 for now */
+} proto_request;
+
+enum { PROTO_STATS_BYTES = 1536 };
+
+/* With a `body`, send it with `status` and `content_type`. Without one the request failed: send
+ * proto_problem_print(&problem). */
+typedef struct proto_response {
+    int status;
+    const char *content_type; /* a static string */
+    char *body;               /* free with hecs_free */
+    size_t size;
+    char stats[PROTO_STATS_BYTES]; /* the header Hecs-Stats, or "" */
+    proto_problem problem; /* also set for a 422 whose body holds the best answer */
+
+    /* For metrics and logs. */
+    size_t vectors, missed; /* answered, and of those, short of their tolerance */
+    int64_t iterations;
+} proto_response;
+
+#define PROTO_JSON_TYPE "application/json"
+#define PROTO_NDJSON_TYPE "application/x-ndjson"
+
+/* Makes the buffer's bytes the body of a 200, or frees them if the buffer failed. */
+hecs_status proto_respond(proto_buffer *buffer, const char *content_type, proto_response *response);
+
+/* Whether the Content-Type says that the body is a stream of lines. */
+bool proto_is_stream(const char *content_type);
+
+#endif
