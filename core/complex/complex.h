@@ -1,0 +1,46 @@
+/* The inside of a complex. */
+#ifndef HECS_COMPLEX_COMPLEX_H
+#define HECS_COMPLEX_COMPLEX_H
+
+#include <stdatomic.h>
+
+#include "hecs.h"
+
+/* The boundary matrices, which reweighted complexes share. */
+typedef struct hecs_topology {
+    atomic_int references;
+    int dimension;
+    size_t bytes;
+    hecs_boundary boundary[]; /* B_0 .. B_{dimension+1} */
+} hecs_topology;
+
+typedef struct hecs_cache hecs_cache;
+
+typedef struct hecs_level {
+    hecs_weight_rule rule;
+    double *weights;
+    double *root;    /* sqrt(w), or NULL where every weight is 1 */
+    int32_t removed; /* simplices of weight 0 */
+} hecs_level;
+
+struct hecs_complex {
+    atomic_int references;
+    hecs_topology *topology;
+    hecs_cache *own_factors, *shared_factors;
+    hecs_level level[]; /* 0 .. dimension + 1, the last one empty */
+};
+
+/* Checks and copies B_1 .. B_dimension. */
+hecs_status hecs_topology_create(hecs_context *context, int dimension,
+                                 const hecs_boundary *boundaries, hecs_topology **topology);
+void hecs_topology_release(hecs_topology *topology);
+
+/* Checks and copies the weights of level k, or applies their rule; the levels below are set. */
+hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
+                           hecs_weights weights);
+
+hecs_cache *hecs_cache_create(hecs_context *context);
+hecs_cache *hecs_cache_retain(hecs_cache *cache);
+void hecs_cache_release(hecs_cache *cache);
+
+#endif

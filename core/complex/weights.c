@@ -1,0 +1,99 @@
+/* The weights of one level: given, or by a rule from its faces'. */
+#include <math.h>
+
+#include "complex/complex.h"
+#include "support/context.h"
+#include "support/memory.h"
+
+/* Within these bounds no ratio, square or sum that a solve forms leaves the range of a double. */
+static const double lightest = 1e-60;
+static const double heaviest = 1e60;
+
+static double by_rule(hecs_weight_rule rule, const hecs_boundary *boundary, int32_t simplex,
+                      const double *below)
+{
+    double least = INFINITY;
+    double product = 1;
+    for (int32_t entry = boundary->start[simplex]; entry < boundary->start[simplex + 1]; entry++) {
+        const double weight = below[boundary->row[entry]];
+        least = weight < least ? weight : least;
+        product *= weight;
+    }
+    if (rule == HECS_WEIGHTS_MIN || least == 0) {
+        return least;
+    }
+    return product > 0 ? product : nextafter(0, 1); /* an underflow must not remove the simplex */
+}
+
+static hecs_status check_weight(hecs_context *context, int k, int32_t simplex, double weight)
+{
+    if (!(weight >= 0) || isinf(weight)) {
+        return hecs_fail(context, HECS_INVALID, "w%d[%d] is %g; expected a finite number >= 0", k,
+                         simplex, weight);
+    }
+    if (weight != 0 && (weight < lightest || weight > heaviest)) {
+        return hecs_fail(context, HECS_INVALID,
+                         "w%d[%d] is %g; expected 0, or a number from %g to %g (change its unit, "
+                         "or round it to 0)",
+                         k, simplex, weight, lightest, heaviest);
+    }
+    return HECS_OK;
+}
+
+static hecs_status check_faces_remain(hecs_context *context, const hecs_complex *complex, int k)
+{
+    const hecs_boundary *boundary = &complex->topology->boundary[k];
+    const double *weights = complex->level[k].weights;
+    for (int32_t simplex = 0; simplex < boundary->columns; simplex++) {
+        for (int32_t entry = boundary->start[simplex];
+             weights[simplex] > 0 && entry < boundary->start[simplex + 1]; entry++) {
+            if (complex->level[k - 1].weights[boundary->row[entry]] == 0) {
+                return hecs_fail(context, HECS_INVALID,
+                                 "w%d[%d] is 0, which removes that simplex, but its coface has "
+                                 "w%d[%d] = %g; expected 0 there too (the rule \"min\" does that)",
+                                 k - 1, boundary->row[entry], k, simplex, weights[simplex]);
+            }
+        }
+    }
+    return HECS_OK;
+}
+
+hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
+                           hecs_weights weights)
+{
+    const hecs_boundary *boundary = &complex->topology->boundary[k];
+    const bool given = weights.rule == HECS_WEIGHTS_GIVEN;
+    if (!given && (k == 0 || (unsigned)weights.rule > HECS_WEIGHTS_PRODUCT)) {
+        return hecs_fail(context, HECS_INVALID,
+                         "w%d: a rule is \"min\" or \"product\", on a level that has faces", k);
+    }
+    hecs_level *level = &complex->level[k];
+    level->rule = weights.rule;
+    level->weights = hecs_allocate(context, (size_t)boundary->columns, sizeof(double));
+    if (level->weights == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    bool all_one = true;
+    for (int32_t simplex = 0; simplex < boundary->columns; simplex++) {
+        double weight = 1;
+        if (!given) {
+            weight = by_rule(weights.rule, boundary, simplex, level[-1].weights);
+        } else if (weights.values != NULL) {
+            weight = weights.values[simplex];
+        }
+        HECS_TRY(check_weight(context, k, simplex, weight));
+        level->weights[simplex] = fabs(weight);
+        level->removed += weight == 0;
+        all_one = all_one && weight == 1;
+    }
+    if (!all_one) {
+        level->root = hecs_allocate(context, (size_t)boundary->columns, sizeof(double));
+        if (level->root == NULL) {
+            return HECS_NO_MEMORY;
+        }
+        for (int32_t simplex = 0; simplex < boundary->columns; simplex++) {
+            level->root[simplex] = sqrt(level->weights[simplex]);
+        }
+    }
+    return k > 0 && level[-1].removed > 0 ? check_faces_remain(context, complex, k) : HECS_OK;
+}
