@@ -30,7 +30,11 @@
     X(NOT_CONVERGED, "not_converged", 422, "The tolerance was not met")                            \
     X(TIMED_OUT, "timed_out", 422, "The time ran out")                                             \
     X(INTERNAL, "internal_error", 500, "The daemon failed")                                        \
+    X(STORAGE_FAILED, "storage_failed", 500, "The data directory failed")                          \
+    X(DAMAGED_FILE, "damaged_file", 500, "The stored complex is damaged")                          \
+    X(NEWER_FORMAT, "newer_format", 500, "The stored complex needs a newer hecsd")                 \
     X(BUSY, "busy", 503, "The daemon is busy")                                                     \
+    X(STORAGE_FULL, "storage_full", 507, "The data directory is full")                             \
     X(OUT_OF_MEMORY, "out_of_memory", 507, "The memory budget is spent")
 
 typedef enum proto_code {
@@ -38,7 +42,7 @@ typedef enum proto_code {
 #define PROTO_ENUMERATE(name, code, status, title) PROTO_##name,
     PROTO_PROBLEMS(PROTO_ENUMERATE)
 #undef PROTO_ENUMERATE
-    PROTO_CODE_COUNT
+        PROTO_CODE_COUNT
 } proto_code;
 
 const char *proto_code_name(proto_code code);

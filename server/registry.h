@@ -1,8 +1,7 @@
 /* The complexes by id: in memory, and in the data directory if there is one.
  *
- * Every function is thread-safe. Those that take a context may wait for the disk, and belong on a
- * worker. They return false with the reason in `problem`; if that was a want of memory which others
- * may give back, context->status is HECS_NO_MEMORY. A failed call changes nothing that is stored.
+ * Every function is thread-safe. Those that take a proto_call fail as the functions of proto/ do,
+ * may wait for the disk, and belong on a worker. A failed call changes nothing that is stored.
  * `owner` is the name of the client's key, or NULL in a daemon without keys. */
 #ifndef SERVER_REGISTRY_H
 #define SERVER_REGISTRY_H
@@ -28,12 +27,12 @@ typedef struct registry_options {
 registry *registry_open(hecs_context *context, const registry_options *options);
 void registry_close(registry *complexes);
 
-/* Whether a client may choose this id. Quick enough for the loop thread. */
-bool registry_check_name(const char *id, proto_problem *problem);
+/* Whether a client may choose this id. registry_put checks it too. The loop thread may call it. */
+hecs_status registry_check_name(proto_call *call, const char *id);
 
 /* Loads the complex if need be. Release `*dataset`. Any string is safe as `id`. */
-bool registry_get(registry *complexes, hecs_context *context, const char *id,
-                  proto_dataset **dataset, proto_problem *problem);
+hecs_status registry_get(registry *complexes, proto_call *call, const char *id,
+                         proto_dataset **dataset);
 
 typedef struct registry_receipt {
     char id[REGISTRY_ID_SIZE];
@@ -45,11 +44,11 @@ typedef struct registry_receipt {
 
 /* Stores `dataset` under `id`, or under its content id if that is NULL; durably, with a directory.
  * The caller keeps its own reference. */
-bool registry_put(registry *complexes, hecs_context *context, const char *id, const char *owner,
-                  proto_dataset *dataset, registry_receipt *receipt, proto_problem *problem);
+hecs_status registry_put(registry *complexes, proto_call *call, const char *id, const char *owner,
+                         proto_dataset *dataset, registry_receipt *receipt);
 
-bool registry_delete(registry *complexes, hecs_context *context, const char *id, const char *owner,
-                     proto_problem *problem);
+hecs_status registry_delete(registry *complexes, proto_call *call, const char *id,
+                            const char *owner);
 
 /* What is known of a complex without loading it. */
 typedef struct registry_row {
@@ -60,12 +59,12 @@ typedef struct registry_row {
     proto_dataset *dataset; /* NULL if it is only on disk, and so has no factors */
 } registry_row;
 
-/* The row is borrowed. A failure, recorded in the context, ends the listing. */
-typedef hecs_status (*registry_visitor)(hecs_context *context, void *user, const registry_row *row);
+/* The row is borrowed. A failure ends the listing. */
+typedef hecs_status (*registry_visitor)(proto_call *call, void *user, const registry_row *row);
 
 /* Visits every complex in the order of the ids, holding no lock. Loads none. */
-bool registry_list(registry *complexes, hecs_context *context, registry_visitor visit, void *user,
-                   proto_problem *problem);
+hecs_status registry_list(registry *complexes, proto_call *call, registry_visitor visit,
+                          void *user);
 
 /* For the loop thread: the bytes of the complex if it is in memory, else 0. It is a hint of a job's
  * size, as another daemon may have replaced the complex. */
