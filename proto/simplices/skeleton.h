@@ -1,0 +1,37 @@
+/* A complex that was read from simplices, before it has weights. */
+#ifndef PROTO_SIMPLICES_SKELETON_H
+#define PROTO_SIMPLICES_SKELETON_H
+
+#include "proto/dataset.h"
+#include "proto/problem.h"
+#include "proto/span.h"
+
+typedef struct proto_skeleton_options {
+    int max_dim;        /* 0 .. HECS_MAX_DIMENSION; the API's default is 2 */
+    bool fill_cliques;  /* fill=cliques */
+    proto_span columns; /* the option `columns`, or empty */
+} proto_skeleton_options;
+
+/* Start from {0}. Whoever passed it to a reader clears it, even after a failure. */
+typedef struct proto_skeleton {
+    int dimension;                                /* at least 2 */
+    hecs_boundary boundaries[HECS_MAX_DIMENSION]; /* B_1 .. B_dimension, for hecs_complex_create */
+    proto_naming *naming;                         /* for proto_dataset_create, as is `format` */
+    const char *format;
+    double *edge_weights; /* w1, if the file had a column of weights; otherwise NULL */
+    /* The counts of levels 0 and 1. They tell apart most ways to write down one complex, so the
+     * naming, which is part of the content, keeps only those of the higher levels. */
+    uint32_t *low_counts[2];
+} proto_skeleton;
+
+void proto_skeleton_clear(proto_skeleton *skeleton);
+
+/* The rule "count" on level k, for an upload and for a reweighting. Free `*weights` with
+ * hecs_free. Refused where there are no records to count: `naming` is NULL, or cliques were
+ * filled. */
+hecs_status proto_skeleton_counts(proto_call *call, const proto_skeleton *skeleton, int k,
+                                  double **weights);
+hecs_status proto_naming_counts(proto_call *call, const proto_naming *naming, int k,
+                                double **weights);
+
+#endif
