@@ -71,7 +71,7 @@ hecs_status registry_list(registry *complexes, proto_call *call, registry_visito
 size_t registry_resident_bytes(registry *complexes, const char *id);
 
 typedef struct registry_metrics {
-    size_t complexes, complex_bytes; /* in memory */
+    size_t complexes, complex_bytes, factor_bytes; /* in memory */
     uint64_t loads, factor_evictions, complex_evictions, storage_errors;
 } registry_metrics;
 
