@@ -24,6 +24,8 @@ hecs_status proto_dataset_create(hecs_context *context, hecs_complex *complex, p
                                  const char *format, proto_dataset **dataset);
 proto_dataset *proto_dataset_retain(proto_dataset *dataset);
 void proto_dataset_release(proto_dataset *dataset);
+/* Whether anyone but the caller holds a reference. */
+bool proto_dataset_is_shared(const proto_dataset *dataset);
 
 /* The bytes of the complex and its naming, without the factors. */
 size_t proto_dataset_bytes(const proto_dataset *dataset);

@@ -1,0 +1,219 @@
+#include "proto/simplices/labels.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "support/context.h"
+#include "support/memory.h"
+#include "support/random.h"
+
+enum { FIRST_SLOTS = 64, MOST_VERTICES = INT32_MAX / 2 };
+
+proto_label proto_labels_get(const proto_labels *labels, int32_t vertex)
+{
+    return labels->is_text[vertex]
+               ? (proto_label){.text = proto_span_of(labels->text + labels->value[vertex])}
+               : (proto_label){.integer = labels->value[vertex]};
+}
+
+void proto_labels_clear(proto_labels *labels)
+{
+    hecs_free(labels->value);
+    hecs_free(labels->is_text);
+    hecs_free(labels->text);
+    *labels = (proto_labels){0};
+}
+
+proto_quotation proto_quote_label(proto_label label)
+{
+    proto_quotation quotation;
+    if (label.text.data == NULL) {
+        (void)snprintf(quotation.text, sizeof quotation.text, "%" PRId64, label.integer);
+    } else {
+        (void)snprintf(quotation.text, sizeof quotation.text, "\"%s\"",
+                       proto_excerpt_of(label.text).text);
+    }
+    return quotation;
+}
+
+void proto_label_table_clear(proto_label_table *table)
+{
+    proto_labels_clear(&table->labels);
+    hecs_free(table->slots);
+    *table = (proto_label_table){0};
+}
+
+static uint64_t hash_of(uint64_t seed, proto_label label)
+{
+    if (label.text.data == NULL) {
+        /* Runs of eight integers stay neighbours, so counting up seldom misses the cache. */
+        uint64_t state = seed ^ ((uint64_t)label.integer >> 3);
+        return hecs_random_bits(&state) << 3 | ((uint64_t)label.integer & 7);
+    }
+    uint64_t hash = seed;
+    for (size_t at = 0; at < label.text.size; at += sizeof hash) {
+        const size_t left = label.text.size - at;
+        uint64_t state = 0;
+        memcpy(&state, label.text.data + at, left < sizeof state ? left : sizeof state);
+        state ^= hash;
+        hash = hecs_random_bits(&state);
+    }
+    return hash;
+}
+
+static bool has_label(const proto_labels *labels, int32_t vertex, proto_label label)
+{
+    if (label.text.data == NULL) {
+        return labels->value[vertex] == label.integer && !labels->is_text[vertex];
+    }
+    if (!labels->is_text[vertex]) {
+        return false;
+    }
+    const char *text = labels->text + labels->value[vertex];
+    return strncmp(text, label.text.data, label.text.size) == 0 && text[label.text.size] == '\0';
+}
+
+/* The label's slot, or the free one where it belongs. The odd step leaves a taken run at once. */
+static int32_t *slot_of(const proto_label_table *table, proto_label label)
+{
+    for (size_t at = hash_of(table->seed, label);; at += 9) {
+        int32_t *slot = &table->slots[at & (table->slot_count - 1)];
+        if (*slot == 0 || has_label(&table->labels, *slot - 1, label)) {
+            return slot;
+        }
+    }
+}
+
+int32_t proto_label_find(const proto_label_table *table, proto_label label)
+{
+    return table->slot_count == 0 ? -1 : *slot_of(table, label) - 1;
+}
+
+static hecs_status grow(hecs_context *context, proto_label_table *table)
+{
+    proto_labels *labels = &table->labels;
+    const size_t slot_count = table->slot_count == 0 ? FIRST_SLOTS : 2 * table->slot_count;
+    int64_t *value = hecs_reallocate(context, labels->value, slot_count / 2, sizeof *value);
+    if (value == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    labels->value = value;
+    uint8_t *is_text = hecs_reallocate(context, labels->is_text, slot_count / 2, 1);
+    if (is_text == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    labels->is_text = is_text;
+    int32_t *slots = hecs_allocate_zeroed(context, slot_count, sizeof *slots);
+    if (slots == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    hecs_free(table->slots);
+    table->slots = slots;
+    table->slot_count = slot_count;
+    table->seed = (uint64_t)(hecs_now() * 1e9); /* so that no file collides by design */
+    for (int32_t vertex = 0; vertex < labels->count; vertex++) {
+        *slot_of(table, proto_labels_get(labels, vertex)) = vertex + 1;
+    }
+    return HECS_OK;
+}
+
+/* There is room for the label. */
+static void append(proto_labels *labels, proto_label label)
+{
+    const bool is_text = label.text.data != NULL;
+    labels->is_text[labels->count] = is_text;
+    labels->value[labels->count++] = is_text ? (int64_t)labels->text_size : label.integer;
+    if (is_text) {
+        memcpy(labels->text + labels->text_size, label.text.data, label.text.size);
+        labels->text_size += label.text.size;
+        labels->text[labels->text_size++] = '\0';
+    }
+}
+
+hecs_status proto_label_intern(hecs_context *context, proto_label_table *table, proto_label label,
+                               int32_t *vertex)
+{
+    proto_labels *labels = &table->labels;
+    if ((size_t)labels->count == table->slot_count / 2) {
+        HECS_TRY(grow(context, table));
+    }
+    int32_t *slot = slot_of(table, label);
+    if (*slot == 0) {
+        if (labels->count == MOST_VERTICES) {
+            return hecs_fail(context, HECS_TOO_LARGE, "more than %d vertices", MOST_VERTICES);
+        }
+        const size_t needed = labels->text_size + label.text.size + 1;
+        if (label.text.data != NULL && needed > table->text_capacity) {
+            char *text = hecs_reallocate(context, labels->text, needed, 2);
+            if (text == NULL) {
+                return HECS_NO_MEMORY;
+            }
+            labels->text = text;
+            table->text_capacity = 2 * needed;
+        }
+        append(labels, label);
+        *slot = labels->count;
+    }
+    *vertex = *slot - 1;
+    return HECS_OK;
+}
+
+static int compare_vertices(const void *left, const void *right, void *user)
+{
+    const proto_labels *labels = user;
+    const int32_t first = *(const int32_t *)left;
+    const int32_t second = *(const int32_t *)right;
+    if (labels->is_text[first] != labels->is_text[second]) {
+        return labels->is_text[first] - labels->is_text[second];
+    }
+    const int64_t one = labels->value[first];
+    const int64_t other = labels->value[second];
+    return labels->is_text[first] ? strcmp(labels->text + one, labels->text + other)
+                                  : (one > other) - (one < other);
+}
+
+/* Integers that fill a range, as most files' do, need no comparisons. */
+static bool order_range(const proto_labels *labels, int32_t *order)
+{
+    int64_t least = INT64_MAX;
+    for (int32_t vertex = 0; vertex < labels->count; vertex++) {
+        least = labels->value[vertex] < least ? labels->value[vertex] : least;
+    }
+    for (int32_t vertex = 0; vertex < labels->count; vertex++) {
+        const uint64_t place = (uint64_t)labels->value[vertex] - (uint64_t)least;
+        if (labels->is_text[vertex] || place >= (uint64_t)labels->count) {
+            return false;
+        }
+        order[place] = vertex;
+    }
+    return true;
+}
+
+void proto_labels_order(const proto_labels *labels, int32_t *order)
+{
+    if (order_range(labels, order)) {
+        return;
+    }
+    for (int32_t vertex = 0; vertex < labels->count; vertex++) {
+        order[vertex] = vertex;
+    }
+    qsort_r(order, (size_t)labels->count, sizeof *order, compare_vertices, (void *)labels);
+}
+
+hecs_status proto_labels_copy(hecs_context *context, const proto_labels *labels,
+                              const int32_t *order, proto_labels *copy)
+{
+    *copy = (proto_labels){
+        .value = hecs_allocate(context, (size_t)labels->count, sizeof *copy->value),
+        .is_text = hecs_allocate(context, (size_t)labels->count, 1),
+        .text = hecs_allocate(context, labels->text_size, 1),
+    };
+    if (copy->value == NULL || copy->is_text == NULL || copy->text == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    for (int32_t place = 0; place < labels->count; place++) {
+        append(copy, proto_labels_get(labels, order == NULL ? place : order[place]));
+    }
+    return HECS_OK;
+}

@@ -1,0 +1,57 @@
+/* The client's names for vertices: integers and strings. */
+#ifndef PROTO_SIMPLICES_LABELS_H
+#define PROTO_SIMPLICES_LABELS_H
+
+#include "proto/buffer.h"
+#include "proto/problem.h"
+
+/* An integer if text.data is NULL. A string is UTF-8 without a NUL. */
+typedef struct proto_label {
+    proto_span text;
+    int64_t integer;
+} proto_label;
+
+/* Vertex v's label is value[v], or if is_text[v] the NUL-terminated string at that offset of
+ * `text`. The strings lie there in the order of their vertices. */
+typedef struct proto_labels {
+    int32_t count;
+    int64_t *value;
+    uint8_t *is_text;
+    char *text;
+    size_t text_size;
+} proto_labels;
+
+proto_label proto_labels_get(const proto_labels *labels, int32_t vertex);
+void proto_labels_clear(proto_labels *labels);
+
+/* For messages: 7 or "seven". */
+typedef struct proto_quotation {
+    char text[160];
+} proto_quotation;
+
+proto_quotation proto_quote_label(proto_label label);
+
+/* Numbers labels in the order in which they first come. Start from {0}. */
+typedef struct proto_label_table {
+    proto_labels labels;
+    size_t text_capacity;
+    int32_t *slots; /* vertex + 1, or 0; at most half are taken */
+    size_t slot_count;
+    uint64_t seed;
+} proto_label_table;
+
+void proto_label_table_clear(proto_label_table *table);
+
+/* The label's vertex, or -1. */
+int32_t proto_label_find(const proto_label_table *table, proto_label label);
+/* The label's vertex, which is new if the label is. */
+hecs_status proto_label_intern(hecs_context *context, proto_label_table *table, proto_label label,
+                               int32_t *vertex);
+
+/* Writes the vertices in ascending order: integers by value, then strings by their bytes. */
+void proto_labels_order(const proto_labels *labels, int32_t *order);
+/* The labels of order[0], order[1], ..., a permutation; NULL keeps their order. */
+hecs_status proto_labels_copy(hecs_context *context, const proto_labels *labels,
+                              const int32_t *order, proto_labels *copy);
+
+#endif

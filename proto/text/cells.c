@@ -1,0 +1,191 @@
+#include "proto/text/cells.h"
+
+#include <math.h>
+
+#include "proto/number.h"
+#include "support/context.h"
+
+enum { LONGEST_RESPELLED = 128, NUMBERS_BETWEEN_POLLS = 1 << 16 };
+
+static bool parse_whole(proto_span text, double *value)
+{
+    const char *end = text.data + text.size;
+    return text.size > 0 && proto_parse_double(text.data, end, value) == end;
+}
+
+/* Also reads a decimal comma, a typeset minus and Fortran's 1.5D+00. */
+static bool parse_number(proto_span text, double *value)
+{
+    if (parse_whole(text, value)) {
+        return true;
+    }
+    text = proto_span_trim(text);
+    char plain[LONGEST_RESPELLED];
+    size_t size = 0;
+    for (size_t at = 0; at < text.size; at++) {
+        const proto_span rest = {text.data + at, text.size - at};
+        char byte = text.data[at];
+        if (size == sizeof plain) {
+            return false;
+        }
+        if (proto_span_starts(rest, "\xe2\x88\x92")) {
+            byte = '-';
+            at += 2;
+        } else if (byte == ',') {
+            byte = '.';
+        } else if (proto_span_starts(rest, "D+") || proto_span_starts(rest, "D-")) {
+            byte = 'e';
+        }
+        plain[size++] = byte;
+    }
+    return parse_whole((proto_span){plain, size}, value);
+}
+
+proto_cell proto_cell_of(proto_field field)
+{
+    static const char *const missing[] = {"NA",      "N/A",     "#N/A",  "<NA>",   "#DIV/0!",
+                                          "#VALUE!", "#REF!",   "#NUM!", "#NAME?", "null",
+                                          "None",    "missing", NULL};
+    double value = 0;
+    if (parse_number(field.text, &value)) {
+        return isfinite(value) ? PROTO_CELL_NUMBER : PROTO_CELL_MISSING;
+    }
+    if (proto_span_trim(field.text).size == 0) {
+        return PROTO_CELL_EMPTY;
+    }
+    return proto_field_is_one_of(field, missing) ? PROTO_CELL_MISSING : PROTO_CELL_WORD;
+}
+
+proto_census proto_census_of(proto_rows rows)
+{
+    proto_census census = {0};
+    for (proto_field field; proto_next_field(&rows, &field); census.fields++) {
+        census.of[proto_cell_of(field)]++;
+    }
+    return census;
+}
+
+bool proto_cell_digits(proto_field field, int64_t *value)
+{
+    const char *end = field.text.data + field.text.size;
+    return field.text.size > 0 && proto_parse_integer(field.text.data, end, value) == end;
+}
+
+/* Whether the text has the shape of 1,500 or 12.345 for this mark. */
+static bool may_group_thousands(proto_span text, const char *mark)
+{
+    const char *digits = mark;
+    while (digits > text.data && digits[-1] >= '0' && digits[-1] <= '9') {
+        digits--;
+    }
+    return mark > digits && mark - digits <= 3 && *digits != '0' &&
+           text.data + text.size - mark == 4 && mark[2] <= '9';
+}
+
+bool proto_cell_integer(proto_field field, int64_t *value)
+{
+    if (proto_cell_digits(field, value)) {
+        return true;
+    }
+    double number = 0;
+    if (!parse_number(field.text, &number) || !(fabs(number) < 0x1p53) || number != floor(number)) {
+        return false;
+    }
+    const char *comma = memchr(field.text.data, ',', field.text.size);
+    *value = (int64_t)number;
+    return comma == NULL || !may_group_thousands(field.text, comma);
+}
+
+bool proto_row_counts_up(proto_rows rows)
+{
+    int64_t expected = proto_span_is(proto_field_at(rows, 0).text, "1");
+    for (proto_field field; proto_next_field(&rows, &field); expected++) {
+        int64_t value = 0;
+        if (!proto_cell_digits(field, &value) || value != expected) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool proto_heads_row_names(proto_field field)
+{
+    static const char *const names[] = {"",     "Unnamed: 0", "...1",    "index",    "id",
+                                        "row",  "rowname",    "name",    "label",    "edge",
+                                        "face", "edge_id",    "simplex", "triangle", NULL};
+    return proto_field_is_one_of(field, names);
+}
+
+static bool note_mark(struct proto_mark *seen, char mark, proto_span text, size_t line)
+{
+    const char *found = memchr(text.data, mark, text.size);
+    if (found != NULL) {
+        if (seen->line == 0) {
+            seen->line = line;
+            seen->first = text;
+        }
+        seen->settled = seen->settled || !may_group_thousands(text, found);
+    }
+    return found != NULL;
+}
+
+static hecs_status refuse_number(proto_call *call, const proto_rows *rows, proto_field field)
+{
+    const char *hint = "";
+    const proto_span text = proto_span_trim(field.text);
+    if (text.size == 0) {
+        return proto_fail_at(call, rows, PROTO_INVALID_FILE,
+                             "column %zu is empty; expected a number", rows->column);
+    }
+    if (text.data[text.size > 1 && text.data[0] == '-'] <= '9' &&
+        (memchr(text.data, ',', text.size) != NULL || memchr(text.data, ' ', text.size) != NULL)) {
+        hint = " (use one separator throughout, and none between thousands)";
+    }
+    return proto_fail_at(call, rows, PROTO_INVALID_FILE,
+                         "column %zu is \"%s\"; expected a finite number%s", rows->column,
+                         proto_excerpt_of(text).text, hint);
+}
+
+hecs_status proto_read_number(proto_call *call, proto_numbers *numbers, const proto_rows *rows,
+                              proto_field field, double *value)
+{
+    if (!parse_whole(field.text, value)) {
+        field.text = proto_span_trim(field.text);
+        if (!parse_number(field.text, value) ||
+            (note_mark(&numbers->comma, ',', field.text, rows->line) && numbers->no_commas)) {
+            return refuse_number(call, rows, field);
+        }
+    }
+    if (!isfinite(*value)) {
+        return refuse_number(call, rows, field);
+    }
+    if (!numbers->point.settled && field.text.size > 1) {
+        note_mark(&numbers->point, '.', field.text, rows->line);
+    }
+    return ++numbers->count % NUMBERS_BETWEEN_POLLS == 0
+               ? hecs_poll(call->context, "reading", (int64_t)rows->line, -1)
+               : HECS_OK;
+}
+
+hecs_status proto_check_marks(proto_call *call, const proto_numbers *numbers, char separator)
+{
+    const struct proto_mark *point = &numbers->point;
+    const struct proto_mark *comma = &numbers->comma;
+    if (point->line > 0 && comma->line > 0) {
+        return proto_fail(call, PROTO_INVALID_FILE,
+                          "line %zu has \"%s\" and line %zu has \"%s\"; expected one decimal mark "
+                          "throughout, and no separator between thousands",
+                          comma->line, proto_excerpt_of(comma->first).text, point->line,
+                          proto_excerpt_of(point->first).text);
+    }
+    /* Semicolons come from the countries where a point separates thousands. */
+    const struct proto_mark *doubt = point->line > 0 && separator == ';' ? point : comma;
+    if (doubt->line > 0 && !doubt->settled) {
+        return proto_fail(call, PROTO_INVALID_FILE,
+                          "line %zu: \"%s\" is ambiguous, as its mark may be a decimal one or "
+                          "separate thousands; write numbers with a decimal point and without "
+                          "grouping, and commas or tabs between them",
+                          doubt->line, proto_excerpt_of(doubt->first).text);
+    }
+    return HECS_OK;
+}

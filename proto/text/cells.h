@@ -1,0 +1,52 @@
+/* What a field holds, and numbers as people spell them. */
+#ifndef PROTO_TEXT_CELLS_H
+#define PROTO_TEXT_CELLS_H
+
+#include "proto/text/rows.h"
+
+typedef enum proto_cell {
+    PROTO_CELL_EMPTY,
+    PROTO_CELL_WORD,
+    PROTO_CELL_MISSING, /* NA, nan, inf, #N/A, ... */
+    PROTO_CELL_NUMBER,
+    PROTO_CELL_KINDS
+} proto_cell;
+
+proto_cell proto_cell_of(proto_field field);
+
+/* How many of a row's remaining fields are of each kind. */
+typedef struct proto_census {
+    size_t fields, of[PROTO_CELL_KINDS];
+} proto_census;
+
+proto_census proto_census_of(proto_rows rows);
+
+/* False unless the field is a whole number that fits. 1.0 and 1e+00 count, up to 2^53. */
+bool proto_cell_integer(proto_field field, int64_t *value);
+/* The same, but only for a sign and digits. */
+bool proto_cell_digits(proto_field field, int64_t *value);
+
+/* Whether the row's remaining fields are 0, 1, 2, ... or 1, 2, 3, ...: the names that pandas and R
+ * give to columns that have none. */
+bool proto_row_counts_up(proto_rows rows);
+/* Whether a header that starts with this field says that the first column names the rows. */
+bool proto_heads_row_names(proto_field field);
+
+/* What the numbers of one file have shown of their decimal mark. Start from {0}. */
+typedef struct proto_numbers {
+    struct proto_mark {
+        size_t line; /* of the first number that had it; 0 for none */
+        proto_span first;
+        bool settled; /* a number had it where it cannot separate thousands */
+    } point, comma;
+    bool no_commas; /* the format has no decimal commas */
+    size_t count;
+} proto_numbers;
+
+/* Reads `field`, the last that was taken from `rows`, as a finite number. */
+hecs_status proto_read_number(proto_call *call, proto_numbers *numbers, const proto_rows *rows,
+                              proto_field field, double *value);
+/* After the last: refuses a file whose marks may separate thousands. */
+hecs_status proto_check_marks(proto_call *call, const proto_numbers *numbers, char separator);
+
+#endif

@@ -1,0 +1,160 @@
+#include "proto/text/decode.h"
+
+#include <errno.h>
+#include <iconv.h>
+
+#include "proto/formats/foreign.h"
+#include "support/context.h"
+#include "support/memory.h"
+
+static const char code_page[] = "WINDOWS-1252";
+
+/* In a pattern, '0' is a NUL and '?' is any other byte: without a mark, wide text shows by the
+ * zeros in its first characters. */
+static const struct {
+    const char *pattern, *encoding;
+} wide_forms[] = {
+    {"\xff\xfe\x30\x30", "UTF-32LE"}, {"00\xfe\xff", "UTF-32BE"}, {"\xff\xfe", "UTF-16LE"},
+    {"\xfe\xff", "UTF-16BE"},         {"?0?0", "UTF-16LE"},       {"0?0?", "UTF-16BE"},
+};
+
+static bool matches(proto_span file, const char *pattern)
+{
+    for (size_t at = 0; pattern[at] != '\0'; at++) {
+        const char wanted = (char)(pattern[at] == '0' ? '\0' : pattern[at]);
+        if (at == file.size || (wanted == '?' ? file.data[at] == '\0' : file.data[at] != wanted)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool is_utf8(proto_span text)
+{
+    size_t at = 0;
+    while (at < text.size) {
+        uint64_t eight = 0x80;
+        if (text.size - at >= sizeof eight) {
+            memcpy(&eight, text.data + at, sizeof eight);
+        }
+        const size_t length = (eight & 0x8080808080808080U) == 0
+                                  ? sizeof eight
+                                  : proto_utf8_length((proto_span){text.data + at, text.size - at});
+        if (length == 0) {
+            return false;
+        }
+        at += length;
+    }
+    return true;
+}
+
+/* NULL for UTF-8. */
+static const char *encoding_of(proto_span file)
+{
+    for (size_t row = 0; row < sizeof wide_forms / sizeof *wide_forms; row++) {
+        if (matches(file, wide_forms[row].pattern)) {
+            return wide_forms[row].encoding;
+        }
+    }
+    return is_utf8(file) ? NULL : code_page;
+}
+
+static size_t converted_size_at_most(proto_span file, const char *encoding)
+{
+    size_t size = file.size;
+    for (size_t at = 0; encoding == code_page && at < file.size; at++) {
+        size += (unsigned char)file.data[at] >= 0x80 ? 2 : 0;
+    }
+    return encoding == code_page ? size : size + size / 2;
+}
+
+static hecs_status convert(proto_call *call, proto_span file, const char *encoding,
+                           proto_text *text)
+{
+    size_t room = converted_size_at_most(file, encoding);
+    text->storage = hecs_allocate(call->context, room, 1);
+    if (text->storage == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1) {
+        return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
+                          "this system cannot convert %s; save the file as UTF-8", encoding);
+    }
+    char *in = (char *)file.data;
+    char *out = text->storage;
+    size_t left = file.size;
+    while (iconv(converter, &in, &left, &out, &room) == (size_t)-1 && errno == EILSEQ &&
+           encoding == code_page) {
+        /* Like Windows, give the code page's five gaps the code points of the same number. */
+        *out++ = '\xc2';
+        *out++ = *in++;
+        left--;
+        room -= 2;
+    }
+    (void)iconv_close(converter); /* it fails only for a bad descriptor */
+    text->span = (proto_span){text->storage, (size_t)(out - text->storage)};
+    return left == 0 ? HECS_OK
+                     : proto_fail(call, PROTO_INVALID_FILE,
+                                  "the file starts as %s, but is cut off or damaged at byte %zu",
+                                  encoding, file.size - left);
+}
+
+static hecs_status refuse_binary(proto_call *call, proto_span file)
+{
+    const char *expected = "expected text, plain or gzipped";
+    if (proto_span_starts(file, "PK\x03\x04")) {
+        return proto_fail(call, PROTO_UNSUPPORTED_FORMAT, "this is a zip archive; %s", expected);
+    }
+    if (proto_span_starts(file, "\x93NUMPY")) {
+        return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
+                          "this is a .npy file; %s (numpy.savetxt writes it)", expected);
+    }
+    return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
+                      "the file holds NUL bytes, so it is binary data or a tar archive; %s",
+                      expected);
+}
+
+static bool has_nul(proto_span span)
+{
+    return span.size > 0 && memchr(span.data, '\0', span.size) != NULL;
+}
+
+static hecs_status decode(proto_call *call, proto_span file, proto_text *text)
+{
+    HECS_TRY(proto_refuse_foreign(call, file));
+    const char *encoding = encoding_of(file);
+    text->guessed = encoding == code_page;
+    if (text->guessed && has_nul(file)) {
+        return refuse_binary(call, file);
+    }
+    if (text->guessed && proto_span_starts(file, "\xef\xbb\xbf")) {
+        return proto_fail(call, PROTO_INVALID_FILE,
+                          "the file is marked as UTF-8, but holds bytes that are not");
+    }
+    if (encoding != NULL) {
+        HECS_TRY(convert(call, file, encoding, text));
+    }
+    proto_span *span = &text->span;
+    while (proto_span_starts(*span, "\xef\xbb\xbf")) {
+        *span = (proto_span){span->data + 3, span->size - 3};
+    }
+    if (span->size > 0 && span->data[span->size - 1] == '\x1a') {
+        span->size--; /* the end-of-file mark of DOS */
+    }
+    if (has_nul(*span)) {
+        return refuse_binary(call, file);
+    }
+    return span->data == file.data ? HECS_OK : proto_refuse_foreign(call, *span);
+}
+
+hecs_status proto_decode_text(proto_call *call, proto_span file, proto_text *text)
+{
+    *text = (proto_text){.span = file.size > 0 ? file : proto_span_of("")};
+    const hecs_status status = decode(call, text->span, text);
+    if (status != HECS_OK) {
+        hecs_free(text->storage);
+        *text = (proto_text){0};
+    }
+    return status;
+}

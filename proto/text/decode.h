@@ -1,0 +1,18 @@
+/* Any text file as UTF-8. */
+#ifndef PROTO_TEXT_DECODE_H
+#define PROTO_TEXT_DECODE_H
+
+#include "proto/problem.h"
+#include "proto/span.h"
+
+typedef struct proto_text {
+    proto_span span; /* without a byte-order mark or a NUL */
+    char *storage;   /* free with hecs_free; NULL if `span` lies in the file */
+    bool guessed;    /* it was not Unicode, and was read as Windows-1252 */
+} proto_text;
+
+/* Reads UTF-8, UTF-16, UTF-32 and Windows-1252. Refuses binary data, by name where it can. After a
+ * failure there is nothing to free. */
+hecs_status proto_decode_text(proto_call *call, proto_span file, proto_text *text);
+
+#endif
