@@ -44,6 +44,9 @@ typedef struct proto_response {
 /* Makes the buffer's bytes the body of a 200, or frees them if the buffer failed. */
 hecs_status proto_respond(proto_buffer *buffer, const char *content_type, proto_response *response);
 
+/* "text/csv" of "text/csv; charset=utf-8". */
+proto_span proto_media_type(proto_span header);
+
 /* Whether the Content-Type says that the body is a stream of lines. */
 bool proto_is_stream(const char *content_type);
 
