@@ -1,6 +1,10 @@
 # Each core/test_*.c, proto/test_*.c and server/test_*.c is one cmocka program, linked with that
 # layer and with everything in support/.
-pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
+if(NOT CMOCKA_FOUND)
+  message(STATUS "Without cmocka the unit tests are not built")
+  return()
+endif()
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support_sources})
