@@ -47,7 +47,7 @@ static offer offer_of(const table *resident, const table_entry *entry)
             best.bytes += factors[i].bytes + TABLE_ENTRY_OVERHEAD;
         }
     }
-    if (resident->on_disk && entry->dataset->references == 1) {
+    if (resident->on_disk && !proto_dataset_is_shared(entry->dataset)) {
         best.bytes += entry->about.bytes + TABLE_ENTRY_OVERHEAD;
     }
     return best;

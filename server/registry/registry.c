@@ -164,6 +164,11 @@ static hecs_status get_stored(registry *complexes, proto_call *call, const char 
         }
         return status;
     }
+    *dataset = registry_find(complexes, id, &about.content, true);
+    if (*dataset != NULL) {
+        return HECS_OK;
+    }
+    /* One thread loads, and the others that want the same id find its result. */
     load mine = {.id = id};
     while (!begin_load(complexes, &mine)) {
         HECS_TRY(hecs_poll(call->context, "loading", 0, -1));

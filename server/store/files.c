@@ -74,6 +74,13 @@ void file_close(int descriptor)
     errno = error;
 }
 
+void file_discard(const store *disk, const char *name)
+{
+    const int error = errno;
+    (void)unlinkat(disk->incoming, name, 0);
+    errno = error;
+}
+
 DIR *file_browse(int directory)
 {
     const int descriptor = openat(directory, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -93,8 +100,12 @@ int file_create_incoming(const store *disk, file_name *name)
         sodium_bin2hex(name->text, sizeof name->text, random, sizeof random);
         const int file =
             openat(disk->incoming, name->text, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, FILE_MODE);
+        if (file < 0) {
+            return -1;
+        }
         struct stat status;
-        if (file < 0 || flock(file, LOCK_EX) != 0 || fstat(file, &status) != 0) {
+        if (flock(file, LOCK_EX) != 0 || fstat(file, &status) != 0) {
+            file_discard(disk, name->text);
             file_close(file);
             return -1;
         }

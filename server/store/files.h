@@ -25,6 +25,9 @@ hecs_status file_failure(proto_call *call, const char *action, const char *name)
 /* Takes -1, and keeps errno. What must be durable has been synced, so no error is left to see. */
 void file_close(int descriptor);
 
+/* Removes a file from incoming/, and keeps errno. What resists is cleared up later. */
+void file_discard(const store *disk, const char *name);
+
 /* A reader of `directory` with a position of its own, or NULL. */
 DIR *file_browse(int directory);
 

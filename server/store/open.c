@@ -60,7 +60,7 @@ static void sweep(const store *disk)
         }
         const int file = openat(disk->incoming, item->d_name, O_RDWR | O_NONBLOCK | O_CLOEXEC);
         if (file >= 0 && flock(file, LOCK_EX | LOCK_NB) == 0) {
-            (void)unlinkat(disk->incoming, item->d_name, 0);
+            file_discard(disk, item->d_name);
         }
         file_close(file);
     }

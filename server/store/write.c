@@ -78,13 +78,13 @@ static hecs_status take_lock(const store *disk, proto_call *call, int *lock)
         file_close(*lock);
         return status;
     }
-    (void)unlinkat(disk->incoming, UNDO_NAME, 0); /* left by a daemon that died in mid-change */
+    file_discard(disk, UNDO_NAME); /* left by a daemon that died in mid-change */
     return HECS_OK;
 }
 
 static void drop_lock(const store *disk, int lock)
 {
-    (void)unlinkat(disk->incoming, UNDO_NAME, 0);
+    file_discard(disk, UNDO_NAME);
     file_close(lock);
 }
 
@@ -157,7 +157,7 @@ hecs_status store_save(const store *disk, proto_call *call, const record *about,
         drop_lock(disk, lock);
     }
     if (status != HECS_OK) {
-        (void)unlinkat(disk->incoming, incoming.text, 0); /* or else the next start does */
+        file_discard(disk, incoming.text);
     }
     file_close(out.descriptor);
     return status;
