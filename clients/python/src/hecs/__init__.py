@@ -1,0 +1,61 @@
+"""Solve and analyse Hodge Laplacians with a hecsd daemon.
+
+with hecs.local() as client:
+    triangle = client.upload([[0, 1, 2]])
+    print(triangle.solve([1, -1, 1]).x)
+"""
+
+from ._client import Client
+from ._complex import Complex
+from ._errors import (
+    Busy,
+    Cancelled,
+    HecsError,
+    InvalidInput,
+    NotConverged,
+    NotFound,
+    OutOfMemory,
+    TimedOut,
+    Unauthorized,
+    Unreachable,
+)
+from ._local import local
+from ._ranking import Ranking, rank
+from ._results import (
+    Decomposition,
+    Factor,
+    Job,
+    Solution,
+    Spectrum,
+    Stage,
+    Stats,
+    Subcomplex,
+)
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Busy",
+    "Cancelled",
+    "Client",
+    "Complex",
+    "Decomposition",
+    "Factor",
+    "HecsError",
+    "InvalidInput",
+    "Job",
+    "NotConverged",
+    "NotFound",
+    "OutOfMemory",
+    "Ranking",
+    "Solution",
+    "Spectrum",
+    "Stage",
+    "Stats",
+    "Subcomplex",
+    "TimedOut",
+    "Unauthorized",
+    "Unreachable",
+    "local",
+    "rank",
+]

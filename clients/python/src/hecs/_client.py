@@ -1,0 +1,104 @@
+"""A connection to a daemon."""
+
+import os
+from typing import Any, Self
+
+from ._complex import Complex, complex_path, path_segment
+from ._progress import someone_is_watching
+from ._results import Job, record
+from ._transport import DEFAULT_URL, Transport
+from ._upload import encode_upload
+
+
+class Client:
+    """Talks to the daemon at `url`, by default HECS_URL or else http://127.0.0.1:8437.
+
+    `api_key` defaults to HECS_API_KEY. `ca_file` names the certificate that signed the daemon's.
+    A busy daemon is asked again up to `retries` times, each after the wait that it names.
+    `progress` shows a bar on long work; by default it does so in a terminal or a notebook.
+    Threads may share a client.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        api_key: str | None = None,
+        *,
+        ca_file: str | os.PathLike[str] | None = None,
+        retries: int = 10,
+        progress: bool | None = None,
+    ) -> None:
+        self._transport = Transport(
+            url or os.environ.get("HECS_URL") or DEFAULT_URL,
+            os.environ.get("HECS_API_KEY") if api_key is None else api_key,
+            ca_file,
+            retries,
+            someone_is_watching() if progress is None else progress,
+        )
+
+    @property
+    def url(self) -> str:
+        return self._transport.url
+
+    def __repr__(self) -> str:
+        return f"Client({self.url!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def upload(self, *source: Any, id: str | None = None, **fields: Any) -> Complex:
+        """Stores a complex under `id`, or under a hash of its content.
+
+            upload(B1, B2)                      boundary matrices, from SciPy or NumPy
+            upload([[0, 1, 2], [2, 3]])         simplices, closed under faces
+            upload(edges=..., triangles=...)    in this order and orientation
+            upload("bunny.obj")                 a file; meshio reads what the daemon does not
+            upload(table, fill="cliques")       a pandas table of edges
+            upload(graph_or_complex)            NetworkX, TopoNetX, XGI, GUDHI or meshio
+
+        `fields` are those of the HTTP API: B1, B2t, w0, w1, w2, max_dim, fill, columns and so on.
+        """
+        body, options = encode_upload(source, fields)
+        verb, path = ("POST", "/v1/complexes") if id is None else ("PUT", complex_path(id))
+        return Complex(self._transport, self._transport.call(verb, path, body, options))
+
+    def get(self, id: str) -> Complex:
+        """A complex that is already stored."""
+        return Complex(self._transport, self._transport.call("GET", complex_path(id)))
+
+    def complexes(self) -> list[Complex]:
+        summaries = self._transport.call("GET", "/v1/complexes")["complexes"]
+        return [Complex(self._transport, summary) for summary in summaries]
+
+    def delete(self, id: str) -> None:
+        self._transport.call("DELETE", complex_path(id))
+
+    def jobs(self) -> list[Job]:
+        """What is queued or running."""
+        return [record(Job, job) for job in self._transport.call("GET", "/v1/jobs")["jobs"]]
+
+    def cancel(self, job: Job | str) -> None:
+        name = job.id if isinstance(job, Job) else job
+        self._transport.call("DELETE", f"/v1/jobs/{path_segment(name)}")
+
+    def ready(self) -> bool:
+        """Whether the daemon is there and takes work."""
+        return self._transport.probe("/readyz")
+
+    def status(self) -> dict[str, Any]:
+        """The daemon's version, workers, limits and use of memory."""
+        return dict(self._transport.call("GET", "/v1/status"))
+
+    def metrics(self) -> str:
+        """The daemon's metrics, in Prometheus's text format."""
+        return str(self._transport.call("GET", "/metrics", accept="text/plain"))
+
+    def openapi(self) -> dict[str, Any]:
+        """The daemon's description of its API."""
+        return dict(self._transport.call("GET", "/openapi.json"))

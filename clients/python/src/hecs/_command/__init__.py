@@ -1,0 +1,1 @@
+"""The `hecs` command."""

@@ -1,0 +1,156 @@
+"""Which columns of a table hold the comparisons, and what they say."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._errors import InvalidInput
+from ._libraries import label
+from ._results import Array, Label
+from ._tables import Column, Table, key, read_table
+
+# Headers that need no explanation: the two items' columns, then those of the outcome.
+_WON = ("winner", "loser")
+_EDGES = (("source", "target"), ("from", "to"))
+_SIDES = (("hometeam", "awayteam"), ("home", "away"), ("team1", "team2"), ("player1", "player2"))
+_SCORES = (
+    ("homescore", "awayscore"),
+    ("homegoals", "awaygoals"),
+    ("score1", "score2"),
+    ("winnerscore", "loserscore"),
+)
+_FLOWS = (("flow",), ("value",))
+_KNOWN = {name for pair in (_WON, *_EDGES, *_SIDES, *_SCORES) for name in pair}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that the caller named."""
+
+    items: Sequence[Column] | None
+    scores: Sequence[Column] | None
+    margin: Column | None
+    flow: Column | None
+    weight: Column | None
+
+
+@dataclass(frozen=True)
+class Comparisons:
+    """`first[i]` came out `lead[i]` ahead of `second[i]`."""
+
+    first: list[Label]
+    second: list[Label]
+    lead: Array
+    weight: Array
+    reading: str
+
+
+def read_comparisons(
+    source: Any, layout: Layout, skip_missing: bool, encoding: str | None
+) -> Comparisons:
+    named = [*(layout.items or ()), *(layout.scores or ()), layout.margin, layout.flow]
+    keys = {key(name) for name in named if isinstance(name, str) and not name.isdecimal()}
+    table = read_table(source, _KNOWN | keys, encoding)
+    if not table.rows:
+        raise InvalidInput("the table has no comparisons")
+    items = _item_columns(table, layout)
+    terms = _outcome_columns(table, layout, items)
+    weight = _weight_column(table, layout)
+    numeric = [*terms, *weight]
+    if len({*items, *numeric}) != len(items) + len(numeric):
+        raise InvalidInput("a column is named twice; each can have only one meaning")
+
+    values = {column: np.array(table.numbers(column)) for column in numeric}
+    cells = {column: table.cells(column) for column in items}
+    absent = {c: np.array([x is None or x == "" or x != x for x in cells[c]]) for c in items}
+    absent |= {column: np.isnan(values[column]) for column in numeric}
+    for column, rows in absent.items():
+        if rows.any() and not skip_missing:
+            raise InvalidInput(
+                f"{table.where(int(rows.argmax()))} has no value for {table.title(column)}; "
+                "`skip_missing` leaves out such rows"
+            )
+    ones = np.ones(len(table.rows))
+    weights = values[weight[0]] if weight else ones
+    if (weights < 0).any():
+        raise InvalidInput(f"{table.where(int((weights < 0).argmax()))}: a weight is negative")
+    kept = np.flatnonzero(~np.any(list(absent.values()), axis=0) & (weights > 0)).tolist()
+    if not kept:
+        raise InvalidInput("every row lacks a value or has weight 0")
+    first, second = ([label(cells[column][row]) for row in kept] for column in items)
+    for row, one, other in zip(kept, first, second, strict=True):
+        if one == other:
+            raise InvalidInput(f"{table.where(row)} compares {one!r} with itself")
+    lead = np.sum([sign * values[c] for c, sign in terms.items()], axis=0) if terms else ones
+    reading = _describe(table, items, terms, weight)
+    return Comparisons(first, second, lead[kept], weights[kept], reading)
+
+
+def _recognise(table: Table, *choices: Sequence[str]) -> list[int]:
+    keys = set(map(key, table.names))
+    return next(([table.find(name) for name in c] for c in choices if keys.issuperset(c)), [])
+
+
+def _pair(table: Table, option: str, columns: Sequence[Column]) -> list[int]:
+    if isinstance(columns, str) or len(columns) != 2:
+        raise InvalidInput(f"`{option}` takes two columns, not {columns!r}")
+    return [table.find(column) for column in columns]
+
+
+def _item_columns(table: Table, layout: Layout) -> list[int]:
+    if layout.items is not None:
+        return _pair(table, "items", layout.items)
+    if found := _recognise(table, *_SIDES, _WON, *_EDGES):
+        return found
+    if table.names:
+        raise InvalidInput(f"say with `items` which two of the columns {table.names} are compared")
+    if table.width < 2:
+        raise InvalidInput("a comparison needs two columns at least, and the table has one")
+    return [0, 1]
+
+
+def _outcome_columns(table: Table, layout: Layout, items: list[int]) -> dict[int, int]:
+    """The first item's lead, as a sign for each column. With none, the first item won."""
+    if sum(given is not None for given in (layout.scores, layout.margin, layout.flow)) > 1:
+        raise InvalidInput("give only one of `scores`, `margin` and `flow`")
+    if layout.scores is not None:
+        mine, theirs = _pair(table, "scores", layout.scores)
+        if mine == theirs:
+            raise InvalidInput("`scores` names one column twice")
+        return {mine: 1, theirs: -1}
+    if layout.margin is not None:
+        return {table.find(layout.margin): 1}
+    if layout.flow is not None:
+        return {table.find(layout.flow): -1}
+
+    won = items == _recognise(table, _WON)
+    if won or items == _recognise(table, *_SIDES):
+        if scores := _recognise(table, *(_SCORES[-1:] if won else _SCORES[:-1])):
+            return {scores[0]: 1, scores[1]: -1}
+        if won:
+            return dict.fromkeys(_recognise(table, ("margin",)), 1)
+    if items == _recognise(table, *_EDGES) and (flow := _recognise(table, *_FLOWS)):
+        return {flow[0]: -1}
+    others = [c for c in range(table.width) if c not in (*items, *_weight_column(table, layout))]
+    if not table.names and len(others) <= 2:
+        return dict(zip(others, (1, -1) if len(others) == 2 else (-1,), strict=False))
+    if not others and layout.items is not None:
+        return {}
+    first, second = map(table.title, items)
+    raise InvalidInput(
+        f"say what holds the outcome: `scores` (two columns), `margin` (how far {first} is ahead) "
+        f"or `flow` (how far {second} is). Columns left: {list(map(table.title, others))}"
+    )
+
+
+def _weight_column(table: Table, layout: Layout) -> list[int]:
+    return _recognise(table, ("weight",)) if layout.weight is None else [table.find(layout.weight)]
+
+
+def _describe(table: Table, items: list[int], terms: dict[int, int], weight: list[int]) -> str:
+    ahead, behind = map(table.title, items[::-1] if list(terms.values()) == [-1] else items)
+    by = " - ".join(map(table.title, terms)) or "1"
+    weighted = f", with weight {table.title(weight[0])}" if weight else ""
+    return f"{ahead} is ahead of {behind} by {by}{weighted}"

@@ -1,0 +1,262 @@
+"""A complex that a daemon holds, and everything that can be asked of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Unpack
+from urllib.parse import quote
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._bodies import NPZ, Body, json_body, multipart_body, real_array
+from ._errors import InvalidInput, NotConverged
+from ._options import (
+    AnalysisOptions,
+    DecomposeOptions,
+    DiffuseOptions,
+    Preconditioner,
+    SolveOptions,
+    SpectrumOptions,
+)
+from ._results import (
+    Array,
+    Decomposition,
+    Factor,
+    Label,
+    Solution,
+    Spectrum,
+    Subcomplex,
+    read_stats,
+    record,
+    worst,
+)
+from ._transport import Transport
+from ._upload import encode_fields
+from ._vectors import Vectors, VectorsLike, in_batches
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import LinearOperator
+
+PARTS = ("gradient", "curl", "harmonic")
+_POTENTIALS = ("potential", "copotential")
+
+
+def path_segment(name: str) -> str:
+    """Quoted so that no name can lead to another route."""
+    if not name.strip(".") or "/" in name:
+        raise InvalidInput(f"{name!r} is not an id, which is letters, digits and . _ -")
+    return quote(name, safe="")
+
+
+def complex_path(id: str) -> str:
+    return f"/v1/complexes/{path_segment(id)}"
+
+
+class Complex:
+    """Made by `Client.upload` or `Client.get`. `sizes[k]` is the number of k-simplices; `bytes` and
+    `factors` are as they were then, or at the last `refresh`.
+
+    Vectors are one array, a two-dimensional array of them (rows, or columns if only those fit), a
+    file, or a pandas table with `source` and `target` columns. Options are those of the HTTP API.
+    """
+
+    def __init__(self, transport: Transport, summary: Mapping[str, Any]) -> None:
+        self._transport = transport
+        self.id: str = summary["id"]
+        self.format: str | None = summary.get("format")
+        self._describe(summary)
+
+    def _describe(self, summary: Mapping[str, Any]) -> None:
+        self.sizes: list[int] = summary["sizes"]
+        self.bytes: int = summary["bytes"]
+        self.factors = [record(Factor, factor) for factor in summary["factors"]]
+
+    def __repr__(self) -> str:
+        return f"Complex(id={self.id!r}, sizes={self.sizes})"
+
+    def _get(self, route: str, **options: Any) -> Any:
+        return self._transport.call("GET", complex_path(self.id) + route, None, options)
+
+    def _post(
+        self, route: str, body: Body, options: Mapping[str, Any], accept: str = "application/json"
+    ) -> Any:
+        return self._transport.call("POST", complex_path(self.id) + route, body, options, accept)
+
+    # ---- What is stored
+
+    def refresh(self) -> None:
+        self._describe(self._get(""))
+
+    def delete(self) -> None:
+        self._transport.call("DELETE", complex_path(self.id))
+
+    def simplices(self, k: int = 1) -> list[tuple[Label, ...]]:
+        """What each entry of a vector on level k means: a simplex, in its orientation."""
+        return [tuple(simplex) for simplex in self._get("/simplices", k=k)["simplices"]]
+
+    def weights(self, k: int = 1) -> Array:
+        return np.array(self._get("/simplices", k=k)["weights"], dtype=np.float64)
+
+    def boundary(self, k: int) -> csc_array:
+        """B_k, without weights."""
+        from scipy.sparse import csc_array
+
+        matrix = self._get("/boundary", k=k)
+        rows, columns = (np.array(matrix[name], dtype=np.int64) for name in ("row", "col"))
+        return csc_array((matrix["data"], (rows, columns)), tuple(matrix["shape"]), np.float64)
+
+    def factor(self, k: int = 1) -> Subcomplex:
+        """The heavy collapsible subcomplex behind the HeCS preconditioner."""
+        answer = self._get("/factor", k=k)
+        indices = {name: np.array(answer[name], dtype=np.int64) for name in ("pivots", "cofaces")}
+        return record(Subcomplex, answer, **indices)
+
+    def reweight(self, **weights: Any) -> Complex:
+        """A new complex with other `w0`, `w1`, ..., which shares this one's topology."""
+        parts, options = encode_fields(weights)
+        body = multipart_body(parts) if parts else json_body({})
+        return Complex(self._transport, self._post("/reweight", body, options))
+
+    def sparsify(self, samples: int, seed: int = 0, **options: Unpack[AnalysisOptions]) -> Complex:
+        """A new complex whose (k+1)-simplices are sampled by effective resistance."""
+        fields = {"samples": samples, "seed": seed, **options}
+        return Complex(self._transport, self._post("/sparsify", json_body({}), fields))
+
+    # ---- Solving
+
+    def prepare(self, **options: Unpack[SolveOptions]) -> None:
+        """Builds now what many solves with these options would want."""
+        self._describe(self._post("/prepare", json_body({}), options))
+
+    def solve(
+        self, rhs: VectorsLike, x0: VectorsLike | None = None, **options: Unpack[SolveOptions]
+    ) -> Solution:
+        """x = (L + shift I)^+ rhs. Raises NotConverged, with the best x, if `tol` is missed."""
+        vectors = Vectors("rhs", rhs, options.get("axis"))
+        body = vectors.body
+        if x0 is not None:
+            body = multipart_body({"rhs": body, "x0": Vectors("x0", x0).body})
+        try:
+            answer = self._post("/solve", body, options, NPZ)
+        except NotConverged as error:
+            if error.x is not None:
+                error.x = vectors.like_input(error.x, error.x.shape[-1])
+            raise
+        x, all_stats = answer["x"], read_stats(answer["stats"])
+        return Solution(vectors.like_input(x, x.shape[-1]), worst(all_stats), all_stats)
+
+    def solve_each(
+        self,
+        vectors: Iterable[ArrayLike],
+        batch: int | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> Iterator[Solution]:
+        """Solves a stream of any length, in order, reading at most `batch` vectors ahead (by
+        default 32, or fewer if they pass 64 MiB)."""
+
+        def one(rhs: Array) -> Solution:
+            return self.solve(rhs, **options)
+
+        def many(block: Array) -> list[Solution]:
+            solved = one(block)
+            pairs = zip(solved.x, solved.all_stats, strict=True)
+            return [Solution(x.copy(), stats, (stats,)) for x, stats in pairs]
+
+        return in_batches(vectors, batch, one, many)
+
+    def pseudoinverse(self, **options: Unpack[SolveOptions]) -> LinearOperator:
+        """(L + shift I)^+ for SciPy. With the default scaling and `min_norm` it is symmetric, and
+        its largest eigenvalues are the reciprocals of the smallest non-zero ones of L + shift I."""
+        from scipy.sparse.linalg import LinearOperator
+
+        def apply(columns: Array) -> Array:
+            return self.solve(columns.T, **options).x.T
+
+        self.prepare(**options)
+        size = self.sizes[options.get("k", 1)]
+        symmetric = options.get("scaling") != "cochain" and options.get("min_norm", True)
+        adjoint = apply if symmetric else None
+        return LinearOperator(
+            (size, size), apply, rmatvec=adjoint, matmat=apply, rmatmat=adjoint, dtype=np.float64
+        )
+
+    # ---- Analysis
+
+    def decompose(self, flow: VectorsLike, **options: Unpack[DecomposeOptions]) -> Decomposition:
+        """Splits a flow into its gradient, curl and harmonic parts."""
+        vectors = Vectors("flow", flow, options.get("axis"))
+        answer = self._post("/decompose", vectors.body, options, NPZ)
+        length = answer["gradient"].shape[-1]
+        arrays: dict[str, Any] = {
+            name: vectors.like_input(answer[name], length) if name in answer else None
+            for name in PARTS + _POTENTIALS
+        }
+        shares = answer["shares"]
+        if arrays["gradient"].ndim == 2:
+            each = shares if isinstance(shares, list) else [shares]
+            shares = {name: np.array([one[name] for one in each]) for name in PARTS}
+        all_stats = read_stats(answer["stats"])
+        return Decomposition(**arrays, shares=shares, stats=worst(all_stats), all_stats=all_stats)
+
+    def decompose_each(
+        self,
+        flows: Iterable[ArrayLike],
+        batch: int | None = None,
+        **options: Unpack[DecomposeOptions],
+    ) -> Iterator[Decomposition]:
+        """Splits a stream of flows, as `solve_each` solves one."""
+
+        def one(flow: Array) -> Decomposition:
+            return self.decompose(flow, **options)
+
+        def many(block: Array) -> Iterator[Decomposition]:
+            whole = one(block)
+            return (_one_of(whole, index) for index in range(len(block)))
+
+        return in_batches(flows, batch, one, many)
+
+    def betti(self, timeout: float | None = None) -> list[int]:
+        """The exact Betti numbers over the reals, one for each entry of `sizes`."""
+        return list(self._get("/betti", timeout=timeout)["betti"])
+
+    def harmonic(self, count: int | None = None, **options: Unpack[AnalysisOptions]) -> Array:
+        """An orthonormal basis of the Hodge Laplacian's kernel, or `count` of its rows."""
+        path, fields = complex_path(self.id) + "/harmonic", {"count": count, **options}
+        vectors: Array = self._transport.call("GET", path, None, fields, NPZ)["vectors"]
+        return vectors
+
+    def spectrum(self, count: int = 6, **options: Unpack[SpectrumOptions]) -> Spectrum:
+        """The smallest or largest non-zero eigenvalues, with multiplicity."""
+        answer = self._post("/spectrum", json_body({}), {"count": count, **options}, NPZ)
+        return Spectrum(answer["values"], answer.get("vectors"), read_stats(answer["stats"])[0])
+
+    def diffuse(
+        self, signal: VectorsLike, times: ArrayLike, **options: Unpack[DiffuseOptions]
+    ) -> Array:
+        """exp(-t L) signal: like `signal` for one time, and with a new first axis for a list."""
+        vectors, moments = (
+            Vectors("signal", signal, options.get("axis")),
+            real_array("times", times),
+        )
+        fields = {"times": moments.ravel().tolist(), **options}
+        x = self._post("/diffuse", vectors.body, fields, NPZ)["x"]
+        stacked = np.stack([vectors.like_input(each, x.shape[-1]) for each in x])
+        return stacked.reshape(moments.shape + stacked.shape[1:])
+
+    def condition(
+        self, preconditioner: Preconditioner | None = None, **options: Unpack[AnalysisOptions]
+    ) -> float:
+        """The ratio of the extreme non-zero eigenvalues of the preconditioned up-Laplacian."""
+        return float(self._get("/condition", preconditioner=preconditioner, **options)["condition"])
+
+
+def _one_of(whole: Decomposition, index: int) -> Decomposition:
+    arrays: dict[str, Any] = {
+        name: None if getattr(whole, name) is None else getattr(whole, name)[index].copy()
+        for name in PARTS + _POTENTIALS
+    }
+    shares = {name: float(whole.shares[name][index]) for name in PARTS}
+    stats = whole.all_stats[index]
+    return Decomposition(**arrays, shares=shares, stats=stats, all_stats=(stats,))

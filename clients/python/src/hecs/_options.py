@@ -1,0 +1,48 @@
+"""The options that routes share, for type checkers. The daemon holds the defaults and checks."""
+
+from typing import Literal, TypedDict
+
+Operator = Literal["hodge", "up", "down"]
+Method = Literal["auto", "cgls", "cg", "direct"]
+Scaling = Literal["symmetric", "cochain"]
+Preconditioner = Literal[
+    "auto", "hecs", "hecs-compensated", "jacobi", "ichol", "approx-cholesky", "none"
+]
+
+
+class AnalysisOptions(TypedDict, total=False):
+    k: int
+    tol: float
+    scaling: Scaling
+    timeout: float
+
+
+class VectorOptions(AnalysisOptions, total=False):
+    axis: Literal["rows", "columns"]
+    columns: str
+
+
+class DecomposeOptions(VectorOptions, total=False):
+    potentials: bool
+    best_effort: bool
+
+
+class DiffuseOptions(VectorOptions, total=False):
+    operator: Operator
+
+
+class SpectrumOptions(AnalysisOptions, total=False):
+    operator: Operator
+    which: Literal["smallest", "largest"]
+    vectors: bool
+    best_effort: bool
+
+
+class SolveOptions(DiffuseOptions, total=False):
+    method: Method
+    preconditioner: Preconditioner
+    max_iterations: int
+    shift: float
+    min_norm: bool
+    history: bool
+    best_effort: bool

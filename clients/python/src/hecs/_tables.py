@@ -1,0 +1,238 @@
+"""A table with named or numbered columns, from a text file, pandas or a list of rows."""
+
+import codecs
+import csv
+import gzip
+import io
+import math
+import re
+import unicodedata
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ._bodies import file_bytes, is_file
+from ._errors import InvalidInput
+from ._libraries import library_of
+
+Column = str | int
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_SEPARATORS = "\t;,| "
+_SAMPLE_ROWS = 64
+_MOST_UNZIPPED_BYTES = 1 << 30
+_MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "<na>"))
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@dataclass
+class Table:
+    """`names` is empty where there is no header. `places[i]` says where `rows[i]` stood."""
+
+    names: list[str]
+    rows: list[list[Any]]
+    places: list[Any]
+    unit: str = "row"
+
+    @property
+    def width(self) -> int:
+        return len(self.names) or max(map(len, self.rows), default=0)
+
+    def where(self, row: int) -> str:
+        return f"{self.unit} {self.places[row]}"
+
+    def title(self, column: int) -> str:
+        return self.names[column] if self.names else f"column {column + 1}"
+
+    def find(self, column: Column) -> int:
+        """The index of a column given by its name, or by its number counted from 1."""
+        found = [i for i, name in enumerate(self.names) if key(name) == key(str(column))]
+        if len(found) > 1:
+            raise InvalidInput(f"the table has {len(found)} columns named {column!r}")
+        if found:
+            return found[0]
+        if str(column).isdecimal() and 1 <= int(column) <= self.width:
+            return int(column) - 1
+        choices = f"one of {self.names} or " if self.names else ""
+        raise InvalidInput(
+            f"the table has no column {column!r}: give {choices}a number from 1 to {self.width}"
+        )
+
+    def cells(self, column: int) -> list[Any]:
+        return [row[column] if column < len(row) else "" for row in self.rows]
+
+    def numbers(self, column: int) -> list[float]:
+        """NaN where a cell is empty or says that it is missing."""
+        cells = self.cells(column)
+        marked = [(row, c) for row, c in enumerate(cells) if isinstance(c, str) and "," in c]
+        if marked:
+            marked += [(row, c) for row, c in enumerate(cells) if isinstance(c, str) and "." in c]
+            # 1,234 may be about one or over a thousand, and so may 1.234 beside a decimal comma.
+            unclear = [(row, c) for row, c in marked if _THOUSANDS.fullmatch(c) or "." in c]
+            if len(unclear) == len(marked) or any("." in cell for _, cell in unclear):
+                row, cell = marked[0]
+                raise InvalidInput(
+                    f"{self.where(row)}: the comma in {cell!r} may mark decimals or thousands. "
+                    f"Write {self.title(column)} with decimal points and no other marks"
+                )
+        values = list(map(_number, cells))
+        if None in values:
+            row = values.index(None)
+            raise InvalidInput(
+                f"{self.where(row)}: {self.title(column)} is {cells[row]!r}, not a finite number"
+            )
+        return [value for value in values if value is not None]
+
+
+def key(name: str) -> str:
+    """A column's name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name).casefold() or name
+
+
+def _number(cell: Any) -> float | None:
+    if isinstance(cell, str):
+        if cell.casefold() in _MISSING:
+            return math.nan
+        cell = cell.replace("\N{MINUS SIGN}", "-").replace(",", ".")
+        if not _NUMBER.fullmatch(cell):
+            return None
+    try:
+        value = math.nan if cell is None else float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return None if math.isinf(value) else value
+
+
+def read_table(source: Any, known_names: set[str], encoding: str | None) -> Table:
+    """`known_names` are keys by which a header is told from data, where numbers do not tell."""
+    if is_file(source):
+        return _read_text(_decode(file_bytes(source), encoding), known_names)
+    if library_of(source) == "pandas" and hasattr(source, "columns"):
+        rows = source.astype(object).where(source.notna(), None).to_numpy().tolist()
+        named = any(isinstance(name, str) for name in source.columns)
+        return Table(list(map(str, source.columns)) if named else [], rows, list(source.index))
+    try:
+        rows = [list(row) for row in (source.tolist() if hasattr(source, "tolist") else source)]
+    except TypeError:
+        raise InvalidInput("give a file, a pandas table or a list of rows") from None
+    return Table([], rows, list(range(len(rows))))
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_MOST_UNZIPPED_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InvalidInput(f"the gzip file is damaged: {error}") from None
+        if len(data) > _MOST_UNZIPPED_BYTES:
+            raise InvalidInput("the gzip file holds more than 1 GiB: unpack it first")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InvalidInput("this is a spreadsheet or an archive, not text: save the table as CSV")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InvalidInput(f"{encoding!r} is not an encoding, as cp1252 or utf-16 is") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InvalidInput(
+            f"line {line} is not {encoding or 'UTF-8'} text: save the file as UTF-8, or name its "
+            "`encoding` (cp1252 for a Western Windows)"
+        ) from None
+    text = re.sub("[\ufeff\u200b]", "", text.rstrip("\x1a\0"))
+    if "\0" in text:
+        raise InvalidInput("the file holds NUL bytes, so it is not a table of text")
+    return unicodedata.normalize("NFC", text)
+
+
+def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row that is not blank or a comment, with its line."""
+    if separator == " ":
+        text = re.sub("[\t\xa0]", " ", text)
+    # In a spreadsheet's file, a row may begin with a name such as "#1 seed".
+    comment = re.compile(r"\s*[#%]" + ("" if separator == " " else rf"(\s|[^{separator}]*$)"))
+    lines = ("\n" if comment.match(line) else line for line in io.StringIO(text, newline=None))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cells):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InvalidInput(f"line {reader.line_num}: {error}; is a quote left open?") from None
+
+
+def _filled_width(cells: list[str]) -> int:
+    return max(index + 1 for index, cell in enumerate(cells) if cell)
+
+
+def _find_separator(text: str) -> str:
+    """The first that splits most of the first rows, as a title above them need not be split."""
+    sample = "\n".join(text.splitlines()[: 4 * _SAMPLE_ROWS])[: csv.field_size_limit()]
+    for separator in _SEPARATORS:
+        rows = [cells for _, cells in _split(sample, separator)]
+        split = [cells for cells in rows if sum(map(bool, cells)) > 1]
+        # Between blanks, as in `a b 1,5`, a comma is a decimal mark.
+        decimal = separator == "," and all(
+            len(cells) == 2
+            and re.search(r"\S\s+\S+\s+[+-]?\d+$", cells[0])
+            and cells[1].isdecimal()
+            for cells in split
+        )
+        if 2 * len(split) >= len(rows) and not decimal:
+            return separator
+    return " "
+
+
+def _read_text(text: str, known_names: set[str]) -> Table:
+    if declared := re.match(r'"?sep=([^\w\s"]|\t)"?(?=[\r\n])', text):
+        text = text[declared.end() :]
+    found = list(_split(text, declared[1] if declared else _find_separator(text)))
+    if not found:
+        raise InvalidInput("the file has no rows")
+    indent = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in found)
+    rows = [cells[indent : _filled_width(cells)] for _, cells in found]
+    lines = [line for line, _ in found]
+
+    def is_known(cells: list[str]) -> bool:
+        return len({key(cell) for cell in cells} & known_names) >= 2
+
+    def has_number(cells: list[str]) -> bool:
+        return any(_NUMBER.fullmatch(cell.replace(",", ".")) for cell in cells)
+
+    # Titles and a header hold no number of their own, so they end where the numbers begin.
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    top = rows[:_SAMPLE_ROWS]
+    start = next((i + 1 for i, cells in enumerate(top) if is_known(cells)), None)
+    if start is None:
+        start = next((i for i, cells in enumerate(top) if len(cells) == width), 0)
+        if any(map(has_number, top)) and not has_number(rows[start]):
+            start += 1
+    names = rows[start - 1] if start else []
+    if not is_known(names) and len(names) != width:
+        if len(names) > 1 and has_number(names):
+            raise InvalidInput(f"line {lines[start - 1]} has {len(names)} fields, not {width}")
+        names = []
+    if names and len(names) + 1 == width:
+        names = ["", *names]  # R gives its column of row names no heading
+    kept = [i for i in range(start, len(rows)) if rows[i] != names]
+    table = Table(names, [rows[i] for i in kept], [lines[i] for i in kept], "line")
+    width = len(names) or width
+    for row, cells in enumerate(table.rows):
+        if len(cells) > width:
+            raise InvalidInput(
+                f"{table.where(row)} has {len(cells)} fields, not {width}: "
+                "put quotes round a name that holds the separator"
+            )
+    return table

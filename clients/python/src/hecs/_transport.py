@@ -1,0 +1,203 @@
+"""HTTP to one daemon: addresses, keys, retries, and failures turned into advice."""
+
+import email.utils
+import ipaddress
+import json
+import os
+import random
+import secrets
+import ssl
+import time
+from collections.abc import Mapping
+from contextlib import nullcontext
+from typing import Any
+
+import httpx
+import numpy as np
+
+from ._bodies import NPZ, Body, read_npz
+from ._errors import HecsError, InvalidInput, Unauthorized, Unreachable, refusal
+from ._progress import progress_bar
+from ._results import Job, record
+
+DEFAULT_URL = "http://127.0.0.1:8437"
+
+_CONNECT_SECONDS = 10
+_POLL_SECONDS = 2
+_LONGEST_WAIT_SECONDS = 300
+_CHECK_URL = "Check the URL, which HECS_URL sets."
+
+
+class Transport:
+    def __init__(
+        self,
+        url: str,
+        api_key: str | None,
+        ca_file: str | os.PathLike[str] | None,
+        retries: int,
+        progress: bool,
+    ) -> None:
+        address = _parse_url(url)
+        self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
+        self._retries = retries
+        self._progress = progress
+        self._http = httpx.Client(
+            base_url=address,
+            headers={"Accept-Encoding": "identity", **_authorization(api_key)},
+            # Loading the system's certificates is slow, so plain HTTP gets a context without any.
+            verify=ssl.create_default_context(cafile=ca_file)
+            if address.scheme == "https"
+            else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
+            # A solve takes as long as it takes; its `timeout` option is the way to bound it.
+            timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
+            # A proxy from the environment cannot reach this machine's loopback.
+            trust_env=not _is_loopback(address.host),
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def call(
+        self,
+        verb: str,
+        path: str,
+        body: Body | None = None,
+        options: Mapping[str, Any] | None = None,
+        accept: str = "application/json",
+    ) -> Any:
+        """The decoded answer: a dictionary, or text if text is what `accept` names."""
+        options = options or {}
+        job = secrets.token_hex(12)
+        headers = {"Accept": accept} | ({"Hecs-Job": job} if self._progress else {})
+        if body is not None:
+            headers |= {"Content-Type": body.content_type, "Content-Length": str(len(body))}
+        query = {name: _query_text(value) for name, value in options.items() if value is not None}
+        request = self._http.build_request(verb, path, params=query, headers=headers, content=body)
+        with (
+            progress_bar(lambda: self._find_job(job), options.get("tol"))
+            if self._progress
+            else nullcontext()
+        ):
+            try:
+                return self._send(request)
+            except httpx.HTTPError as error:
+                raise Unreachable(self._advice(error)) from None
+
+    def probe(self, path: str) -> bool:
+        try:
+            return self._http.get(path, timeout=_POLL_SECONDS).is_success
+        except httpx.HTTPError:
+            return False
+
+    def _send(self, request: httpx.Request) -> Any:
+        retries = self._retries
+        while True:
+            response = self._http.send(request, stream=True)
+            try:
+                wait = _retry_after(response) if retries > 0 else None
+                if wait is None:
+                    return self._decode(response)
+                response.read()
+            finally:
+                response.close()
+            # Never sooner than asked, and spread so that refused clients do not return together.
+            time.sleep(wait * random.uniform(1, 1.25))
+            retries -= 1
+
+    def _decode(self, response: httpx.Response) -> Any:
+        kind = response.headers.get("Content-Type", "").partition(";")[0].strip()
+        if response.status_code == 204:
+            response.read()
+            return None
+        try:
+            if kind == "application/problem+json":
+                raise refusal(json.loads(response.read()))
+            if response.is_success and kind == response.request.headers["Accept"]:
+                if kind == NPZ:
+                    return read_npz(response.iter_bytes())
+                content = response.read()
+                return json.loads(content) if kind == "application/json" else content.decode()
+        except HecsError:
+            raise
+        except (KeyError, TypeError, ValueError) as error:
+            message = f"the answer from {self.url} is not hecsd's ({error}). {_CHECK_URL}"
+            raise Unreachable(message) from None
+        status = response.status_code
+        found = f"{self.url} answered {status} {response.reason_phrase}"
+        if status in (401, 403, 413, 429, 503):
+            raise refusal({"status": status, "code": "proxy", "detail": f"a proxy at {found}"})
+        if status in (502, 504):
+            raise Unreachable(f"{found}: a proxy there got no answer from its daemon.")
+        raise Unreachable(f"{found}, but not as hecsd would. {_CHECK_URL}")
+
+    def _find_job(self, job: str) -> Job | None:
+        try:
+            response = self._http.get(f"/v1/jobs/{job}", timeout=_POLL_SECONDS)
+            return record(Job, response.json()) if response.is_success else None
+        except (httpx.HTTPError, AttributeError, TypeError, ValueError):
+            return None  # the request itself will report what is wrong
+
+    def _advice(self, error: httpx.HTTPError) -> str:
+        if "CERTIFICATE_VERIFY_FAILED" in str(error):
+            return (
+                f"the certificate of {self.url} is not trusted ({error}). "
+                "Set SSL_CERT_FILE to the certificate that signed it."
+            )
+        if "SSL" in str(error):
+            return f"{self.url} does not speak TLS ({error}). Try http:// in its place."
+        if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout):
+            return (
+                f"no daemon answers at {self.url} ({error}). Start one by running `hecsd`, "
+                "or set HECS_URL to the address of one that is running."
+            )
+        return f"the connection to {self.url} was lost ({error}). The daemon may have stopped" + (
+            ", or may expect https://." if self.url.startswith("http:") else "."
+        )
+
+
+def _parse_url(url: str) -> httpx.URL:
+    try:
+        address = httpx.URL(url if "://" in url else f"http://{url}")
+        if address.scheme in ("http", "https") and address.host and (address.port or 0) < 1 << 16:
+            return address.copy_with(path=address.path.rstrip("/").removesuffix("/v1") or "/")
+    except httpx.InvalidURL:
+        pass
+    raise InvalidInput(f"{url!r} is not the URL of a daemon, which looks like {DEFAULT_URL}")
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _authorization(api_key: str | None) -> dict[str, str]:
+    key = (api_key or "").strip()
+    if not (key.isascii() and key.isprintable()) or " " in key:
+        raise Unauthorized("an API key is one word of ASCII: give it alone, without its name")
+    return {"Authorization": f"Bearer {key}"} if key else {}
+
+
+def _query_text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, list | tuple):
+        return ",".join(map(_query_text, value))
+    return str(value)
+
+
+def _retry_after(response: httpx.Response) -> float | None:
+    """The seconds to wait, if the request was turned away unstarted and is worth sending again."""
+    text = response.headers.get("Retry-After")
+    if response.status_code not in (429, 503) or text is None:
+        return None
+    try:
+        seconds = (
+            int(text)
+            if text.isdecimal()
+            else email.utils.parsedate_to_datetime(text).timestamp() - time.time()
+        )
+    except ValueError:
+        return None
+    return max(seconds, 0) if seconds <= _LONGEST_WAIT_SECONDS else None

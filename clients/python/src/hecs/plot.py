@@ -1,0 +1,145 @@
+"""Figures, drawn with matplotlib. They need the extra `hecs[plot]`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._bodies import real_array
+from ._complex import PARTS, Complex
+from ._errors import InvalidInput, optional_import
+from ._libraries import label
+from ._results import Array, Decomposition, Label, Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["convergence", "decomposition"]
+
+_COLOURS = {"flow": "#222222", "gradient": "#0072b2", "curl": "#d55e00", "harmonic": "#009e73"}
+_MOST_NAMED_VERTICES = 30
+_MOST_LAID_OUT_VERTICES = 1000
+
+
+def convergence(solutions: Solution | Mapping[str, Solution], axes: Axes | None = None) -> Figure:
+    """The residuals of one solve, or of several by name. Solve with history=True."""
+    if isinstance(solutions, Solution):
+        stats = solutions.stats
+        solutions = {f"{stats.method}, {stats.preconditioner}": solutions}
+    for name, solution in solutions.items():
+        if solution.stats.iterations and not solution.stats.history:
+            raise InvalidInput(f"{name!r} has no history: solve with history=True")
+    if axes is None:
+        _, axes = optional_import("matplotlib.pyplot", "plot").subplots(layout="constrained")
+    lines: list[Any] = []
+    for solution in solutions.values():
+        residuals = np.maximum(solution.stats.history or [solution.stats.residual], 1e-17)
+        steps = np.arange(len(residuals)) + bool(solution.stats.history)
+        lines += axes.semilogy(steps, residuals, marker="o", markersize=4, markevery=[-1])
+    names = [
+        f"{name}: {each.stats.iterations}" + ("" if each.stats.converged else ", not converged")
+        for name, each in solutions.items()
+    ]
+    for text in axes.legend(lines, names, title="iterations").get_texts():
+        text.set_parse_math(False)
+    axes.set(xlabel="iteration", ylabel="relative residual")
+    axes.set_xlim(left=0)
+    axes.locator_params("x", integer=True)
+    axes.grid(alpha=0.3)
+    figure: Any = axes.figure
+    return figure  # type: ignore[no-any-return]
+
+
+def decomposition(
+    complex: Complex,
+    parts: Decomposition,
+    positions: Mapping[Any, ArrayLike] | ArrayLike | None = None,
+) -> Figure:
+    """One edge flow and its three parts, as arrows on the complex and on one scale.
+
+    `positions` gives each vertex a point, by label or as rows in the order of `simplices(0)`; of
+    more coordinates, the first two count. Without it, NetworkX lays the graph out.
+    """
+    if parts.gradient.shape != (complex.sizes[1],):
+        raise InvalidInput(
+            f"only one flow on the {complex.sizes[1]} edges can be drawn, "
+            f"and these parts have the shape {parts.gradient.shape}"
+        )
+    pyplot = optional_import("matplotlib.pyplot", "plot")
+    from matplotlib.collections import LineCollection, PolyCollection
+
+    names = [name for (name,) in complex.simplices(0)]
+    row = {name: index for index, name in enumerate(names)}
+    edges = np.array([[row[name] for name in edge] for edge in complex.simplices(1)], dtype=int)
+    edges = edges.reshape(-1, 2)
+    points = _lay_out(len(names), edges) if positions is None else _points(names, positions)
+    cells = zip(complex.simplices(2), complex.weights(2), strict=True)
+    polygons = [points[[row[name] for name in cell]] for cell, weight in cells if weight > 0]
+    flows = {"flow": parts.gradient + parts.curl + parts.harmonic}
+    flows |= {name: getattr(parts, name) for name in PARTS}
+    largest = max(np.abs(flow).max(initial=0) for flow in flows.values()) or 1
+
+    figure: Figure = pyplot.figure(figsize=(10, 10), layout="constrained")
+    for axes, (name, flow) in zip(figure.subplots(2, 2).flat, flows.items(), strict=True):
+        axes.add_collection(PolyCollection(polygons, facecolors="#ececec", edgecolors="none"))
+        axes.add_collection(LineCollection(list(points[edges]), colors="#c4c4c4", linewidths=0.5))
+        _draw_flow(axes, points[edges], flow / largest, _COLOURS[name])
+        if len(names) <= _MOST_NAMED_VERTICES:
+            box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "#999999"}
+            for text, (x, y) in zip(names, points, strict=True):
+                axes.text(x, y, str(text), ha="center", va="center", bbox=box, parse_math=False)
+        share = f"{parts.shares[name]:.1%} of the squared norm" if name in PARTS else None
+        axes.set_title(f"{name}: {share or f'the widest arrow is {largest:.3g}'}")
+        axes.set_aspect("equal")
+        axes.autoscale_view()
+        axes.set_axis_off()
+    return figure
+
+
+def _draw_flow(axes: Axes, ends: Array, flow: Array, colour: str) -> None:
+    """Each edge as wide as its flow, which is at most 1, with a head at its middle."""
+    from matplotlib.collections import LineCollection, PolyCollection
+
+    seen = np.abs(flow) > 1e-3
+    if not seen.any():
+        return
+    lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    widest, longest_head = np.clip(40 / np.sqrt(len(flow)), 1, 4), 0.22 * np.median(lengths)
+    ends, flow, lengths = ends[seen], flow[seen, None], lengths[seen, None]
+    widths = widest * np.abs(flow[:, 0])
+    axes.add_collection(LineCollection(list(ends), colors=colour, linewidths=widths))
+    head = np.minimum(longest_head * np.abs(flow) ** 0.5, 0.6 * lengths)
+    along = (ends[:, 1] - ends[:, 0]) * np.sign(flow) * head / np.where(lengths > 0, lengths, 1)
+    across, base = 0.4 * along[:, ::-1] * [1, -1], ends.mean(axis=1) - along / 2
+    heads = np.stack([base + along, base + across, base - across], axis=1)
+    axes.add_collection(PolyCollection(list(heads), facecolors=colour, edgecolors="none", zorder=3))
+
+
+def _points(names: list[Label], positions: Mapping[Any, ArrayLike] | ArrayLike) -> Array:
+    given: Any = positions
+    if isinstance(positions, Mapping):
+        known = {label(name): point for name, point in positions.items()}
+        if absent := [name for name in names if name not in known]:
+            raise InvalidInput(f"positions has no point for the vertex {absent[0]!r}")
+        given = [known[name] for name in names]
+    points = real_array("positions", given)
+    if points.ndim != 2 or len(points) != len(names) or points.shape[1] < 2:
+        raise InvalidInput(f"positions must have the shape ({len(names)}, 2), not {points.shape}")
+    return points[:, :2]
+
+
+def _lay_out(size: int, edges: Any) -> Array:
+    if size > _MOST_LAID_OUT_VERTICES:
+        raise InvalidInput(f"give positions: {size} vertices are too many to lay out")
+    networkx = optional_import("networkx", "plot")
+    graph = networkx.empty_graph(size)
+    graph.add_edges_from(edges.tolist())
+    if size and networkx.is_connected(graph):
+        found = networkx.kamada_kawai_layout(graph)
+    else:
+        found = networkx.spring_layout(graph, seed=0)
+    return np.array([found[vertex] for vertex in range(size)], dtype=np.float64).reshape(-1, 2)
