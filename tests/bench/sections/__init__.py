@@ -1,0 +1,1 @@
+"""One module a section; they are found by name."""
