@@ -4,68 +4,16 @@
 #include "collapse/peel.h"
 #include "support/context.h"
 #include "support/memory.h"
+#include "support/queue.h"
 
 /* A queue each for one, two and three unseen faces; those with more are taken in order of rank. */
-enum { QUEUES = 3, LEVELS = 6, POLL_INTERVAL = 1 << 14 };
-
-/* A bit of one level is set if the word below it has any; the last level is one word. */
-typedef struct rank_queue {
-    uint64_t *level[LEVELS];
-    int top;
-} rank_queue;
-
-static size_t lay_out(rank_queue *queue, uint64_t *words, size_t count)
-{
-    size_t used = 0;
-    for (queue->top = 0;; queue->top++) {
-        queue->level[queue->top] = words == NULL ? NULL : words + used;
-        count = (count + 63) / 64;
-        used += count;
-        if (count <= 1) {
-            return used;
-        }
-    }
-}
-
-static void push(rank_queue *queue, uint32_t rank)
-{
-    for (int level = 0; level <= queue->top; level++, rank /= 64) {
-        uint64_t *word = &queue->level[level][rank / 64];
-        const bool known = *word != 0;
-        *word |= UINT64_C(1) << rank % 64;
-        if (known) {
-            return;
-        }
-    }
-}
-
-static void drop(rank_queue *queue, uint32_t rank)
-{
-    for (int level = 0; level <= queue->top; level++, rank /= 64) {
-        if ((queue->level[level][rank / 64] &= ~(UINT64_C(1) << rank % 64)) != 0) {
-            return;
-        }
-    }
-}
-
-/* The least rank, or -1. */
-static int32_t least(const rank_queue *queue)
-{
-    if (queue->level[queue->top][0] == 0) {
-        return -1;
-    }
-    int32_t rank = 0;
-    for (int level = queue->top; level >= 0; level--) {
-        rank = rank * 64 + __builtin_ctzll(queue->level[level][rank]);
-    }
-    return rank;
-}
+enum { QUEUES = 3, POLL_INTERVAL = 1 << 14 };
 
 typedef struct growth {
     const hecs_core *core;
     int32_t *start, *ranks; /* the cofaces of each face */
     int32_t *unseen;        /* by rank */
-    rank_queue queues[QUEUES];
+    hecs_queue queues[QUEUES];
     int32_t next_wide;
 } growth;
 
@@ -86,7 +34,7 @@ static void list_cofaces(growth *state)
         }
         state->unseen[rank] = length;
         if (length > 0 && length <= QUEUES) {
-            push(&state->queues[length - 1], (uint32_t)rank);
+            hecs_queue_push(&state->queues[length - 1], (uint32_t)rank);
         }
     }
 }
@@ -99,10 +47,10 @@ static void see(growth *state, int32_t face)
     for (int32_t entry = state->start[face]; entry < end; entry++) {
         const int32_t rank = state->ranks[entry], left = --state->unseen[rank];
         if (left < QUEUES) {
-            drop(&state->queues[left], (uint32_t)rank);
+            hecs_queue_drop(&state->queues[left], (uint32_t)rank);
         }
         if (left > 0 && left <= QUEUES) {
-            push(&state->queues[left - 1], (uint32_t)rank);
+            hecs_queue_push(&state->queues[left - 1], (uint32_t)rank);
         }
     }
 }
@@ -110,7 +58,7 @@ static void see(growth *state, int32_t face)
 static int32_t next_rank(growth *state)
 {
     for (int queue = 0; queue < QUEUES; queue++) {
-        const int32_t rank = least(&state->queues[queue]);
+        const int32_t rank = hecs_queue_least(&state->queues[queue]);
         if (rank >= 0) {
             return rank;
         }
@@ -164,12 +112,13 @@ static hecs_status choose_by_growth(hecs_context *context, const hecs_core *core
             hecs_allocate(context, (size_t)boundary->start[boundary->columns], sizeof(int32_t)),
         .unseen = hecs_allocate(context, (size_t)core->count, sizeof(int32_t)),
     };
-    const size_t queue_words = lay_out(&state.queues[0], NULL, (size_t)core->count);
+    const size_t queue_words = hecs_queue_lay_out(&state.queues[0], NULL, (size_t)core->count);
     uint64_t *words = hecs_allocate_zeroed(context, QUEUES * queue_words, sizeof *words);
     hecs_status status = HECS_NO_MEMORY;
     if (state.start != NULL && state.ranks != NULL && state.unseen != NULL && words != NULL) {
         for (size_t queue = 0; queue < QUEUES; queue++) {
-            lay_out(&state.queues[queue], words + queue * queue_words, (size_t)core->count);
+            hecs_queue_lay_out(&state.queues[queue], words + queue * queue_words,
+                               (size_t)core->count);
         }
         status = grow(context, &state, collapse);
     }

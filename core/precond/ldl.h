@@ -10,6 +10,11 @@ typedef struct hecs_ldl {
     double *pivot;     /* D > 0, in positions; any value of the right size where M is singular */
 } hecs_ldl;
 
+/* Room for `entries` in L, with all but lower.start[0] unset. */
+hecs_status hecs_ldl_allocate(hecs_context *context, int32_t size, size_t entries,
+                              hecs_ldl *factor);
+
+/* Frees the arrays. The builders leave none behind when they fail. */
 void hecs_ldl_clear(hecs_ldl *factor);
 
 /* Kyng and Sachdeva's randomised elimination of B diag(weights) B^T + diag(diagonal), where each
@@ -18,7 +23,8 @@ hecs_status hecs_approx_cholesky(hecs_context *context, const hecs_boundary *gra
                                  const double *weights, const double *diagonal, uint64_t seed,
                                  hecs_ldl *factor);
 
-/* Incomplete Cholesky of up_k + alpha down_k + shift I, in the symmetric scaling. */
+/* Incomplete Cholesky of up_k + alpha down_k + shift I, in the symmetric scaling. The second
+ * term only fills the kernel of the first, so alpha is 0 where there is a shift. */
 hecs_status hecs_ichol(hecs_context *context, const hecs_complex *complex, int k, double shift,
                        hecs_ldl *factor);
 
