@@ -1,0 +1,21 @@
+/* Sparse elimination of a schedule's constraints modulo a large prime. */
+#ifndef HECS_TOPOLOGY_ECHELON_H
+#define HECS_TOPOLOGY_ECHELON_H
+
+#include "topology/rows.h"
+#include "topology/schedule.h"
+
+/* All solutions: a slot is free, or the combination of earlier slots that its row gives. */
+typedef struct hecs_echelon {
+    bool finished; /* false if the work limit cut it short */
+    hecs_rows rules;
+    int32_t *sources; /* by slot: the coface that its rule came from, or -1 if it is free */
+    int32_t free_count;
+} hecs_echelon;
+
+/* The seed picks the prime. Clear the echelon even if this fails. */
+hecs_status hecs_echelon_create(hecs_context *context, const hecs_schedule *schedule, uint64_t seed,
+                                int64_t work_limit, hecs_echelon *echelon);
+void hecs_echelon_clear(hecs_echelon *echelon);
+
+#endif

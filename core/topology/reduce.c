@@ -1,0 +1,260 @@
+/* Going down, each level is collapsed, and the pivots are left out of the level below: their
+ * boundaries depend on the others. Coming up, a basis of the columns of B_k is the gauge: each
+ * class of cocycles has exactly one member that is 0 on it. What remains is the core's equations in
+ * the core's other faces. */
+#include "topology/reduce.h"
+
+#include <string.h>
+#include <sys/random.h>
+
+#include "collapse/sort.h"
+#include "support/context.h"
+#include "support/memory.h"
+#include "support/sets.h"
+#include "topology/parity.h"
+
+enum { WORK_PER_ENTRY = 32, LEAST_WORK = 1 << 20, WORK_FACTOR = 4 };
+
+/* With a fixed prime, a complex with that torsion would get the wrong ranks every time. */
+static uint64_t fresh_seed(void)
+{
+    uint64_t seed = 0;
+    if (getrandom(&seed, sizeof seed, GRND_NONBLOCK) != sizeof seed) {
+        seed = (uint64_t)(hecs_now() * 1e9);
+    }
+    return seed;
+}
+
+/* Kruskal's algorithm. */
+static hecs_status span(hecs_context *context, const double *weights, hecs_reduction *reduction)
+{
+    const hecs_boundary *graph = &reduction->boundary;
+    int32_t *sets = hecs_sets_create(context, graph->rows);
+    int32_t *edges = hecs_allocate(context, (size_t)graph->columns, sizeof *edges), count = 0;
+    hecs_status status = HECS_NO_MEMORY;
+    if (sets != NULL && edges != NULL) {
+        for (int32_t edge = 0; edge < graph->columns; edge++) {
+            edges[count] = edge;
+            count += weights[edge] > 0;
+        }
+        status = hecs_sort_heaviest_first(context, weights, count, edges);
+    }
+    for (int32_t i = 0; status == HECS_OK && i < count; i++) {
+        const int32_t *ends = graph->row + graph->start[edges[i]];
+        reduction->independent[edges[i]] = hecs_sets_join(sets, ends[0], ends[1]);
+    }
+    reduction->finished = true;
+    hecs_free(sets);
+    hecs_free(edges);
+    return status;
+}
+
+typedef struct core {
+    int32_t *cofaces, count;
+    bool *unknown; /* by face */
+} core;
+
+/* How much it is worth to have each face in the gauge, or 0 where it cannot be. A cocycle that is
+ * not 0 on a face spreads to the pivots of its cofaces, and in the core to all their faces. */
+static void rate_faces(const hecs_reduction *reduction, const core *left, const double *present,
+                       double *worth)
+{
+    static const double in_core = 0x1p20;
+    const hecs_boundary *boundary = &reduction->boundary;
+    for (int32_t face = 0; face < boundary->rows; face++) {
+        worth[face] = present[face] > 0;
+    }
+    for (int32_t step = 0; step < reduction->peeled.count; step++) {
+        const int32_t *range = boundary->start + reduction->peeled.cofaces[step];
+        const int32_t pivot = reduction->peeled.pivots[step];
+        const double spread = worth[pivot] < in_core ? worth[pivot] : in_core;
+        for (int32_t entry = range[0]; entry < range[1]; entry++) {
+            worth[boundary->row[entry]] += spread;
+        }
+        worth[pivot] = 0;
+    }
+    for (int32_t i = 0; i < left->count; i++) {
+        const int32_t *range = boundary->start + left->cofaces[i];
+        for (int32_t entry = range[0]; entry < range[1]; entry++) {
+            const int32_t face = boundary->row[entry];
+            worth[face] = in_core + (left->unknown[face] ? worth[face] : 0);
+            left->unknown[face] = true;
+        }
+    }
+}
+
+static void flag(bool *flags, const int32_t *indices, int32_t count)
+{
+    for (int32_t i = 0; i < count; i++) {
+        if (indices[i] >= 0) {
+            flags[indices[i]] = true;
+        }
+    }
+}
+
+static hecs_status eliminate(hecs_context *context, const hecs_schedule *schedule,
+                             int64_t work_limit, hecs_reduction *reduction)
+{
+    hecs_echelon_clear(&reduction->echelon);
+    return hecs_echelon_create(context, schedule, fresh_seed(), work_limit, &reduction->echelon);
+}
+
+/* Solves modulo 2, and then modulo the prime on just the faces where some solution is odd. There
+ * are no more real solutions than there are modulo 2, so if as many are found, they are all. */
+static hecs_status solve_on_support(hecs_context *context, const core *left, int64_t work_limit,
+                                    hecs_reduction *reduction)
+{
+    const hecs_schedule *whole = &reduction->schedule;
+    hecs_schedule narrow = {0};
+    int32_t rank = 0;
+    hecs_status status = hecs_parity_solve(context, whole, fresh_seed(), reduction->independent,
+                                           &rank, left->unknown);
+    if (status == HECS_OK) {
+        status = hecs_schedule_create(context, whole->boundary, left->unknown, left->cofaces,
+                                      rank < whole->parameters ? left->count : 0, &narrow);
+    }
+    if (status == HECS_OK) {
+        status = eliminate(context, &narrow, work_limit, reduction);
+    }
+    reduction->finished = status == HECS_OK && reduction->echelon.finished &&
+                          reduction->echelon.free_count == whole->parameters - rank;
+    if (reduction->finished) {
+        hecs_schedule_clear(&reduction->schedule);
+        reduction->schedule = narrow;
+        return HECS_OK;
+    }
+    for (int32_t i = 0; i < whole->constraint_count; i++) {
+        reduction->independent[whole->constraints[i]] = false;
+    }
+    hecs_schedule_clear(&narrow);
+    return status;
+}
+
+/* Whichever of the two eliminations is cheaper gets its turn first, as the limit rises. */
+static hecs_status solve_core(hecs_context *context, const core *left, bool patient,
+                              hecs_reduction *reduction)
+{
+    hecs_schedule *schedule = &reduction->schedule;
+    HECS_TRY(hecs_schedule_create(context, &reduction->boundary, left->unknown, left->cofaces,
+                                  left->count, schedule));
+    flag(reduction->independent, schedule->cofaces, schedule->count);
+    int64_t parity_cost =
+        schedule->constraint_count > 0 ? hecs_parity_cost(context, schedule) : INT64_MAX;
+    for (int64_t limit = reduction->work_limit;; limit *= WORK_FACTOR) {
+        if (parity_cost <= limit) {
+            parity_cost = INT64_MAX;
+            HECS_TRY(solve_on_support(context, left, patient ? INT64_MAX : limit, reduction));
+            if (reduction->finished || !reduction->echelon.finished) {
+                return HECS_OK;
+            }
+        }
+        const bool last_resort = patient && parity_cost == INT64_MAX;
+        HECS_TRY(eliminate(context, schedule, last_resort ? INT64_MAX : limit, reduction));
+        reduction->finished = reduction->echelon.finished;
+        if (reduction->finished || !patient) {
+            flag(reduction->independent, reduction->echelon.sources,
+                 schedule->count - schedule->zeros);
+            return HECS_OK;
+        }
+    }
+}
+
+static hecs_status reduce(hecs_context *context, const hecs_complex *complex, int k,
+                          const double *weights, bool patient, hecs_reduction *reduction);
+
+/* Reduces the level below. `finished` says whether its gauge is a basis. */
+static hecs_status fix_gauge(hecs_context *context, const hecs_complex *complex, int k,
+                             const core *left, bool patient, hecs_reduction *reduction,
+                             bool *finished)
+{
+    double *worth = hecs_allocate(context, (size_t)reduction->boundary.rows, sizeof *worth);
+    if (worth == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    rate_faces(reduction, left, hecs_complex_weights(complex, k).values, worth);
+    hecs_reduction below;
+    const hecs_status status = reduce(context, complex, k - 1, worth, patient, &below);
+    *finished = below.finished;
+    memcpy(reduction->ranks, below.ranks, sizeof below.ranks);
+    reduction->gauge = below.independent;
+    below.independent = NULL;
+    hecs_reduction_clear(&below);
+    for (int32_t face = 0; status == HECS_OK && face < reduction->boundary.rows; face++) {
+        reduction->loose[face] = (worth[face] > 0) & !left->unknown[face] & !reduction->gauge[face];
+        left->unknown[face] &= !reduction->gauge[face];
+    }
+    hecs_free(worth);
+    return status;
+}
+
+static hecs_status collapse_and_solve(hecs_context *context, const hecs_complex *complex, int k,
+                                      const double *weights, bool patient,
+                                      hecs_reduction *reduction)
+{
+    const hecs_boundary *boundary = &reduction->boundary;
+    HECS_TRY(hecs_collapse_peel(context, boundary, weights, &reduction->peeled));
+    flag(reduction->independent, reduction->peeled.cofaces, reduction->peeled.count);
+    reduction->loose = hecs_allocate(context, (size_t)boundary->rows, sizeof(bool));
+    core left = {
+        .cofaces = hecs_allocate(context, (size_t)reduction->peeled.core + 1, sizeof(int32_t)),
+        .unknown = hecs_allocate_zeroed(context, (size_t)boundary->rows, sizeof(bool)),
+    };
+    hecs_status status = HECS_NO_MEMORY;
+    bool gauged = false;
+    if (reduction->loose != NULL && left.cofaces != NULL && left.unknown != NULL) {
+        for (int32_t coface = 0; coface < boundary->columns; coface++) {
+            left.cofaces[left.count] = coface;
+            left.count += (weights[coface] > 0) & !reduction->independent[coface];
+        }
+        status = fix_gauge(context, complex, k, &left, patient, reduction, &gauged);
+    }
+    if (status == HECS_OK && gauged) {
+        status = solve_core(context, &left, patient, reduction);
+    }
+    hecs_free(left.cofaces);
+    hecs_free(left.unknown);
+    return status;
+}
+
+/* Of the cofaces whose entry of `weights` is not 0. */
+static hecs_status reduce(hecs_context *context, const hecs_complex *complex, int k,
+                          const double *weights, bool patient, hecs_reduction *reduction)
+{
+    const hecs_boundary boundary = hecs_complex_boundary(complex, k + 1);
+    const int64_t size = (int64_t)boundary.start[boundary.columns] + boundary.rows;
+    *reduction = (hecs_reduction){
+        .boundary = boundary,
+        .work_limit = LEAST_WORK + WORK_PER_ENTRY * size,
+        .independent = hecs_allocate_zeroed(context, (size_t)boundary.columns, sizeof(bool)),
+    };
+    if (reduction->independent == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    HECS_TRY(hecs_poll(context, "collapse", 0, -1));
+    HECS_TRY(k == 0 ? span(context, weights, reduction)
+                    : collapse_and_solve(context, complex, k, weights, patient, reduction));
+    int32_t rank = 0;
+    for (int32_t coface = 0; coface < boundary.columns; coface++) {
+        rank += reduction->independent[coface];
+    }
+    reduction->ranks[k + 1] = rank;
+    return HECS_OK;
+}
+
+hecs_status hecs_reduce(hecs_context *context, const hecs_complex *complex, int k, bool patient,
+                        hecs_reduction *reduction)
+{
+    return reduce(context, complex, k, hecs_complex_weights(complex, k + 1).values, patient,
+                  reduction);
+}
+
+void hecs_reduction_clear(hecs_reduction *reduction)
+{
+    hecs_collapse_clear(&reduction->peeled);
+    hecs_free(reduction->gauge);
+    hecs_free(reduction->loose);
+    hecs_free(reduction->independent);
+    hecs_schedule_clear(&reduction->schedule);
+    hecs_echelon_clear(&reduction->echelon);
+    *reduction = (hecs_reduction){0};
+}

@@ -1,0 +1,29 @@
+/* The exact ranks of B_1 .. B_{k+1}, and what is needed to write down the cocycles of level k. */
+#ifndef HECS_TOPOLOGY_REDUCE_H
+#define HECS_TOPOLOGY_REDUCE_H
+
+#include "collapse/collapse.h"
+#include "topology/echelon.h"
+
+typedef struct hecs_reduction {
+    hecs_boundary boundary; /* B_{k+1} */
+    int64_t work_limit;     /* a multiple of its size */
+    hecs_collapse peeled;
+    bool *gauge;       /* by face: independent columns of B_k, none of them a pivot of `peeled` */
+    bool *loose;       /* by face: present, but no pivot, not in the gauge and not in the core */
+    bool *independent; /* by coface */
+
+    /* The rest holds only if finished, and then `gauge` and `independent` are bases. */
+    bool finished;
+    hecs_schedule schedule; /* of the core's faces, where a cocycle that is 0 on the gauge is not */
+    hecs_echelon echelon;
+    int32_t ranks[HECS_MAX_DIMENSION + 2]; /* of B_0 .. B_{k+1} */
+} hecs_reduction;
+
+/* Unless `patient`, it stops at the work limit. For k = 0 only `independent`, a spanning forest,
+ * and the ranks are set. Clear the reduction even if this fails, and do not move it. */
+hecs_status hecs_reduce(hecs_context *context, const hecs_complex *complex, int k, bool patient,
+                        hecs_reduction *reduction);
+void hecs_reduction_clear(hecs_reduction *reduction);
+
+#endif

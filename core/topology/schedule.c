@@ -1,0 +1,186 @@
+/* Growth, as in collapse/grow.c but without weights and from a set of known faces: an equation with
+ * one unknown face gives its value. When there is none, a face becomes a parameter. */
+#include "topology/schedule.h"
+
+#include <string.h>
+
+#include "collapse/peel.h"
+#include "support/context.h"
+#include "support/memory.h"
+
+enum { POLL_INTERVAL = 1 << 15, ZERO = -1, UNKNOWN = INT32_MIN };
+
+typedef struct growth {
+    hecs_schedule *schedule;
+    const int32_t *cofaces;
+    int32_t *start, *equations; /* of each face, as indices into `cofaces` */
+    hecs_star *unknowns;        /* of each equation: how many, and their XOR */
+    int32_t *singles, single_head, single_tail;
+    int32_t *pairs, pair_head, pair_tail;
+    int32_t next_face;
+} growth;
+
+static void enqueue(growth *state, int32_t equation)
+{
+    const int32_t left = state->unknowns[equation].degree;
+    state->singles[state->single_tail] = equation;
+    state->single_tail += left == 1;
+    state->pairs[state->pair_tail] = equation;
+    state->pair_tail += left == 2;
+}
+
+static hecs_status list_equations(hecs_context *context, growth *state, const bool *unknown,
+                                  int32_t count)
+{
+    const hecs_boundary *boundary = state->schedule->boundary;
+    for (int32_t equation = 0; equation < count; equation++) {
+        const int32_t *range = boundary->start + state->cofaces[equation];
+        hecs_star unknowns = {0};
+        for (int32_t entry = range[0]; entry < range[1]; entry++) {
+            const int32_t face = boundary->row[entry];
+            state->start[face] += unknown[face];
+            unknowns.degree += unknown[face];
+            unknowns.cofaces ^= unknown[face] * face;
+        }
+        state->unknowns[equation] = unknowns;
+        enqueue(state, equation);
+    }
+    int32_t total = 0;
+    for (int32_t face = 0; face <= boundary->rows; face++) {
+        state->start[face] = total += state->start[face];
+    }
+    state->equations = hecs_allocate(context, (size_t)total, sizeof *state->equations);
+    if (state->equations == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    for (int32_t equation = count - 1; equation >= 0; equation--) {
+        const int32_t *range = boundary->start + state->cofaces[equation];
+        for (int32_t entry = range[0]; state->unknowns[equation].degree > 0 && entry < range[1];
+             entry++) {
+            if (unknown[boundary->row[entry]]) {
+                state->equations[--state->start[boundary->row[entry]]] = equation;
+            }
+        }
+    }
+    return HECS_OK;
+}
+
+static int32_t length_of(const hecs_boundary *boundary, int32_t coface)
+{
+    return boundary->start[coface + 1] - boundary->start[coface];
+}
+
+/* Appends a step: `face` from the equation `source`, or as a parameter for -1. */
+static void settle(growth *state, int32_t face, int32_t source)
+{
+    hecs_schedule *schedule = state->schedule;
+    schedule->parameters += source < 0;
+    const bool zero = schedule->parameters == 0;
+    schedule->zeros += zero;
+    schedule->slot[face] = zero ? ZERO : schedule->count - schedule->zeros;
+    schedule->faces[schedule->count] = face;
+    schedule->cofaces[schedule->count++] = source < 0 ? -1 : state->cofaces[source];
+    for (int32_t entry = state->start[face]; entry < state->start[face + 1]; entry++) {
+        const int32_t equation = state->equations[entry];
+        hecs_star *unknowns = &state->unknowns[equation];
+        unknowns->cofaces ^= face;
+        unknowns->degree--;
+        enqueue(state, equation);
+        if (!zero && unknowns->degree == 0) {
+            schedule->entries += length_of(schedule->boundary, state->cofaces[equation]);
+            schedule->constraints[schedule->constraint_count] = state->cofaces[equation];
+            schedule->constraint_count += equation != source;
+        }
+    }
+}
+
+/* A face that leaves some equation with one unknown, or else any; -1 when all are settled. */
+static int32_t choose_parameter(growth *state)
+{
+    const hecs_boundary *boundary = state->schedule->boundary;
+    const int32_t *slot = state->schedule->slot;
+    while (state->pair_head < state->pair_tail) {
+        const int32_t equation = state->pairs[state->pair_head++];
+        if (state->unknowns[equation].degree == 2) {
+            const int32_t *face = boundary->row + boundary->start[state->cofaces[equation]];
+            while (slot[*face] != UNKNOWN) {
+                face++;
+            }
+            return *face;
+        }
+    }
+    while (state->next_face < boundary->rows && slot[state->next_face] != UNKNOWN) {
+        state->next_face++;
+    }
+    return state->next_face < boundary->rows ? state->next_face : -1;
+}
+
+static hecs_status grow(hecs_context *context, growth *state)
+{
+    for (int64_t turn = 1;; turn++) {
+        if (turn % POLL_INTERVAL == 0) {
+            HECS_TRY(hecs_poll(context, "growth", state->schedule->count, -1));
+        }
+        if (state->single_head < state->single_tail) {
+            const int32_t equation = state->singles[state->single_head++];
+            if (state->unknowns[equation].degree == 1) {
+                settle(state, state->unknowns[equation].cofaces, equation);
+            }
+            continue;
+        }
+        const int32_t face = choose_parameter(state);
+        if (face < 0) {
+            return HECS_OK;
+        }
+        settle(state, face, -1);
+    }
+}
+
+hecs_status hecs_schedule_create(hecs_context *context, const hecs_boundary *boundary,
+                                 const bool *unknown, const int32_t *cofaces, int32_t count,
+                                 hecs_schedule *schedule)
+{
+    const size_t faces = (size_t)boundary->rows, equations = (size_t)count + 1;
+    *schedule = (hecs_schedule){
+        .boundary = boundary,
+        .faces = hecs_allocate(context, faces, sizeof(int32_t)),
+        .cofaces = hecs_allocate(context, faces, sizeof(int32_t)),
+        .slot = hecs_allocate(context, faces, sizeof(int32_t)),
+        .constraints = hecs_allocate(context, equations, sizeof(int32_t)),
+    };
+    growth state = {
+        .schedule = schedule,
+        .cofaces = cofaces,
+        .start = hecs_allocate_zeroed(context, faces + 1, sizeof(int32_t)),
+        .unknowns = hecs_allocate(context, equations, sizeof(hecs_star)),
+        .singles = hecs_allocate(context, equations, sizeof(int32_t)),
+        .pairs = hecs_allocate(context, equations, sizeof(int32_t)),
+    };
+    hecs_status status = HECS_NO_MEMORY;
+    if (schedule->faces != NULL && schedule->cofaces != NULL && schedule->slot != NULL &&
+        schedule->constraints != NULL && state.start != NULL && state.unknowns != NULL &&
+        state.singles != NULL && state.pairs != NULL) {
+        for (size_t face = 0; face < faces; face++) {
+            schedule->slot[face] = unknown[face] ? UNKNOWN : ZERO;
+        }
+        status = list_equations(context, &state, unknown, count);
+    }
+    if (status == HECS_OK) {
+        status = grow(context, &state);
+    }
+    hecs_free(state.start);
+    hecs_free(state.equations);
+    hecs_free(state.unknowns);
+    hecs_free(state.singles);
+    hecs_free(state.pairs);
+    return status;
+}
+
+void hecs_schedule_clear(hecs_schedule *schedule)
+{
+    hecs_free(schedule->faces);
+    hecs_free(schedule->cofaces);
+    hecs_free(schedule->slot);
+    hecs_free(schedule->constraints);
+    *schedule = (hecs_schedule){0};
+}
