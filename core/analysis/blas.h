@@ -1,0 +1,9 @@
+/* CBLAS without the macro `complex`, which OpenBLAS's header brings in from <complex.h>. */
+#ifndef HECS_ANALYSIS_BLAS_H
+#define HECS_ANALYSIS_BLAS_H
+
+#include <cblas.h>
+
+#undef complex
+
+#endif

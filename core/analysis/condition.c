@@ -1,0 +1,220 @@
+/* kappa_+ of M^-1 up, from the Lanczos matrix T of a vector D g in the range, g random.
+ *
+ * Rounding lets the kernel in once the matching CG solve has converged, as an eigenvalue of T that
+ * sinks to 0. The first entries of T's eigenvectors tell it from a true one: a true eigenvalue
+ * lambda holds about lambda of the start's squared norm, the intruder only rounding errors.
+ */
+#include <math.h>
+
+#include "analysis/blas.h"
+#include "analysis/dense.h"
+#include "analysis/level.h"
+#include "solve/inner.h"
+#include "support/context.h"
+#include "support/memory.h"
+#include "support/threads.h"
+
+enum { FIRST_CHECK = 16, MOST_STEPS = 400000, MOST_INTRUDERS = 32 };
+
+static const double settled_change = 1e-3;  /* of the ratio, over a fifth of the steps */
+static const double solved = 1e-11;         /* CG's residual, once no eigenvalue can be hiding */
+static const double least_share = 1e-10;    /* of what a true eigenvalue is expected to hold */
+static const double resolution = 1e-14;     /* of T's eigenvalues, relative to the largest */
+static const double intruder_share = 1e-19; /* the most that rounding can explain */
+
+typedef struct lanczos {
+    hecs_complex *complex;
+    hecs_options options;
+    size_t length, steps, capacity;
+    double *previous, *current, *image, *preconditioned;
+    double *diagonal, *beside; /* of T */
+    double start_norm;
+    double pivot, residual, least_residual; /* of the CG solve that T implies */
+} lanczos;
+
+/* Makes `image` the current vector, of norm 1 in M^-1, and sets *norm to what it had. */
+static hecs_status advance(hecs_context *context, lanczos *l, double *norm)
+{
+    const int length = (int)l->length;
+    double *spare = l->previous;
+    l->previous = l->current;
+    l->current = l->image;
+    l->image = spare;
+    HECS_TRY(hecs_precondition(context, l->complex, &l->options, 1, l->current, l->preconditioned));
+    *norm = sqrt(fmax(cblas_ddot(length, l->current, 1, l->preconditioned, 1), 0));
+    if (*norm > 0) {
+        cblas_dscal(length, 1 / *norm, l->current, 1);
+        cblas_dscal(length, 1 / *norm, l->preconditioned, 1);
+    }
+    return HECS_OK;
+}
+
+static hecs_status make_room(hecs_context *context, double **array, size_t count)
+{
+    double *grown = hecs_reallocate(context, *array, count, sizeof *grown);
+    *array = grown != NULL ? grown : *array;
+    return grown != NULL ? HECS_OK : HECS_NO_MEMORY;
+}
+
+static hecs_status step(hecs_context *context, lanczos *l)
+{
+    if (l->steps == l->capacity) {
+        l->capacity = 2 * l->capacity + 256;
+        HECS_TRY(make_room(context, &l->diagonal, l->capacity));
+        HECS_TRY(make_room(context, &l->beside, l->capacity));
+    }
+    const int length = (int)l->length;
+    const double before = l->steps > 0 ? l->beside[l->steps - 1] : 0;
+    HECS_TRY(hecs_apply(context, l->complex, &l->options, 1, l->preconditioned, l->image));
+    cblas_daxpy(length, -before, l->previous, 1, l->image, 1);
+    const double diagonal = cblas_ddot(length, l->image, 1, l->preconditioned, 1);
+    cblas_daxpy(length, -diagonal, l->current, 1, l->image, 1);
+    HECS_TRY(advance(context, l, &l->beside[l->steps]));
+    l->diagonal[l->steps] = diagonal;
+    l->pivot = diagonal - (l->steps > 0 ? before * before / l->pivot : 0);
+    l->residual *= l->beside[l->steps++] / fabs(l->pivot);
+    l->least_residual = fmin(l->least_residual, l->residual);
+    return HECS_OK;
+}
+
+/* The ratio of T's extreme true eigenvalues. It is `complete` if no smaller one can be hidden. */
+static hecs_status estimate(hecs_context *context, const lanczos *l, double *ratio, bool *complete)
+{
+    double largest = 0;
+    double entry = 0;
+    HECS_TRY(hecs_tridiagonal_eigen(context, l->steps, l->diagonal, l->beside, l->steps - 1,
+                                    &largest, &entry));
+    bool intruded = false;
+    bool blurred = false; /* by a true eigenvalue that is too small to tell from 0 */
+    *complete = false;
+    for (size_t i = 0; i < l->steps && i < MOST_INTRUDERS; i++) {
+        double value = 0;
+        HECS_TRY(
+            hecs_tridiagonal_eigen(context, l->steps, l->diagonal, l->beside, i, &value, &entry));
+        const double held = entry * l->start_norm;
+        if (value <= resolution * largest) {
+            intruded = true;
+            blurred |= entry * entry > intruder_share;
+        } else if (held * held >= least_share * value) {
+            *ratio = largest / value;
+            *complete = !blurred && (intruded || l->least_residual <= solved);
+            break;
+        }
+    }
+    return HECS_OK;
+}
+
+static hecs_status iterate(hecs_context *context, lanczos *l, double *condition,
+                           hecs_report *report, bool *converged)
+{
+    const size_t cofaces = (size_t)hecs_complex_size(l->complex, l->options.k + 1);
+    double *random = hecs_allocate(context, cofaces, sizeof *random);
+    if (random == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    uint64_t state = 0;
+    hecs_fill_random(&state, cofaces, random);
+    hecs_add_boundary(l->complex, l->options.k + 1, random, l->image);
+    hecs_free(random);
+    HECS_TRY(advance(context, l, &l->start_norm));
+
+    for (size_t check = FIRST_CHECK; check <= MOST_STEPS && !*converged; check += check / 4) {
+        bool exhausted = false;
+        while (l->steps < check && !exhausted) {
+            HECS_TRY(hecs_poll(context, "condition", (int64_t)l->steps, report->residual));
+            HECS_TRY(step(context, l));
+            report->iterations++;
+            exhausted = !(l->beside[l->steps - 1] > solved * fabs(l->pivot));
+        }
+        const double before = *condition;
+        bool complete = false;
+        HECS_TRY(estimate(context, l, condition, &complete));
+        report->residual = exhausted && complete ? 0 : fabs(*condition - before) / *condition;
+        *converged = complete && report->residual <= settled_change;
+        if (exhausted) {
+            break;
+        }
+    }
+    return HECS_OK;
+}
+
+static hecs_status preconditioned_ratio(hecs_context *context, hecs_complex *complex,
+                                        const hecs_options *options, double *condition,
+                                        hecs_report *report, bool *converged)
+{
+    const size_t length = (size_t)hecs_complex_size(complex, options->k);
+    double *vectors = hecs_allocate_zeroed(context, 4 * length, sizeof *vectors);
+    if (vectors == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    lanczos l = {.complex = complex,
+                 .options = *options,
+                 .length = length,
+                 .previous = vectors,
+                 .current = vectors + length,
+                 .image = vectors + 2 * length,
+                 .preconditioned = vectors + 3 * length,
+                 .residual = 1,
+                 .least_residual = 1};
+    const hecs_status status = iterate(context, &l, condition, report, converged);
+    hecs_free(l.diagonal);
+    hecs_free(l.beside);
+    hecs_free(vectors);
+    return status;
+}
+
+/* Without a preconditioner T would need sqrt(kappa) steps, but the solver reaches the low end. */
+static hecs_status plain_ratio(hecs_context *context, hecs_complex *complex, hecs_options options,
+                               double *condition, hecs_report *report, bool *converged)
+{
+    double ends[2] = {0, 0};
+    options.tol = settled_change;
+    options.preconditioner = HECS_PRECONDITIONER_AUTO;
+    report->residual = 0;
+    *converged = true;
+    for (hecs_end end = HECS_SMALLEST; end <= HECS_LARGEST; end++) {
+        hecs_eigenpairs pair;
+        HECS_TRY(hecs_spectrum(context, complex, &options, end, 1, &pair));
+        const hecs_report reached = pair.report;
+        ends[end] = pair.count > 0 ? pair.values[0] : 0;
+        hecs_eigenpairs_clear(&pair);
+        report->iterations += reached.iterations;
+        report->residual = fmax(report->residual, reached.residual);
+        *converged &= reached.outcome == HECS_CONVERGED;
+        if (ends[HECS_SMALLEST] > 0) {
+            *condition = fmax(ends[HECS_LARGEST] / ends[HECS_SMALLEST], 1);
+        }
+        if (reached.outcome == HECS_TIMED_OUT) {
+            return HECS_DEADLINE;
+        }
+    }
+    return HECS_OK;
+}
+
+hecs_status hecs_condition(hecs_context *context, hecs_complex *complex,
+                           const hecs_options *options, double *condition, hecs_report *report)
+{
+    const double start = hecs_now();
+    *condition = 1;
+    *report = (hecs_report){.residual = 1};
+    HECS_TRY(hecs_check_options(context, complex, options));
+    hecs_options inner = hecs_inner_options(options);
+    inner.laplacian = HECS_OPERATOR_UP;
+    inner.preconditioner = options->preconditioner;
+    size_t rank = 1;
+    HECS_TRY(hecs_limit_to_rank(context, complex, &inner, &rank));
+    if (rank == 0) {
+        return hecs_fail(context, HECS_INVALID,
+                         "the up-Laplacian of level %d is zero, as there is no simplex of "
+                         "dimension %d with a positive weight, so it has no condition number",
+                         options->k, options->k + 1);
+    }
+    bool converged = false;
+    hecs_threads_enter(context);
+    const hecs_status status =
+        inner.preconditioner == HECS_PRECONDITIONER_NONE
+            ? plain_ratio(context, complex, inner, condition, report, &converged)
+            : preconditioned_ratio(context, complex, &inner, condition, report, &converged);
+    hecs_threads_leave(context);
+    return hecs_conclude(status, converged, start, report);
+}

@@ -1,0 +1,187 @@
+#include "analysis/dense.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "analysis/blas.h"
+#include "support/context.h"
+#include "support/memory.h"
+#include "support/random.h"
+
+/* LAPACK's Fortran interface; the lengths of the strings come last. */
+void dsyevd_(const char *job, const char *triangle, const int *size, double *matrix,
+             const int *stride, double *values, double *work, const int *work_size, int *integers,
+             const int *integer_count, int *info, size_t, size_t);
+void dstevx_(const char *job, const char *range, const int *size, double *diagonal, double *beside,
+             const double *low, const double *high, const int *first, const int *last,
+             const double *tolerance, int *found, double *values, double *vectors,
+             const int *stride, double *work, int *integers, int *failed, int *info, size_t,
+             size_t);
+
+enum { PANEL = 16, MOST_PASSES = 8, SLICE = 512 };
+
+/* A pass that leaves less of a vector than this has cancelled too much to be the last. */
+static const double least_retained = 1.0 / 32;
+
+void hecs_fill_random(uint64_t *state, size_t count, double *values)
+{
+    for (size_t i = 0; i < count; i++) {
+        values[i] = 2 * hecs_random_uniform(state) - 1;
+    }
+}
+
+/* dnrm2 is safe from overflow and underflow, but several times slower than a dot product. */
+static double norm_of(size_t length, const double *vector)
+{
+    const double square = cblas_ddot((int)length, vector, 1, vector, 1);
+    return square > 1e-250 && square < 1e250 ? sqrt(square) : cblas_dnrm2((int)length, vector, 1);
+}
+
+double hecs_normalise(size_t length, double *vector)
+{
+    const double norm = norm_of(length, vector);
+    if (norm > 1e-300 && norm < 1e300) {
+        cblas_dscal((int)length, 1 / norm, vector, 1);
+    } else if (norm > 0) {
+        for (size_t i = 0; i < length; i++) {
+            vector[i] /= norm;
+        }
+    }
+    return norm;
+}
+
+void hecs_project_out(size_t length, size_t known, const double *basis, size_t count, double *block,
+                      double *overlaps)
+{
+    if (known == 0 || count == 0) {
+        return;
+    }
+    const int rows = (int)length;
+    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, (int)known, (int)count, rows, 1, basis,
+                rows, block, rows, 0, overlaps, (int)known);
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, rows, (int)count, (int)known, -1, basis,
+                rows, overlaps, (int)known, 1, block, rows);
+}
+
+/* Modified Gram-Schmidt inside a panel whose vectors had the given norms. True if it may be the
+ * last pass. */
+static bool sweep_panel(size_t length, size_t count, double *panel, const double *norms,
+                        uint64_t *state)
+{
+    bool clean = true;
+    for (size_t j = 0; j < count; j++) {
+        double *vector = panel + j * length;
+        for (size_t i = 0; i < j; i++) {
+            const double overlap = cblas_ddot((int)length, panel + i * length, 1, vector, 1);
+            cblas_daxpy((int)length, -overlap, panel + i * length, 1, vector, 1);
+        }
+        const double left = hecs_normalise(length, vector);
+        if (!(left > DBL_EPSILON * norms[j])) {
+            hecs_fill_random(state, length, vector);
+            hecs_normalise(length, vector);
+        }
+        clean = clean && left > least_retained * norms[j];
+    }
+    return clean;
+}
+
+hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t known, size_t count,
+                                double *vectors, double *overlaps)
+{
+    double *products = hecs_allocate(context, known + count, PANEL * sizeof *products);
+    if (products == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    for (size_t done = 0; done < count; done += PANEL) {
+        const size_t width = count - done < PANEL ? count - done : PANEL;
+        const size_t before = known + done;
+        double *panel = vectors + before * length;
+        uint64_t state = ~(uint64_t)before;
+        bool clean = false;
+        for (int pass = 0; pass < MOST_PASSES && !clean; pass++) {
+            double norms[PANEL];
+            for (size_t j = 0; j < width; j++) {
+                norms[j] = norm_of(length, panel + j * length);
+            }
+            hecs_project_out(length, before, vectors, width, panel, products);
+            for (size_t j = 0; overlaps != NULL && pass == 0 && j < width; j++) {
+                memcpy(overlaps + (done + j) * known, products + j * before,
+                       known * sizeof *overlaps);
+            }
+            clean = sweep_panel(length, width, panel, norms, &state);
+        }
+    }
+    hecs_free(products);
+    return HECS_OK;
+}
+
+hecs_status hecs_combine(hecs_context *context, size_t length, size_t size, double *vectors,
+                         size_t count, const double *mixture)
+{
+    double *slice = hecs_allocate(context, count, SLICE * sizeof *slice);
+    if (slice == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    for (size_t first = 0; first < length && count > 0; first += SLICE) {
+        const size_t rows = length - first < SLICE ? length - first : SLICE;
+        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, (int)rows, (int)count, (int)size, 1,
+                    vectors + first, (int)length, mixture, (int)size, 0, slice, SLICE);
+        for (size_t j = 0; j < count; j++) {
+            memcpy(vectors + j * length + first, slice + j * SLICE, rows * sizeof *slice);
+        }
+    }
+    hecs_free(slice);
+    return HECS_OK;
+}
+
+static hecs_status lapack_status(hecs_context *context, const char *routine, int info)
+{
+    return info == 0 ? HECS_OK
+                     : hecs_fail(context, HECS_FAILED, "LAPACK's %s failed with the code %d",
+                                 routine, info);
+}
+
+hecs_status hecs_symmetric_eigen(hecs_context *context, size_t size, double *matrix, double *values)
+{
+    const int order = (int)size;
+    const int work_size = 1 + 64 * order + 2 * order * order;
+    const int integer_count = 3 + 5 * order;
+    double *work = hecs_allocate(context, (size_t)work_size + (size_t)integer_count, sizeof *work);
+    if (work == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    int info = 0;
+    dsyevd_("V", "U", &order, matrix, &order, values, work, &work_size, (int *)(work + work_size),
+            &integer_count, &info, 1, 1);
+    hecs_free(work);
+    return lapack_status(context, "dsyevd", info);
+}
+
+hecs_status hecs_tridiagonal_eigen(hecs_context *context, size_t size, const double *diagonal,
+                                   const double *beside, size_t index, double *value,
+                                   double *first_entry)
+{
+    /* The two diagonals, which dstevx may scale; values; a vector; 5 of work; 6 of integers. */
+    double *work = hecs_allocate_zeroed(context, size, 9 * sizeof(double) + 6 * sizeof(int));
+    if (work == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    double *values = work + 2 * size;
+    double *vector = work + 3 * size;
+    int *integers = (int *)(work + 9 * size);
+    memcpy(work, diagonal, size * sizeof *work);
+    memcpy(work + size, beside, (size - 1) * sizeof *work);
+
+    const int order = (int)size;
+    const int which = (int)index + 1;
+    const double zero = 0;
+    int found = 0;
+    int info = 0;
+    dstevx_("V", "I", &order, work, work + size, &zero, &zero, &which, &which, &zero, &found,
+            values, vector, &order, work + 4 * size, integers, integers + 5 * size, &info, 1, 1);
+    *value = values[0];
+    *first_entry = vector[0];
+    hecs_free(work);
+    return lapack_status(context, "dstevx", info);
+}

@@ -1,0 +1,219 @@
+#include "analysis/heat.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "analysis/blas.h"
+#include "analysis/level.h"
+#include "support/context.h"
+#include "support/memory.h"
+
+enum { BLOCK = HECS_HEAT_BLOCK, HIGHEST_POWER = 4 };
+
+static double *work_block(const hecs_heat *heat, size_t index)
+{
+    return heat->work + index * heat->count * heat->length;
+}
+
+static double greatest_norm(const hecs_heat *heat, const double *block)
+{
+    double greatest = 0;
+    for (size_t j = 0; j < heat->count; j++) {
+        greatest = fmax(greatest, cblas_dnrm2((int)heat->length, block + j * heat->length, 1));
+    }
+    return greatest;
+}
+
+/* y += factor x */
+static void add_block(const hecs_heat *heat, double factor, const double *x, double *y)
+{
+    for (size_t j = 0; j < heat->count; j++) {
+        cblas_daxpy((int)heat->length, factor, x + j * heat->length, 1, y + j * heat->length, 1);
+    }
+}
+
+static hecs_status solve_once(hecs_context *context, hecs_heat *heat, const hecs_options *options,
+                              const double *rhs, double *x, double *residual)
+{
+    hecs_stats stats[BLOCK];
+    HECS_TRY(hecs_solve(context, heat->complex, options, heat->count, rhs, NULL, x, stats));
+    heat->iterations++;
+    *residual = 0;
+    for (size_t j = 0; j < heat->count; j++) {
+        *residual = fmax(*residual, stats[j].residual);
+    }
+    return hecs_check_timeouts(context, heat->count, stats);
+}
+
+/* x = (L + shift I)^+ (rhs + e), with |e| <= *error |rhs|. Rounding x alone leaves a residual of
+ * epsilon |L| |x|, which is harmless as it lies where L is large. So a residual that misses the
+ * tolerance is solved for in turn, to see what it is worth. Uses the last two work blocks. */
+static hecs_status solve(hecs_context *context, hecs_heat *heat, const hecs_options *options,
+                         const double *rhs, double *x, double *error)
+{
+    HECS_TRY(solve_once(context, heat, options, rhs, x, error));
+    if (*error <= options->tol) {
+        return HECS_OK;
+    }
+    double *excess = work_block(heat, 3);
+    double *correction = work_block(heat, 4);
+    HECS_TRY(hecs_apply(context, heat->complex, options, heat->count, x, excess));
+    add_block(heat, -1, rhs, excess);
+    const double size = greatest_norm(heat, rhs);
+    const double left = greatest_norm(heat, excess) / size;
+    hecs_options second = *options;
+    second.tol = fmin(options->tol / left, 0.1);
+    double residual = 0;
+    HECS_TRY(solve_once(context, heat, &second, excess, correction, &residual));
+    const double refined =
+        residual * left + options->shift * greatest_norm(heat, correction) / size;
+    if (refined < *error) {
+        add_block(heat, -1, correction, x);
+        *error = refined;
+    }
+    return HECS_OK;
+}
+
+/* T_{j+1} = 2 S T_j - T_{j-1}. An error e in each product with S changes the sum by at most about
+ * e times the function's slope at S = 1, which is t scale / 2. */
+static hecs_status recur(hecs_context *context, hecs_heat *heat, hecs_variable variable,
+                         size_t count, const hecs_series *series, hecs_snapshot *snapshots)
+{
+    const size_t size = heat->count * heat->length;
+    double *previous = memset(work_block(heat, 0), 0, size * sizeof(double));
+    double *current = memcpy(work_block(heat, 1), heat->signals, size * sizeof(double));
+    double *image = work_block(heat, 2);
+    hecs_options options = heat->options;
+    options.shift = variable.resolvent ? variable.scale : 0;
+    options.tol /= fmax(2 * snapshots[count - 1].time * variable.scale, 1);
+    /* S x = identity x + factor image */
+    const double identity = variable.resolvent ? -1 : 1;
+    const double factor = variable.resolvent ? 2 * variable.scale : -2 / variable.scale;
+
+    size_t terms = 0;
+    for (size_t i = 0; i < count; i++) {
+        terms = series[i].terms > terms ? series[i].terms : terms;
+        memset(snapshots[i].x, 0, size * sizeof(double));
+        snapshots[i].error = 1;
+    }
+    double worst = DBL_EPSILON;
+    for (size_t j = 0;; j++) {
+        for (size_t i = 0; i < count; i++) {
+            if (j < series[i].terms) {
+                add_block(heat, series[i].coefficient[j], current, snapshots[i].x);
+            }
+            if (j + 1 == series[i].terms) {
+                snapshots[i].error =
+                    series[i].error + worst * (1 + snapshots[i].time * variable.scale);
+            }
+        }
+        if (j + 1 >= terms) {
+            return HECS_OK;
+        }
+        HECS_TRY(hecs_poll(context, "diffuse", heat->iterations, -1));
+        double error = 0;
+        if (variable.resolvent) {
+            HECS_TRY(solve(context, heat, &options, current, image, &error));
+        } else {
+            HECS_TRY(hecs_apply(context, heat->complex, &options, heat->count, current, image));
+            heat->iterations++;
+        }
+        worst = fmax(worst, error);
+        const double twice = j == 0 ? 1 : 2;
+        for (size_t i = 0; i < size; i++) {
+            previous[i] = twice * (identity * current[i] + factor * image[i]) - previous[i];
+        }
+        double *next = previous;
+        previous = current;
+        current = next;
+    }
+}
+
+hecs_status hecs_heat_sum(hecs_context *context, hecs_heat *heat, hecs_variable variable,
+                          size_t count, hecs_snapshot *snapshots)
+{
+    hecs_series *series = hecs_allocate_zeroed(context, count, sizeof *series);
+    if (series == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    hecs_status status = HECS_OK;
+    for (size_t i = 0; i < count && status == HECS_OK; i++) {
+        status = hecs_poll(context, "diffuse", heat->iterations, -1);
+        if (status == HECS_OK) {
+            status = hecs_expand_exponential(context, variable, snapshots[i].time,
+                                             heat->options.tol / 4, &series[i]);
+        }
+    }
+    if (status == HECS_OK && count > 0) {
+        status = recur(context, heat, variable, count, series, snapshots);
+    }
+    for (size_t i = 0; i < count; i++) {
+        hecs_free(series[i].coefficient);
+    }
+    hecs_free(series);
+    return status;
+}
+
+/* Leaves the signals' part in the range of L in the first work block. */
+static hecs_status find_range_part(hecs_context *context, hecs_heat *heat, double *error)
+{
+    hecs_shares shares[BLOCK];
+    hecs_stats stats[BLOCK];
+    const bool up = heat->options.laplacian == HECS_OPERATOR_UP;
+    const hecs_decomposition parts = {.gradient = work_block(heat, up ? 1 : 0),
+                                      .curl = work_block(heat, up ? 0 : 1),
+                                      .harmonic = work_block(heat, 2),
+                                      .shares = shares,
+                                      .stats = stats};
+    hecs_options options = heat->options;
+    options.tol /= 8;
+    HECS_TRY(hecs_decompose(context, heat->complex, &options, heat->count, heat->signals, &parts));
+    heat->iterations++;
+    if (options.laplacian == HECS_OPERATOR_HODGE) {
+        add_block(heat, 1, parts.curl, parts.gradient);
+    }
+    for (size_t j = 0; j < heat->count; j++) {
+        *error = fmax(*error, stats[j].residual);
+    }
+    return hecs_check_timeouts(context, heat->count, stats);
+}
+
+/* As lambda^p exp(-t lambda) <= (p / (e t))^p, what is left of the range part r at time t is at
+ * most (p / (e t))^p |(L^+)^p r|. Each solve's error adds a term of the power before. */
+hecs_status hecs_heat_settle(hecs_context *context, hecs_heat *heat, size_t count,
+                             hecs_snapshot *snapshots)
+{
+    double error = 0;
+    HECS_TRY(find_range_part(context, heat, &error));
+    double *rhs = work_block(heat, 0);
+    double *x = work_block(heat, 1);
+    double norm[HIGHEST_POWER + 1] = {greatest_norm(heat, rhs)};
+    double inexact[HIGHEST_POWER] = {0};
+    for (size_t i = 0; i < count; i++) {
+        memcpy(snapshots[i].x, heat->signals, heat->count * heat->length * sizeof(double));
+        add_block(heat, -1, rhs, snapshots[i].x);
+        snapshots[i].error = error + norm[0];
+    }
+    hecs_options options = heat->options;
+    options.tol /= 4;
+    for (int p = 1; p <= HIGHEST_POWER && snapshots[0].error > heat->options.tol; p++) {
+        HECS_TRY(solve(context, heat, &options, rhs, x, &inexact[p - 1]));
+        norm[p] = greatest_norm(heat, x);
+        for (size_t i = 0; i < count; i++) {
+            double bound = error;
+            for (int q = 0; q <= p; q++) {
+                const double decay = pow(q / (M_E * snapshots[i].time), q);
+                bound += decay * norm[q] * (q < p ? inexact[q] : 1);
+            }
+            snapshots[i].error = fmin(snapshots[i].error, bound);
+        }
+        if (!(norm[p] < norm[p - 1] * snapshots[count - 1].time / 100)) {
+            break; /* the slowest part outlives every time */
+        }
+        double *next = rhs;
+        rhs = x;
+        x = next;
+    }
+    return HECS_OK;
+}

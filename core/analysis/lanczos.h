@@ -1,0 +1,28 @@
+/* The largest eigenvalues of a symmetric positive semidefinite operator, with multiplicity. */
+#ifndef HECS_ANALYSIS_LANCZOS_H
+#define HECS_ANALYSIS_LANCZOS_H
+
+#include "hecs.h"
+
+enum { HECS_LANCZOS_WIDEST = 16 };
+
+typedef struct hecs_eigenproblem {
+    size_t length;
+    /* y = A x for at most HECS_LANCZOS_WIDEST vectors. */
+    hecs_status (*apply)(hecs_context *context, void *argument, size_t count, const double *x,
+                         double *y);
+    /* The |A v - value v| / value at which a pair with this positive value is accepted. */
+    double (*accuracy)(const void *argument, double value);
+    void *argument;
+} hecs_eigenproblem;
+
+/* How many vectors the search for `count` pairs holds. */
+size_t hecs_lanczos_room(size_t length, size_t count);
+
+/* Finds `count` pairs, at most the rank, largest first. Sets the report's outcome, and adds the
+ * products with A to its iterations. With HECS_DEADLINE or an outcome other than converged, `pairs`
+ * holds the best so far, which may be fewer. The caller frees its arrays whatever the status. */
+hecs_status hecs_lanczos(hecs_context *context, const hecs_eigenproblem *problem, size_t count,
+                         hecs_eigenpairs *pairs);
+
+#endif

@@ -1,0 +1,298 @@
+#include "analysis/level.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "analysis/blas.h"
+#include "analysis/dense.h"
+#include "complex/complex.h"
+#include "support/context.h"
+#include "support/memory.h"
+
+hecs_options hecs_inner_options(const hecs_options *options)
+{
+    hecs_options inner = hecs_default_options();
+    inner.k = options->k;
+    inner.laplacian = options->laplacian;
+    inner.tol = options->tol;
+    return inner;
+}
+
+static void scale(const hecs_complex *complex, const hecs_options *options, bool inwards,
+                  size_t count, double *vectors)
+{
+    const hecs_level *level = &complex->level[options->k];
+    const bool cochain = options->scaling == HECS_SCALING_COCHAIN;
+    if (level->root == NULL || (!cochain && level->removed == 0)) {
+        return;
+    }
+    const size_t length = (size_t)hecs_complex_size(complex, options->k);
+    for (double *vector = vectors; vector < vectors + count * length; vector += length) {
+        for (size_t i = 0; i < length; i++) {
+            if (level->root[i] == 0) {
+                vector[i] = 0;
+            } else if (cochain) {
+                vector[i] = inwards ? vector[i] * level->root[i] : vector[i] / level->root[i];
+            }
+        }
+    }
+}
+
+void hecs_scale_in(const hecs_complex *complex, const hecs_options *options, size_t count,
+                   double *vectors)
+{
+    scale(complex, options, true, count, vectors);
+}
+
+void hecs_scale_out(const hecs_complex *complex, const hecs_options *options, size_t count,
+                    double *vectors)
+{
+    scale(complex, options, false, count, vectors);
+}
+
+/* D_k, entry by entry. The faces of a simplex that is not removed have positive weights. */
+typedef struct weighted_boundary {
+    hecs_boundary matrix;
+    const double *face_root, *coface_root;
+} weighted_boundary;
+
+static weighted_boundary weighted(const hecs_complex *complex, int k)
+{
+    return (weighted_boundary){hecs_complex_boundary(complex, k),
+                               k > 0 ? complex->level[k - 1].root : NULL, complex->level[k].root};
+}
+
+static double column_factor(const weighted_boundary *d, int32_t column)
+{
+    return d->coface_root == NULL ? 1 : d->coface_root[column];
+}
+
+static double row_factor(const weighted_boundary *d, int32_t entry)
+{
+    const double sign = d->matrix.sign[entry];
+    return d->face_root == NULL ? sign : sign / d->face_root[d->matrix.row[entry]];
+}
+
+/* The end of a column's entries; a removed simplex has none. */
+static int32_t column_end(const weighted_boundary *d, int32_t column)
+{
+    return d->matrix.start[column + (column_factor(d, column) > 0)];
+}
+
+void hecs_add_boundary(const hecs_complex *complex, int k, const double *cofaces, double *faces)
+{
+    const weighted_boundary d = weighted(complex, k);
+    for (int32_t j = 0; j < d.matrix.columns; j++) {
+        const double value = column_factor(&d, j) * cofaces[j];
+        for (int32_t e = d.matrix.start[j], end = column_end(&d, j); e < end; e++) {
+            faces[d.matrix.row[e]] += row_factor(&d, e) * value;
+        }
+    }
+}
+
+void hecs_coboundary(const hecs_complex *complex, int k, const double *faces, double *cofaces)
+{
+    const weighted_boundary d = weighted(complex, k);
+    for (int32_t j = 0; j < d.matrix.columns; j++) {
+        double sum = 0;
+        for (int32_t e = d.matrix.start[j], end = column_end(&d, j); e < end; e++) {
+            sum += row_factor(&d, e) * faces[d.matrix.row[e]];
+        }
+        cofaces[j] = column_factor(&d, j) * sum;
+    }
+}
+
+/* The Laplacian is made of D_first .. D_last: one of them or two. */
+static int first_boundary(const hecs_options *options)
+{
+    return options->k + (options->laplacian == HECS_OPERATOR_UP);
+}
+
+static int last_boundary(const hecs_options *options)
+{
+    return options->k + (options->laplacian != HECS_OPERATOR_DOWN);
+}
+
+/* |D|^2 is at least any diagonal entry of D D^T or D^T D, and at most the greatest row sum of
+ * abs(D) abs(D)^T. The two terms of a Hodge Laplacian have orthogonal ranges. */
+hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
+                            const hecs_options *options, hecs_norm_bounds *bounds)
+{
+    *bounds = (hecs_norm_bounds){0};
+    for (int k = first_boundary(options); k <= last_boundary(options); k++) {
+        const weighted_boundary d = weighted(complex, k);
+        hecs_norm_bounds *rows = hecs_allocate_zeroed(context, (size_t)d.matrix.rows, sizeof *rows);
+        if (rows == NULL) {
+            return HECS_NO_MEMORY;
+        }
+        for (int32_t j = 0; j < d.matrix.columns; j++) {
+            double sum = 0;
+            double squares = 0;
+            for (int32_t e = d.matrix.start[j]; e < column_end(&d, j); e++) {
+                const double entry = fabs(row_factor(&d, e)) * column_factor(&d, j);
+                sum += entry;
+                squares += entry * entry;
+            }
+            for (int32_t e = d.matrix.start[j]; e < column_end(&d, j); e++) {
+                const double entry = fabs(row_factor(&d, e)) * column_factor(&d, j);
+                rows[d.matrix.row[e]].low += entry * entry;
+                rows[d.matrix.row[e]].high += entry * sum;
+            }
+            bounds->low = fmax(bounds->low, squares);
+        }
+        for (int32_t i = 0; i < d.matrix.rows; i++) {
+            bounds->low = fmax(bounds->low, rows[i].low);
+            bounds->high = fmax(bounds->high, rows[i].high);
+        }
+        hecs_free(rows);
+    }
+    return HECS_OK;
+}
+
+/* Adds the number of columns that have a row which no earlier column has: they are independent. */
+static hecs_status count_independent(hecs_context *context, const weighted_boundary *d,
+                                     size_t *count)
+{
+    bool *seen = hecs_allocate_zeroed(context, (size_t)d->matrix.rows, sizeof *seen);
+    if (seen == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    for (int32_t j = 0; j < d->matrix.columns; j++) {
+        bool fresh = false;
+        for (int32_t e = d->matrix.start[j]; e < column_end(d, j); e++) {
+            fresh |= !seen[d->matrix.row[e]];
+            seen[d->matrix.row[e]] = true;
+        }
+        *count += fresh;
+    }
+    hecs_free(seen);
+    return HECS_OK;
+}
+
+hecs_status hecs_limit_to_rank(hecs_context *context, hecs_complex *complex,
+                               const hecs_options *options, size_t *count)
+{
+    size_t rank = 0;
+    for (int k = first_boundary(options); k <= last_boundary(options); k++) {
+        const weighted_boundary d = weighted(complex, k);
+        HECS_TRY(count_independent(context, &d, &rank));
+    }
+    if (rank >= *count) {
+        return HECS_OK;
+    }
+    if (rank > 0) {
+        int64_t betti[HECS_MAX_DIMENSION + 1];
+        HECS_TRY(hecs_betti(context, complex, betti));
+        int64_t boundary_rank = 0; /* rank B_k = m_{k-1} - betti_{k-1} - rank B_{k-1} */
+        rank = 0;
+        for (int k = 1; k <= last_boundary(options); k++) {
+            const int64_t kept = hecs_complex_size(complex, k - 1) - complex->level[k - 1].removed;
+            boundary_rank = kept - betti[k - 1] - boundary_rank;
+            rank += k >= first_boundary(options) ? (size_t)boundary_rank : 0;
+        }
+    }
+    *count = rank < *count ? rank : *count;
+    return HECS_OK;
+}
+
+hecs_status hecs_check_room(hecs_context *context, const hecs_complex *complex, int k, size_t count,
+                            const char *what)
+{
+    const int32_t length = hecs_complex_size(complex, k);
+    const double bytes = (double)count * length * sizeof(double);
+    const size_t limit = hecs_memory_limit(context);
+    if (bytes <= (double)limit) {
+        return HECS_OK;
+    }
+    context->needed_bytes = bytes < (double)(SIZE_MAX / 2) ? (size_t)bytes : SIZE_MAX;
+    return hecs_fail(context, HECS_NO_MEMORY,
+                     "%s is %zu vectors of %d numbers, %.0f bytes, and the memory budget is %zu "
+                     "bytes; ask for a smaller count",
+                     what, count, length, bytes, limit);
+}
+
+hecs_status hecs_measure_pairs(hecs_context *context, const hecs_complex *complex,
+                               const hecs_options *options, size_t count, const double *vectors,
+                               double *values, double *residuals)
+{
+    const int k = options->k;
+    const size_t length = (size_t)hecs_complex_size(complex, k);
+    const size_t below = (size_t)hecs_complex_size(complex, k - 1);
+    const size_t above = (size_t)hecs_complex_size(complex, k + 1);
+    double *image = hecs_allocate(context, length + (below > above ? below : above), sizeof *image);
+    if (image == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    double *middle = image + length;
+    for (size_t j = 0; j < count; j++) {
+        const double *vector = vectors + j * length;
+        /* As a sum of squares, a value far below |L| keeps its digits. */
+        values[j] = 0;
+        memset(image, 0, (length + below) * sizeof *image);
+        if (first_boundary(options) == k) {
+            hecs_add_boundary(complex, k, vector, middle);
+            hecs_coboundary(complex, k, middle, image);
+            values[j] += cblas_ddot((int)below, middle, 1, middle, 1);
+        }
+        if (last_boundary(options) > k) {
+            hecs_coboundary(complex, k + 1, vector, middle);
+            hecs_add_boundary(complex, k + 1, middle, image);
+            values[j] += cblas_ddot((int)above, middle, 1, middle, 1);
+        }
+        cblas_daxpy((int)length, -values[j], vector, 1, image, 1);
+        residuals[j] = hecs_normalise(length, image);
+    }
+    hecs_free(image);
+    return HECS_OK;
+}
+
+hecs_status hecs_deliver_pairs(hecs_context *context, const hecs_complex *complex,
+                               const hecs_options *options, hecs_status status,
+                               hecs_eigenpairs *pairs)
+{
+    if (status == HECS_OK && pairs->values == NULL) { /* no pairs are still two arrays */
+        pairs->values = hecs_allocate(context, 0, sizeof(double));
+        pairs->vectors = hecs_allocate(context, 0, sizeof(double));
+    }
+    if (status != HECS_OK || pairs->values == NULL || pairs->vectors == NULL) {
+        hecs_eigenpairs_clear(pairs);
+        return status != HECS_OK ? status : HECS_NO_MEMORY;
+    }
+    const int length = hecs_complex_size(complex, options->k);
+    for (size_t j = 0; j < pairs->count; j++) {
+        double *vector = pairs->vectors + j * (size_t)length;
+        if (vector[cblas_idamax(length, vector, 1)] < 0) {
+            cblas_dscal(length, -1, vector, 1);
+        }
+    }
+    hecs_scale_out(complex, options, pairs->count, pairs->vectors);
+    return HECS_OK;
+}
+
+void hecs_eigenpairs_clear(hecs_eigenpairs *pairs)
+{
+    hecs_free(pairs->values);
+    hecs_free(pairs->vectors);
+    *pairs = (hecs_eigenpairs){0};
+}
+
+hecs_status hecs_check_timeouts(hecs_context *context, size_t count, const hecs_stats *stats)
+{
+    for (size_t j = 0; j < count; j++) {
+        if (stats[j].outcome == HECS_TIMED_OUT) {
+            return hecs_fail(context, HECS_DEADLINE, "the time ran out in a solve");
+        }
+    }
+    return HECS_OK;
+}
+
+hecs_status hecs_conclude(hecs_status status, bool converged, double start, hecs_report *report)
+{
+    report->seconds = hecs_now() - start;
+    if (status == HECS_DEADLINE) {
+        report->outcome = HECS_TIMED_OUT;
+        return HECS_OK;
+    }
+    report->outcome = status == HECS_OK && converged ? HECS_CONVERGED : HECS_NOT_CONVERGED;
+    return status;
+}
