@@ -1,8 +1,17 @@
-pkg_check_modules(SERVER_LIBRARIES REQUIRED IMPORTED_TARGET libmicrohttpd libuv libsodium)
+pkg_check_modules(SERVER_LIBRARIES REQUIRED IMPORTED_TARGET libmicrohttpd libuv libsodium gnutls)
+
+file(GLOB web_files CONFIGURE_DEPENDS LIST_DIRECTORIES false
+  ${PROJECT_SOURCE_DIR}/clients/web/[a-z]*.*)
+set(embedded ${PROJECT_SOURCE_DIR}/proto/openapi.json ${web_files})
+add_custom_command(OUTPUT embedded.c
+  COMMAND ${CMAKE_COMMAND} "-DFILES=${embedded}" -DOUTPUT=embedded.c
+    -P ${CMAKE_CURRENT_SOURCE_DIR}/embed.cmake
+  DEPENDS ${embedded} embed.cmake
+  VERBATIM)
 
 file(GLOB_RECURSE server_sources CONFIGURE_DEPENDS *.c)
 list(REMOVE_ITEM server_sources ${CMAKE_CURRENT_SOURCE_DIR}/main.c)
-add_library(hecs_server STATIC ${server_sources})
+add_library(hecs_server STATIC ${server_sources} ${CMAKE_CURRENT_BINARY_DIR}/embedded.c)
 target_link_libraries(hecs_server PUBLIC hecs_proto PkgConfig::SERVER_LIBRARIES)
 
 add_executable(hecsd main.c)

@@ -1,0 +1,15 @@
+# cmake -DFILES=a;b -DOUTPUT=assets.c -P embed.cmake writes the table of routes/assets.h.
+set(arrays "")
+set(rows "")
+set(count 0)
+foreach(path IN LISTS FILES)
+  get_filename_component(name "${path}" NAME)
+  file(READ "${path}" digits HEX)
+  string(REGEX REPLACE "(................................)" "\\1\n" digits "${digits}")
+  string(REGEX REPLACE "([0-9a-f][0-9a-f])" "0x\\1," bytes "${digits}")
+  string(APPEND arrays "static const unsigned char file${count}[] = {\n${bytes}0};\n")
+  string(APPEND rows "    {\"${name}\", file${count}, sizeof file${count} - 1},\n")
+  math(EXPR count "${count} + 1")
+endforeach()
+file(WRITE "${OUTPUT}"
+  "#include \"server/routes/assets.h\"\n\n${arrays}\nconst asset assets[] = {\n${rows}    {0}};\n")

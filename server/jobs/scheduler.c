@@ -1,0 +1,412 @@
+#include "server/jobs/scheduler.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "server/process/heap.h"
+#include "support/context.h"
+#include "support/threads.h"
+
+typedef struct spare_lane {
+    size_t slots;
+    size_t largest;   /* job size */
+    double allowance; /* seconds that a job may run here */
+    /* It opens once each worker's job has run this long or is far larger than the newcomer, so that
+     * a queue of like jobs neither wastes work nor takes more cores than --workers. */
+    double patience;
+} spare_lane;
+
+static const spare_lane spare_lanes[] = {
+    {2, 1 << 20, 0.1, 0.1},
+    {1, 64 << 20, 0.4, 1},
+    {1, SIZE_MAX, 3, 10},
+};
+
+enum {
+    SPARE_LANES = sizeof spare_lanes / sizeof *spare_lanes,
+    WORKER = SPARE_LANES, /* the lane of the jobs that hold a worker */
+    OVERDUE,              /* and of one job whose time ran out while it waited */
+    FAR_LARGER = 8,
+    TICK_MILLISECONDS = 20
+};
+
+/* Enough for an overdue job to read its input and say that it has timed out. */
+static const double overdue_allowance = 2;
+/* How long a job that failed alone waits, while nothing runs, for bodies and answers to go. */
+static const double crowd_patience = 5;
+
+static void schedule(scheduler *queue);
+
+/* ---- Running -------------------------------------------------------------------------------- */
+
+static bool report_progress(void *user, const hecs_progress *progress)
+{
+    job *task = user;
+    atomic_store_explicit(&task->stage, progress->stage, memory_order_relaxed);
+    atomic_store_explicit(&task->iteration, progress->iteration, memory_order_relaxed);
+    atomic_store_explicit(&task->residual, progress->residual, memory_order_relaxed);
+    const double until = task->until;
+    if (until > 0 && hecs_now() > until) {
+        task->deadline = task->context->deadline;
+        task->stopping = true;
+    }
+    return !task->stopping;
+}
+
+static void work(uv_work_t *request)
+{
+    job *task = request->data;
+    scheduler *queue = task->queue;
+    hecs_context context = {.budget = &queue->memory->account,
+                            .threads = queue->threads,
+                            .progress = report_progress,
+                            .user = task};
+    task->context = &context;
+    hecs_threads_enter(&context);
+    task->status = task->run(task->user, &context);
+    hecs_threads_leave(&context);
+    task->context = NULL;
+    task->needed_bytes = context.needed_bytes;
+    heap_trim(queue->memory->used);
+}
+
+/* ---- Waiting -------------------------------------------------------------------------------- */
+
+static void enqueue(scheduler *queue, job *task, job_state state)
+{
+    task->state = state;
+    task->since = hecs_now();
+    task->stage = NULL;
+    task->iteration = 0;
+    task->residual = -1;
+    TAILQ_INSERT_TAIL(&queue->waiting, task, link);
+    queue->waiting_count++;
+}
+
+static void dequeue(scheduler *queue, job *task)
+{
+    TAILQ_REMOVE(&queue->waiting, task, link);
+    queue->waiting_count--;
+    task->waited += hecs_now() - task->since;
+}
+
+static void finish(job *task, hecs_status status)
+{
+    task->state = JOB_IDLE;
+    task->done(task->user, status);
+}
+
+bool scheduler_negligible(const scheduler *queue, size_t bytes)
+{
+    return bytes <= queue->memory->account.limit / 16;
+}
+
+static size_t others_in_transit(const scheduler *queue, const job *task)
+{
+    return queue->in_transit > task->held ? queue->in_transit - task->held : 0;
+}
+
+/* After HECS_NO_MEMORY: whether another attempt might go better. */
+static bool worth_waiting(scheduler *queue, job *task)
+{
+    if (task->needed_bytes > queue->memory->account.limit) {
+        return false;
+    }
+    const size_t others = others_in_transit(queue, task);
+    task->transit_at_failure = task->alone ? others : 0;
+    return !task->alone || !scheduler_negligible(queue, others);
+}
+
+static void after_work(uv_work_t *request, int error)
+{
+    (void)error; /* only for uv_cancel */
+    job *task = request->data;
+    scheduler *queue = task->queue;
+    TAILQ_REMOVE(&queue->running, task, link);
+    queue->running_count--;
+    if (task->cancelled) {
+        finish(task, task->status == HECS_NO_MEMORY ? HECS_CANCELLED : task->status);
+    } else if (task->status == HECS_CANCELLED && task->stopping) {
+        queue->unwound++;
+        enqueue(queue, task, JOB_QUEUED);
+    } else if (task->status == HECS_NO_MEMORY && worth_waiting(queue, task)) {
+        queue->memory_waits++;
+        enqueue(queue, task, JOB_STARVED);
+    } else {
+        finish(task, task->status);
+    }
+    schedule(queue);
+}
+
+/* The jobs of the first spare lane are small and brief, and are nobody's rivals for memory. */
+static bool is_rival(int lane)
+{
+    return lane != 0;
+}
+
+static void start(scheduler *queue, job *task, int lane)
+{
+    dequeue(queue, task);
+    task->alone = lane == WORKER;
+    job *other = NULL;
+    TAILQ_FOREACH(other, &queue->running, link)
+    {
+        task->alone = task->alone && !is_rival(other->lane);
+        other->alone = other->alone && !is_rival(lane);
+    }
+    task->since = hecs_now();
+    task->lane = lane;
+    task->stopping = false;
+    if (lane == WORKER) {
+        task->until = 0;
+        queue->turn = task->turn > queue->turn ? task->turn : queue->turn;
+    } else if (lane == OVERDUE) {
+        task->until = task->since + overdue_allowance;
+        task->deadline = 0;
+    } else {
+        task->until = task->since + spare_lanes[lane].allowance;
+        task->lanes_tried = lane + 1;
+        queue->overtakes++;
+    }
+    task->reserved = task->state == JOB_STARVED && lane == WORKER;
+    task->state = JOB_RUNNING;
+    TAILQ_INSERT_TAIL(&queue->running, task, link);
+    queue->running_count++;
+    task->work.data = task;
+    (void)uv_queue_work(queue->loop, &task->work, work, after_work); /* fails only without `work` */
+}
+
+/* ---- Choosing ------------------------------------------------------------------------------- */
+
+/* The running jobs in a lane: all of them, or only the owner's. */
+static size_t running_in(const scheduler *queue, int lane, const char *owner)
+{
+    size_t count = 0;
+    const job *task = NULL;
+    TAILQ_FOREACH(task, &queue->running, link)
+    {
+        count += task->lane == lane && (owner == NULL || strcmp(task->owner, owner) == 0);
+    }
+    return count;
+}
+
+/* The key that holds the fewest workers goes first, and among those each key in turn. */
+static job *next_for_worker(const scheduler *queue)
+{
+    job *best = NULL;
+    size_t fewest = SIZE_MAX;
+    job *task = NULL;
+    TAILQ_FOREACH(task, &queue->waiting, link)
+    {
+        if (task->state != JOB_QUEUED) {
+            continue;
+        }
+        const size_t held = running_in(queue, WORKER, task->owner);
+        if (best == NULL || held < fewest || (held == fewest && task->turn < best->turn)) {
+            best = task;
+            fewest = held;
+        }
+    }
+    return best;
+}
+
+static bool may_overtake(const scheduler *queue, const job *task, int lane, double now)
+{
+    const job *other = NULL;
+    TAILQ_FOREACH(other, &queue->running, link)
+    {
+        if (other->lane == WORKER && now - other->since < spare_lanes[lane].patience &&
+            other->size / FAR_LARGER < task->size) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static job *next_for_spare_lane(const scheduler *queue, int lane)
+{
+    job *best = NULL;
+    job *task = NULL;
+    TAILQ_FOREACH(task, &queue->waiting, link)
+    {
+        int own = task->lanes_tried;
+        while (own < SPARE_LANES && task->size > spare_lanes[own].largest) {
+            own++;
+        }
+        if (task->state == JOB_QUEUED && own == lane && (best == NULL || task->size < best->size)) {
+            best = task;
+        }
+    }
+    return best != NULL && may_overtake(queue, best, lane, hecs_now()) ? best : NULL;
+}
+
+/* A starved job is due when the jobs that it failed beside have ended, or the bytes that it failed
+ * beside have shrunk. Until then it holds nobody up. */
+static job *due_starved_job(const scheduler *queue)
+{
+    job *task = NULL;
+    TAILQ_FOREACH(task, &queue->waiting, link)
+    {
+        bool due = task->state == JOB_STARVED &&
+                   (task->transit_at_failure == 0 ||
+                    others_in_transit(queue, task) < task->transit_at_failure);
+        for (const job *other = TAILQ_FIRST(&queue->running); due && other != NULL;
+             other = TAILQ_NEXT(other, link)) {
+            due = other->since > task->since;
+        }
+        if (due) {
+            return task;
+        }
+    }
+    return NULL;
+}
+
+/* Starts a starved job if its time has come. True while one needs the others to stand back. */
+static bool serve_starved(scheduler *queue)
+{
+    bool rivals = false;
+    const job *other = NULL;
+    TAILQ_FOREACH(other, &queue->running, link)
+    {
+        if (other->reserved) {
+            return true;
+        }
+        rivals = rivals || is_rival(other->lane);
+    }
+    job *task = due_starved_job(queue);
+    if (task != NULL && !rivals) {
+        start(queue, task, WORKER);
+    }
+    return task != NULL;
+}
+
+static void fill_workers(scheduler *queue)
+{
+    for (size_t busy = running_in(queue, WORKER, NULL); busy < queue->workers; busy++) {
+        job *task = TAILQ_FIRST(&queue->running);
+        while (task != NULL && (task->lane == WORKER || !is_rival(task->lane))) {
+            task = TAILQ_NEXT(task, link);
+        }
+        if (task != NULL) { /* it is under way already, so let it finish */
+            task->lane = WORKER;
+            task->until = 0;
+        } else if ((task = next_for_worker(queue)) != NULL) {
+            start(queue, task, WORKER);
+        } else {
+            return;
+        }
+    }
+}
+
+static void serve_overdue(scheduler *queue)
+{
+    const double now = hecs_now();
+    job *task = TAILQ_FIRST(&queue->waiting);
+    while (task != NULL && !(task->deadline > 0 && task->deadline < now)) {
+        task = TAILQ_NEXT(task, link);
+    }
+    if (task != NULL && running_in(queue, OVERDUE, NULL) == 0) {
+        start(queue, task, OVERDUE);
+    }
+}
+
+/* Starved jobs can wait for each other's bodies for ever, so the one that waited longest yields. */
+static void tick(uv_timer_t *timer)
+{
+    scheduler *queue = timer->data;
+    schedule(queue);
+    job *task = TAILQ_FIRST(&queue->waiting);
+    if (task != NULL && task->state == JOB_STARVED && queue->running_count == 0 &&
+        hecs_now() - task->since > crowd_patience) {
+        dequeue(queue, task);
+        task->crowded = true;
+        finish(task, HECS_NO_MEMORY);
+    }
+}
+
+static void schedule(scheduler *queue)
+{
+    const bool stand_back = serve_starved(queue);
+    if (!stand_back) {
+        fill_workers(queue);
+    }
+    for (int lane = 0; lane < SPARE_LANES && !(stand_back && is_rival(lane)); lane++) {
+        job *task = NULL;
+        while (running_in(queue, lane, NULL) < spare_lanes[lane].slots &&
+               (task = next_for_spare_lane(queue, lane)) != NULL) {
+            start(queue, task, lane);
+        }
+    }
+    serve_overdue(queue);
+    if (queue->waiting_count == 0) {
+        (void)uv_timer_stop(&queue->timer);
+    } else if (!uv_is_active((uv_handle_t *)&queue->timer)) {
+        (void)uv_timer_start(&queue->timer, tick, TICK_MILLISECONDS, TICK_MILLISECONDS);
+    }
+}
+
+/* ---- Interface ------------------------------------------------------------------------------ */
+
+size_t scheduler_waiting_of(const scheduler *queue, const char *owner)
+{
+    size_t count = 0;
+    const job *task = NULL;
+    TAILQ_FOREACH(task, &queue->waiting, link)
+    {
+        count += strcmp(task->owner, owner) == 0;
+    }
+    return count;
+}
+
+void scheduler_submit(scheduler *queue, job *task)
+{
+    task->queue = queue;
+    task->lanes_tried = 0;
+    task->crowded = task->cancelled = false;
+    task->turn = queue->turn + 1;
+    const job *other = NULL;
+    TAILQ_FOREACH(other, &queue->waiting, link)
+    {
+        if (other->turn >= task->turn && strcmp(other->owner, task->owner) == 0) {
+            task->turn = other->turn + 1;
+        }
+    }
+    enqueue(queue, task, JOB_QUEUED);
+    schedule(queue);
+}
+
+void scheduler_cancel(job *task)
+{
+    if (task->state == JOB_RUNNING) {
+        task->cancelled = task->stopping = true;
+    } else if (task->state != JOB_IDLE) {
+        dequeue(task->queue, task);
+        finish(task, HECS_CANCELLED);
+    }
+}
+
+hecs_status scheduler_open(hecs_context *context, scheduler *queue, uv_loop_t *loop, budget *memory,
+                           size_t workers)
+{
+    *queue = (scheduler){.loop = loop, .memory = memory, .workers = workers};
+    TAILQ_INIT(&queue->waiting);
+    TAILQ_INIT(&queue->running);
+    size_t threads = workers + 1; /* with the overdue lane */
+    for (int lane = 0; lane < SPARE_LANES; lane++) {
+        threads += spare_lanes[lane].slots;
+    }
+    char count[24];
+    (void)snprintf(count, sizeof count, "%zu", threads);
+    if (setenv("UV_THREADPOOL_SIZE", count, 1) != 0 || uv_timer_init(loop, &queue->timer) != 0) {
+        return hecs_fail(context, HECS_FAILED, "cannot set up the job queue");
+    }
+    queue->timer.data = queue;
+    return hecs_threads_create(context, (int)workers, &queue->threads);
+}
+
+void scheduler_close(scheduler *queue)
+{
+    hecs_threads_destroy(queue->threads);
+    queue->threads = NULL;
+}

@@ -1,0 +1,48 @@
+#include "server/process/heap.h"
+
+#include <malloc.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "hecs.h"
+
+enum { SLACK = 24 << 20 };
+
+void heap_configure(void)
+{
+    /* Left alone, glibc makes eight arenas a core and lets each keep up to 64 MB. These are hints:
+     * another allocator may refuse them. */
+    (void)mallopt(M_ARENA_MAX, 4);
+    (void)mallopt(M_MMAP_THRESHOLD, 1 << 20);
+    (void)mallopt(M_TRIM_THRESHOLD, 8 << 20);
+}
+
+size_t heap_resident_bytes(void)
+{
+    char line[128] = "";
+    FILE *file = fopen("/proc/self/statm", "re");
+    if (file == NULL) {
+        return 0;
+    }
+    char *next = fgets(line, sizeof line, file);
+    (void)fclose(file);
+    size_t pages[3] = {0}; /* all, resident, resident in files */
+    for (size_t index = 0; next != NULL && index < 3; index++) {
+        pages[index] = strtoull(next, &next, 10);
+    }
+    return (pages[1] - pages[2]) * (size_t)sysconf(_SC_PAGESIZE);
+}
+
+void heap_trim(size_t used)
+{
+    static _Atomic double next_look;
+    const double now = hecs_now();
+    if (now >= next_look) {
+        next_look = now + 0.05;
+        if (heap_resident_bytes() > used + SLACK) {
+            (void)malloc_trim(0);
+        }
+    }
+}

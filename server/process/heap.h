@@ -1,0 +1,17 @@
+/* Keeps malloc from holding on to memory that the budget counts as free. */
+#ifndef SERVER_HEAP_H
+#define SERVER_HEAP_H
+
+#include <stddef.h>
+
+/* Before any thread starts. */
+void heap_configure(void);
+
+/* The process's own resident bytes, without mapped files; 0 if they cannot be read. */
+size_t heap_resident_bytes(void);
+
+/* Returns free pages to the system if the process holds much more than `used`. It looks at most
+ * twenty times a second, and may take some milliseconds: call it from a worker. */
+void heap_trim(size_t used);
+
+#endif

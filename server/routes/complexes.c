@@ -1,0 +1,101 @@
+/* The routes under /v1/complexes: they join the registry to the operations of proto/. */
+#include "server/jobs/work.h"
+#include "support/context.h"
+
+static const char *owner_of(const exchange *self)
+{
+    return self->daemon->known == NULL ? NULL : self->who.name;
+}
+
+hecs_status work_ask(exchange *self, proto_call *call)
+{
+    HECS_TRY(work_find_complex(self, call));
+    return self->route->operation(call->context, self->dataset, &self->request, &self->response);
+}
+
+/* Outside the budget: a summary is small, and must not fail after a change was made. */
+static hecs_status summarise(exchange *self, proto_entry entry, const char *format)
+{
+    return proto_summary(&(hecs_context){0}, entry, format, &self->response);
+}
+
+hecs_status work_describe(exchange *self, proto_call *call)
+{
+    HECS_TRY(self->route->operation != NULL ? work_ask(self, call) : work_find_complex(self, call));
+    return summarise(self, (proto_entry){self->parameter, self->dataset}, NULL);
+}
+
+/* Makes a complex, from `self->dataset` if there is one, and stores it under `id` or its own. */
+static hecs_status make_and_store(exchange *self, proto_call *call, const char *id)
+{
+    proto_dataset *made = NULL;
+    registry_receipt *receipt = &self->receipt;
+    HECS_TRY(
+        self->route->maker(call->context, self->dataset, &self->request, &made, &self->response));
+    const char *format = made->format;
+    const hecs_status status =
+        registry_put(self->daemon->complexes, call, id, owner_of(self), made, receipt);
+    proto_dataset_release(made);
+    HECS_TRY(status);
+    HECS_TRY(summarise(self, (proto_entry){receipt->id, receipt->dataset}, format));
+    self->response.status = receipt->created ? MHD_HTTP_CREATED : MHD_HTTP_OK;
+    return HECS_OK;
+}
+
+hecs_status work_post(exchange *self, proto_call *call)
+{
+    return make_and_store(self, call, NULL);
+}
+
+hecs_status work_put(exchange *self, proto_call *call)
+{
+    return make_and_store(self, call, self->parameter);
+}
+
+hecs_status work_derive(exchange *self, proto_call *call)
+{
+    HECS_TRY(work_find_complex(self, call));
+    return make_and_store(self, call, NULL);
+}
+
+hecs_status work_delete(exchange *self, proto_call *call)
+{
+    HECS_TRY(registry_delete(self->daemon->complexes, call, self->parameter, owner_of(self)));
+    self->response = (proto_response){.status = MHD_HTTP_NO_CONTENT};
+    return HECS_OK;
+}
+
+static hecs_status list_row(proto_call *call, void *user, const registry_row *row)
+{
+    (void)call;
+    proto_buffer *out = user;
+    proto_put(out, out->data[out->size - 1] == '[' ? "" : ",");
+    if (row->dataset != NULL) {
+        proto_put_summary(out, (proto_entry){row->id, row->dataset}, NULL);
+        return proto_buffer_status(out);
+    }
+    proto_put(out, "{\"id\":");
+    proto_put_string(out, proto_span_of(row->id));
+    for (int k = 0; k <= row->dimension; k++) {
+        proto_put(out, k == 0 ? ",\"sizes\":[" : ",");
+        proto_put_integer(out, row->sizes[k]);
+    }
+    proto_put(out, "],\"bytes\":");
+    proto_put_integer(out, (int64_t)row->bytes);
+    proto_put(out, ",\"factors\":[]}");
+    return proto_buffer_status(out);
+}
+
+hecs_status work_list(exchange *self, proto_call *call)
+{
+    proto_buffer out = {.context = call->context};
+    proto_put(&out, "{\"complexes\":[");
+    const hecs_status status =
+        out.failed ? HECS_NO_MEMORY : registry_list(self->daemon->complexes, call, list_row, &out);
+    if (status != HECS_OK) {
+        hecs_free(out.data);
+        return status;
+    }
+    proto_put(&out, "]}\n");
+    return proto_respond(&out, PROTO_JSON_TYPE, &self->response);
+}

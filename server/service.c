@@ -1,0 +1,109 @@
+#include "server/service.h"
+
+#include <sodium.h>
+#include <sys/resource.h>
+
+#include "server/http/http.h"
+#include "server/process/heap.h"
+#include "server/process/log.h"
+#include "server/signals.h"
+#include "support/context.h"
+
+/* A connection may have a spool file and a copy of it, and each worker a few files of the store. */
+enum { FILES_PER_CLIENT = 3, FILES_PER_WORKER = 4, OTHER_FILES = 128 };
+
+static void warn(void *user, const char *message)
+{
+    (void)user;
+    log_message(LOG_ERROR, "%s", message);
+}
+
+/* Lowers --max-connections if need be, so that clients cannot use up the store's descriptors. */
+static void fit_open_files(config *settings)
+{
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) != 0) {
+        return;
+    }
+    const struct rlimit raised = {files.rlim_max, files.rlim_max};
+    const size_t limit = setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : files.rlim_cur;
+    const size_t kept = OTHER_FILES + FILES_PER_WORKER * settings->workers;
+    const size_t clients = (limit > 2 * kept ? limit - kept : limit / 2) / FILES_PER_CLIENT;
+    if (clients < settings->max_connections) {
+        log_message(LOG_WARN, "only %zu files may be open, so --max-connections is %zu", limit,
+                    clients);
+        settings->max_connections = clients;
+    }
+}
+
+static hecs_status open_parts(hecs_context *context, service *daemon)
+{
+    const config *settings = &daemon->settings;
+    HECS_TRY(signals_open(context, daemon));
+    if (settings->api_keys != NULL) {
+        HECS_TRY(keys_load(context, settings->api_keys, &daemon->known));
+    }
+    if (settings->tls_cert != NULL) {
+        HECS_TRY(certificate_load(context, settings->tls_cert, settings->tls_key, &daemon->tls));
+    }
+    HECS_TRY(socket_listen(context, settings, &daemon->address));
+    const registry_options options = {
+        .memory = &daemon->memory, .directory = settings->data_dir, .warn = warn};
+    daemon->complexes = registry_open(context, &options);
+    if (daemon->complexes == NULL) {
+        return HECS_FAILED;
+    }
+    HECS_TRY(
+        scheduler_open(context, &daemon->queue, &daemon->loop, &daemon->memory, settings->workers));
+    fit_open_files(&daemon->settings);
+    return http_open(context, daemon);
+}
+
+static void close_handle(uv_handle_t *handle, void *user)
+{
+    (void)user;
+    if (!uv_is_closing(handle)) {
+        uv_close(handle, NULL);
+    }
+}
+
+static void close_parts(service *daemon)
+{
+    http_close(daemon);
+    uv_walk(&daemon->loop, close_handle, NULL);
+    (void)uv_run(&daemon->loop, UV_RUN_DEFAULT);
+    (void)uv_loop_close(&daemon->loop);
+    scheduler_close(&daemon->queue);
+    registry_close(daemon->complexes);
+    certificate_free(daemon->tls);
+    hecs_free(daemon->known);
+}
+
+hecs_status service_run(hecs_context *context, const config *settings)
+{
+    static service daemon;
+    daemon.settings = *settings;
+    TAILQ_INIT(&daemon.clients);
+    TAILQ_INIT(&daemon.exchanges);
+    log_set_level(settings->log_level);
+    heap_configure();
+    budget_init(&daemon.memory, settings->max_memory);
+    if (sodium_init() < 0 || uv_loop_init(&daemon.loop) != 0) {
+        return hecs_fail(context, HECS_FAILED, "cannot set up libsodium and libuv");
+    }
+    randombytes_buf(&daemon.instance, sizeof daemon.instance);
+    daemon.figures.started = hecs_now();
+
+    const hecs_status status = open_parts(context, &daemon);
+    if (status == HECS_OK) {
+        (void)printf("listening on %s\n", daemon.address.url);
+        (void)fflush(stdout);
+        log_message(LOG_INFO, "hecsd %s on %s, with %zu workers and a budget of %zu MiB",
+                    HECS_VERSION, daemon.address.url, settings->workers,
+                    settings->max_memory >> 20);
+        (void)uv_run(&daemon.loop, UV_RUN_DEFAULT);
+        log_message(LOG_INFO, "stopped");
+    }
+    close_parts(&daemon);
+    return status;
+}
