@@ -7,8 +7,8 @@
 
 enum { MOST_FACTORS = 128, TRIM_AFTER_BYTES = 8 << 20 };
 
-/* One sweep evicts what is at least this fraction of the oldest's age. Thousands of small evictions
- * then take a few sweeps of the table, not one each. */
+/* Where the oldest entry is not enough, one sweep evicts what is at least this fraction of its age.
+ * Thousands of small evictions then take a few sweeps of the table, not one each. */
 static const double nearly = 0.9;
 
 /* What an entry could give up. */
@@ -48,7 +48,7 @@ static offer offer_of(const table *resident, const table_entry *entry)
         }
     }
     if (resident->on_disk && !proto_dataset_is_shared(entry->dataset)) {
-        best.bytes += entry->about.bytes + TABLE_ENTRY_OVERHEAD;
+        best.bytes += table_entry_bytes(entry) + TABLE_ENTRY_OVERHEAD;
     }
     return best;
 }
@@ -81,19 +81,21 @@ static bool evict_from(table *resident, table_entry *entry, double cutoff, size_
 static bool sweep(table *resident, size_t wanted)
 {
     const double now = hecs_now();
-    double oldest = now;
+    offer oldest = {.last_used = now};
     size_t offered = 0;
     for (table_entry *entry = table_next(resident, NULL); entry != NULL;
          entry = table_next(resident, entry)) {
         const offer next = offer_of(resident, entry);
         offered += next.bytes;
-        oldest = next.bytes > 0 && next.last_used < oldest ? next.last_used : oldest;
+        oldest = next.bytes > 0 && next.last_used <= oldest.last_used ? next : oldest;
     }
     /* A factor that will be refused anyway must not empty the cache. */
-    if (budget_shortfall(resident->memory, wanted) > offered) {
-        return false;
+    const size_t shortfall = budget_shortfall(resident->memory, wanted);
+    if (shortfall == 0 || shortfall > offered) {
+        return shortfall == 0; /* another thread made the room */
     }
-    const double cutoff = oldest + (1 - nearly) * (now - oldest);
+    const double slack = shortfall <= oldest.bytes ? 0 : (1 - nearly) * (now - oldest.last_used);
+    const double cutoff = oldest.last_used + slack;
     bool freed = false;
     for (table_entry *entry = table_next(resident, NULL), *after; entry != NULL; entry = after) {
         after = table_next(resident, entry);

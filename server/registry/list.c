@@ -11,8 +11,8 @@ enum { LISTING_WARNING_SECONDS = 60 };
 static hecs_status list_resident(table *resident, proto_buffer *ids)
 {
     table_lock(resident);
-    while (ids->capacity < resident->count * REGISTRY_ID_SIZE) {
-        const size_t bytes = resident->count * REGISTRY_ID_SIZE;
+    while (ids->data == NULL || ids->capacity < resident->count * REGISTRY_ID_SIZE) {
+        const size_t bytes = (resident->count + 1) * REGISTRY_ID_SIZE;
         table_unlock(resident);
         if (proto_buffer_room(ids, bytes) == NULL) {
             return HECS_NO_MEMORY;

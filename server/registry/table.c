@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "complex/complex.h"
+#include "proto/simplices/naming.h"
 #include "support/memory.h"
 
 /* A default mutex reports no errors. */
@@ -19,9 +21,13 @@ table_entry *table_entry_create(hecs_context *context, const record *about, prot
 {
     table_entry *entry = hecs_allocate(context, 1, sizeof *entry);
     if (entry != NULL) {
-        *entry = (table_entry){.about = *about,
-                               .dataset = proto_dataset_retain(dataset),
-                               .topology = hecs_complex_boundary(dataset->complex, 1).start};
+        const hecs_topology *topology = dataset->complex->topology;
+        *entry =
+            (table_entry){.about = *about,
+                          .dataset = proto_dataset_retain(dataset),
+                          .topology = topology,
+                          .topology_bytes = topology->bytes + proto_naming_bytes(dataset->naming)};
+        record_measure(dataset, &entry->about); /* a file's figure may be another release's */
     }
     return entry;
 }
@@ -85,18 +91,9 @@ static table_entry *sibling_of(table *resident, const table_entry *entry, bool b
     return NULL;
 }
 
-static size_t weight_bytes(const table_entry *entry)
-{
-    size_t bytes = 0;
-    for (int k = 0; k <= entry->about.dimension; k++) {
-        bytes += (size_t)entry->about.sizes[k] * sizeof(double);
-    }
-    return bytes;
-}
-
 size_t table_entry_bytes(const table_entry *entry)
 {
-    return entry->borrows ? weight_bytes(entry) : entry->about.bytes;
+    return entry->about.bytes - (entry->borrows ? entry->topology_bytes : 0);
 }
 
 void table_remove(table *resident, table_entry *entry)
@@ -146,11 +143,11 @@ size_t table_bytes_with(table *resident, const table_entry *added, size_t *large
             bytes += TABLE_ENTRY_OVERHEAD + table_entry_bytes(entry);
             *largest = entry->about.bytes > *largest ? entry->about.bytes : *largest;
         } else if (entry->lends) {
-            bytes += entry->about.bytes - weight_bytes(entry);
+            bytes += entry->topology_bytes;
         } else {
             continue;
         }
         borrows = borrows || entry->topology == added->topology;
     }
-    return bytes + (borrows ? weight_bytes(added) : added->about.bytes);
+    return bytes + added->about.bytes - (borrows ? added->topology_bytes : 0);
 }

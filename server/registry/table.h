@@ -14,8 +14,10 @@ typedef struct table_entry {
     record about;
     proto_dataset *dataset;
     double last_used;
-    /* Reweighted copies share a topology. It is counted once, with the entry that lends it. */
+    /* Reweighted copies share boundaries and labels. These count once, with the entry that lends.
+     */
     const void *topology;
+    size_t topology_bytes;
     bool borrows, lends;
 } table_entry;
 
