@@ -13,7 +13,7 @@ typedef struct proto_array {
     /* Dense: rows * columns values, row after row unless `by_columns`. Sparse: `count` values. */
     const double *values;
     bool by_columns;
-    double *storage; /* `values` if the array owns them; NULL if they lie in the request */
+    double *storage; /* the block that holds `values`; NULL if they lie in the request */
 
     /* Sparse: counted from 0, within the shape, in any order, possibly repeated. */
     size_t count;

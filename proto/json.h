@@ -2,7 +2,7 @@
  *
  * proto_json_check passes over a document once. After that its values are spans of the text, which
  * can be walked without allocating or failing, however long they are. The objects that name a
- * request's fields go through cJSON: see proto/tree.h. */
+ * request's fields go through cJSON: see message/members.h. */
 #ifndef PROTO_JSON_H
 #define PROTO_JSON_H
 

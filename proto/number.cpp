@@ -62,6 +62,9 @@ char *proto_print_double(char *text, double value)
     if (std::fabs(value) > 0x1p53) {
         return std::to_chars(text, end, value, std::chars_format::scientific).ptr;
     }
+    if (value == std::trunc(value)) {
+        return proto_print_integer(text, static_cast<int64_t>(value)); // 100000, not 1e+05
+    }
     return std::to_chars(text, end, value).ptr;
 }
 

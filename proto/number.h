@@ -20,8 +20,8 @@ const char *proto_parse_integer(const char *begin, const char *end, int64_t *val
 enum { PROTO_NUMBER_BYTES = 26 };
 
 /* Write at most PROTO_NUMBER_BYTES - 1 bytes, without a NUL, and return the end. A double gets the
- * shortest text that reads back to the same bits; negative zero is "-0.0", which every reader
- * takes for a float. */
+ * shortest text that reads back to the same bits, but a whole number up to 2^53 is written out,
+ * and negative zero is "-0.0", which every reader takes for a float. */
 char *proto_print_double(char *text, double value);
 char *proto_print_integer(char *text, int64_t value);
 

@@ -75,6 +75,6 @@ enum { PROTO_LINE_ERROR_BYTES = PROTO_PROBLEM_BYTES + 64 };
 /* Writes {"index": ..., "error": ...} and a newline, for a line that the server itself refuses.
  * Returns the length, and allocates nothing. */
 size_t proto_line_error(size_t index, const proto_problem *problem,
-                        char line[PROTO_LINE_ERROR_BYTES]);
+                        char out[PROTO_LINE_ERROR_BYTES]);
 
 #endif

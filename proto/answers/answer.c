@@ -1,0 +1,107 @@
+#include "proto/answers/answer.h"
+
+#include <stdio.h>
+
+#include "proto/arrays/npy.h"
+#include "support/memory.h"
+
+void proto_answer_clear(proto_answer *answer)
+{
+    for (size_t i = 0; i < answer->output_count; i++) {
+        hecs_free(answer->outputs[i].block);
+    }
+    for (size_t i = 0; answer->stats != NULL && i < answer->count; i++) {
+        hecs_free(answer->stats[i].history);
+    }
+    hecs_free(answer->stats);
+    hecs_free(answer->shares);
+    *answer = (proto_answer){0};
+}
+
+void proto_answer_add(proto_answer *answer, proto_output output)
+{
+    if (output.kind != PROTO_OUTPUT_STACK) {
+        output.layers = 1;
+    }
+    answer->outputs[answer->output_count++] = output;
+}
+
+double *proto_answer_allocate(hecs_context *context, proto_answer *answer, proto_output output)
+{
+    const size_t header = PROTO_NPY_HEADER_BYTES / sizeof(double);
+    const size_t vectors = output.kind == PROTO_OUTPUT_STACK     ? answer->count * output.layers
+                           : output.kind == PROTO_OUTPUT_VECTORS ? answer->count
+                                                                 : 1;
+    size_t total = 0;
+    if (__builtin_mul_overflow(vectors, output.length, &total) || total > SIZE_MAX / 2) {
+        total = SIZE_MAX / 2;
+    }
+    double *block = hecs_allocate(context, header + total, sizeof *block);
+    if (block == NULL) {
+        return NULL;
+    }
+    output.block = block;
+    output.values = block + header;
+    proto_answer_add(answer, output);
+    return output.values;
+}
+
+hecs_status proto_answer_allocate_stats(hecs_context *context, proto_answer *answer)
+{
+    answer->stats = hecs_allocate_zeroed(context, answer->count, sizeof *answer->stats);
+    return answer->stats == NULL ? HECS_NO_MEMORY : HECS_OK;
+}
+
+void proto_answer_select(proto_answer *answer, proto_span name)
+{
+    for (size_t i = 0; i < answer->output_count; i++) {
+        proto_output output = answer->outputs[i];
+        output.hidden = !proto_span_is(name, output.name);
+        const size_t place = output.hidden ? i : 0;
+        answer->outputs[i] = answer->outputs[place];
+        answer->outputs[place] = output;
+    }
+}
+
+/* A miss is worse than a success whatever their residuals, and NaN is worse than any number. */
+static bool is_worse(const hecs_stats *one, const hecs_stats *other)
+{
+    if (one->outcome != other->outcome) {
+        return one->outcome > other->outcome;
+    }
+    return !(one->residual <= other->residual) && other->residual >= 0;
+}
+
+void proto_judge(const proto_answer *answer, proto_selection selection, double tol,
+                 proto_verdict *verdict)
+{
+    hecs_report worst = answer->report;
+    verdict->worst = selection.first;
+    verdict->missed = worst.outcome == HECS_CONVERGED ? 0 : selection.count;
+    verdict->iterations = worst.iterations;
+    verdict->problem.code = PROTO_OK;
+    for (size_t i = 0; answer->stats != NULL && i < selection.count; i++) {
+        const hecs_stats *stats = &answer->stats[selection.first + i];
+        verdict->missed += stats->outcome != HECS_CONVERGED;
+        verdict->iterations += stats->iterations;
+        if (i == 0 || is_worse(stats, &answer->stats[verdict->worst])) {
+            verdict->worst = selection.first + i;
+            worst = (hecs_report){stats->outcome, stats->iterations, stats->residual, 0};
+        }
+    }
+    if (worst.outcome == HECS_CONVERGED) {
+        return;
+    }
+    char which[96] = "";
+    if (answer->stats != NULL && selection.count > 1) {
+        (void)snprintf(which, sizeof which, "%zu of %zu vectors fell short; for vector %zu, ",
+                       verdict->missed, selection.count, verdict->worst);
+    }
+    const bool late = worst.outcome == HECS_TIMED_OUT;
+    verdict->problem = proto_problem_make(
+        late ? PROTO_TIMED_OUT : PROTO_NOT_CONVERGED,
+        "%s%s after %lld iterations with the residual at %.3g and tol at %.3g; best_effort=true "
+        "accepts the best answer that was found",
+        which, late ? "the time ran out" : "it stopped without converging",
+        (long long)worst.iterations, worst.residual, tol);
+}

@@ -1,0 +1,98 @@
+#include "proto/arrays/any.h"
+
+#include <math.h>
+
+#include "proto/arrays/json_array.h"
+#include "proto/arrays/npy.h"
+#include "proto/arrays/npz.h"
+#include "proto/formats/arrays.h"
+#include "proto/number.h"
+#include "support/context.h"
+#include "support/memory.h"
+
+bool proto_is_text_file(const proto_value *value)
+{
+    return value->source == PROTO_FROM_FILE && value->json.kind == PROTO_JSON_ABSENT &&
+           !proto_is_npy(value->text) && !proto_is_zip(value->text);
+}
+
+static hecs_status read_commas(proto_call *call, proto_span text, proto_array *array)
+{
+    HECS_TRY(proto_array_dense(call, 1, text.size / 2 + 1, array));
+    array->flat = true;
+    for (array->columns = 0; text.size > 0; array->columns++) {
+        const proto_span word = proto_span_trim(proto_span_split(&text, ','));
+        const char *end = word.data + word.size;
+        double number = 0;
+        if (proto_parse_double(word.data, end, &number) != end || !isfinite(number)) {
+            return proto_fail(call, PROTO_INVALID_INPUT,
+                              "entry %zu is `%s`; expected finite numbers between commas",
+                              array->columns, proto_excerpt_of(word).text);
+        }
+        array->storage[array->columns] = number;
+    }
+    return HECS_OK;
+}
+
+hecs_status proto_read_array(proto_call *call, const proto_value *value, proto_array *array)
+{
+    if (value->json.kind != PROTO_JSON_ABSENT) {
+        return proto_read_json_array(call, value->json, array);
+    }
+    if (value->source == PROTO_FROM_QUERY) {
+        return read_commas(call, value->text, array);
+    }
+    if (proto_is_text_file(value)) {
+        return proto_read_text_array(call, value->text, array);
+    }
+    return proto_is_npy(value->text) ? proto_read_npy(call, value->text, array)
+                                     : proto_read_npz(call, value->text, array);
+}
+
+hecs_status proto_array_densify(proto_call *call, proto_array *array)
+{
+    if (!array->sparse) {
+        return HECS_OK;
+    }
+    proto_array sparse = *array;
+    *array = (proto_array){.rows = sparse.rows, .columns = sparse.columns, .by_columns = true};
+    double *values = hecs_allocate_zeroed(call->context, sparse.rows * sparse.columns, sizeof *values);
+    array->values = array->storage = values;
+    hecs_status status = values == NULL ? HECS_NO_MEMORY : HECS_OK;
+    for (size_t i = 0; status == HECS_OK && i < sparse.count; i++) {
+        double *place = &values[(size_t)sparse.column[i] * sparse.rows + (size_t)sparse.row[i]];
+        if (*place == 0) {
+            *place = sparse.values[i];
+        } else if (sparse.values[i] != 0) {
+            status = proto_fail(call, PROTO_INVALID_INPUT,
+                                "row %d, column %d (counted from 0) is given twice", sparse.row[i],
+                                sparse.column[i]);
+        }
+    }
+    proto_array_clear(&sparse);
+    return status;
+}
+
+hecs_status proto_read_list(proto_call *call, const proto_value *value, proto_array *array)
+{
+    HECS_TRY(proto_read_array(call, value, array));
+    if (array->rows > 1 && array->columns > 1) {
+        return proto_fail(call, PROTO_INVALID_INPUT,
+                          "it is a table of %zu by %zu; expected one row or one column",
+                          array->rows, array->columns);
+    }
+    HECS_TRY(proto_array_densify(call, array));
+    array->columns *= array->rows;
+    array->rows = 1;
+    array->flat = true;
+    return HECS_OK;
+}
+
+hecs_status proto_blame_field(proto_call *call, hecs_status status, const char *name,
+                              proto_code code)
+{
+    if (status == HECS_INVALID && (call->code == PROTO_INVALID_INPUT || call->code == PROTO_OK)) {
+        call->code = code;
+    }
+    return name == NULL ? status : proto_blame(call, status, name);
+}

@@ -1,0 +1,26 @@
+/* A field's numbers, in whichever format they came. */
+#ifndef PROTO_ARRAYS_ANY_H
+#define PROTO_ARRAYS_ANY_H
+
+#include "proto/array.h"
+#include "proto/message/fields.h"
+
+/* Whether it is a file that is neither JSON nor NumPy's: a table or Matrix Market. */
+bool proto_is_text_file(const proto_value *value);
+
+/* JSON, .npy, .npz, a text file, or in a query numbers between commas. Only NumPy's files may hold
+ * NaN or infinity. */
+hecs_status proto_read_array(proto_call *call, const proto_value *value, proto_array *array);
+
+/* The same for one row or one column, which is left flat and dense. */
+hecs_status proto_read_list(proto_call *call, const proto_value *value, proto_array *array);
+
+/* Makes a sparse array dense. Refuses a position that has two values. */
+hecs_status proto_array_densify(proto_call *call, proto_array *array);
+
+/* Puts `name`, unless NULL, before a refusal's detail, and `code` in place of PROTO_INVALID_INPUT or
+ * the library's lack of one. Returns `status`. */
+hecs_status proto_blame_field(proto_call *call, hecs_status status, const char *name,
+                              proto_code code);
+
+#endif

@@ -1,0 +1,82 @@
+#include "proto/message/table.h"
+
+#include <float.h>
+
+enum {
+    UPLOAD = PROTO_ROUTE_UPLOAD,
+    SOLVE = PROTO_ROUTE_SOLVE,
+    DECOMPOSE = PROTO_ROUTE_DECOMPOSE,
+    HARMONIC = PROTO_ROUTE_HARMONIC,
+    SPECTRUM = PROTO_ROUTE_SPECTRUM,
+    DIFFUSE = PROTO_ROUTE_DIFFUSE,
+    CONDITION = PROTO_ROUTE_CONDITION,
+    SPARSIFY = PROTO_ROUTE_SPARSIFY,
+    SOLVES = SOLVE | PROTO_ROUTE_SOLVE_LINES,
+    DECOMPOSES = DECOMPOSE | PROTO_ROUTE_DECOMPOSE_LINES,
+    READS_VECTORS = SOLVE | DECOMPOSE | DIFFUSE,
+    COMPUTES = SOLVES | DECOMPOSES | PROTO_ROUTE_BETTI | HARMONIC | SPECTRUM | DIFFUSE | CONDITION |
+               SPARSIFY
+};
+
+#define DATA(name, field, routes) {name, PROTO_FIELD_##field, FIELD_DATA, routes, NULL, 0, 0}
+#define LEVELS(name, field, routes, first)                                                         \
+    {name, PROTO_FIELD_##field, FIELD_DATA, routes, NULL, first, HECS_MAX_DIMENSION}
+#define TEXT(name, field, routes) {name, PROTO_FIELD_##field, FIELD_TEXT, routes, "a string", 0, 0}
+#define FLAG(name, field, routes)                                                                  \
+    {name, PROTO_FIELD_##field, FIELD_FLAG, routes, "true or false", 0, 0}
+#define CHOICE(name, field, routes, choices)                                                       \
+    {name, PROTO_FIELD_##field, FIELD_CHOICE, routes, choices, 0, 0}
+#define INTEGER(name, field, routes, least, most, words)                                           \
+    {name, PROTO_FIELD_##field, FIELD_INTEGER, routes, "a whole number " words, least, most}
+#define NUMBER(name, field, routes, least, most, words)                                            \
+    {name, PROTO_FIELD_##field, FIELD_NUMBER, routes, words, least, most}
+
+/* Choices stand in the order of their enum in hecs.h. */
+const field_row proto_field_rows[] = {
+    LEVELS("B#", BOUNDARY, UPLOAD, 1),
+    LEVELS("B#t", TRANSPOSE, UPLOAD, 1),
+    LEVELS("w#", WEIGHTS, UPLOAD | PROTO_ROUTE_REWEIGHT, 0),
+    DATA("simplices", SIMPLICES, UPLOAD),
+    DATA("vertices", VERTICES, UPLOAD),
+    DATA("edges", EDGES, UPLOAD),
+    DATA("triangles", TRIANGLES, UPLOAD),
+    DATA("nverts", NVERTS, UPLOAD),
+    DATA("file", MAIN, UPLOAD),
+    CHOICE("fill", FILL, UPLOAD, "none, cliques"),
+    INTEGER("max_dim", MAX_DIM, UPLOAD, 0, HECS_MAX_DIMENSION, "from 0 to 31"),
+
+    DATA("rhs", MAIN, SOLVE),
+    DATA("flow", MAIN, DECOMPOSE),
+    DATA("signal", MAIN, DIFFUSE),
+    DATA("x0", X0, SOLVE),
+    DATA("times", TIMES, DIFFUSE),
+    INTEGER("k", K, COMPUTES | PROTO_ROUTE_INSPECT | PROTO_ROUTE_FACTOR, 0, HECS_MAX_DIMENSION,
+            "from 0 to the complex's dimension"),
+    CHOICE("operator", OPERATOR, SOLVES | SPECTRUM | DIFFUSE, "hodge, up, down"),
+    CHOICE("method", METHOD, SOLVES, "auto, cgls, cg, direct"),
+    CHOICE("preconditioner", PRECONDITIONER, SOLVES | CONDITION,
+           "auto, hecs, hecs-compensated, jacobi, ichol, approx-cholesky, none"),
+    NUMBER("tol", TOL, COMPUTES, DBL_TRUE_MIN, 1 - DBL_EPSILON / 2, "a number between 0 and 1"),
+    INTEGER("max_iterations", MAX_ITERATIONS, SOLVES, 1, DBL_MAX, "of 1 or more"),
+    NUMBER("shift", SHIFT, SOLVES, 0, DBL_MAX, "a finite number of 0 or more"),
+    FLAG("min_norm", MIN_NORM, SOLVES),
+    CHOICE("scaling", SCALING, COMPUTES, "symmetric, cochain"),
+    FLAG("history", HISTORY, SOLVES),
+    NUMBER("timeout", TIMEOUT, COMPUTES | PROTO_ROUTE_FACTOR, DBL_TRUE_MIN, DBL_MAX,
+           "a finite number of seconds above 0"),
+    FLAG("best_effort", BEST_EFFORT, COMPUTES),
+
+    FLAG("potentials", POTENTIALS, DECOMPOSES),
+    INTEGER("count", COUNT, HARMONIC | SPECTRUM, 1, DBL_MAX, "of 1 or more"),
+    CHOICE("which", WHICH, SPECTRUM, "smallest, largest"),
+    FLAG("vectors", VECTORS, SPECTRUM),
+    INTEGER("samples", SAMPLES, SPARSIFY, 1, DBL_MAX, "of 1 or more"),
+    INTEGER("seed", SEED, SPARSIFY, 0, DBL_MAX, "from 0 to 2^63 - 1"),
+
+    CHOICE("axis", AXIS, READS_VECTORS | HARMONIC | SPECTRUM, "rows, columns"),
+    TEXT("columns", COLUMNS, READS_VECTORS | UPLOAD),
+    CHOICE("output", OUTPUT, SOLVES | DIFFUSE, "x"),
+    CHOICE("output", OUTPUT, DECOMPOSES, "gradient, curl, harmonic, potential, copotential"),
+    CHOICE("output", OUTPUT, HARMONIC, "vectors"),
+    CHOICE("output", OUTPUT, SPECTRUM, "values, vectors"),
+    {0}};

@@ -1,0 +1,187 @@
+#include "proto/routes/exchange.h"
+
+#include "proto/answers/files.h"
+#include "proto/answers/json_answer.h"
+#include "proto/arrays/any.h"
+#include "solve/inner.h"
+#include "support/context.h"
+
+static hecs_status read_fields(proto_exchange *exchange)
+{
+    proto_call *call = &exchange->call;
+    proto_message *message = &exchange->message;
+    HECS_TRY(proto_read_query(call, exchange->request, message));
+    if ((message->route & (PROTO_ROUTE_SOLVE_LINES | PROTO_ROUTE_DECOMPOSE_LINES)) == 0) {
+        HECS_TRY(proto_read_body(call, exchange->request, message));
+    }
+    exchange->options = proto_options_of(message);
+    if (exchange->dataset == NULL) {
+        return HECS_OK;
+    }
+    const hecs_status status =
+        hecs_check_options(call->context, exchange->dataset->complex, &exchange->options);
+    return proto_blame_field(call, status, NULL, PROTO_INVALID_OPTION);
+}
+
+hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto_request *request,
+                      proto_response *response, proto_route route, proto_step *step, void *argument)
+{
+    *response = (proto_response){0};
+    context->message[0] = '\0';
+    proto_exchange exchange = {.call = {.context = context, .max_body = request->max_body},
+                               .dataset = dataset,
+                               .request = request,
+                               .response = response,
+                               .argument = argument,
+                               .message.route = route,
+                               .body.context = context};
+    hecs_status status = read_fields(&exchange);
+    if (status == HECS_OK) {
+        status = step(&exchange);
+    }
+    if (status != HECS_OK) {
+        *response = (proto_response){.problem = proto_problem_of(&exchange.call, status)};
+        response->status = proto_code_status(response->problem.code);
+    }
+    hecs_free(exchange.body.data);
+    proto_answer_clear(&exchange.answer);
+    proto_array_clear(&exchange.input.array);
+    proto_array_clear(&exchange.guess.array);
+    proto_message_clear(&exchange.message);
+    return status;
+}
+
+hecs_status proto_no_options(const proto_request *request, proto_problem *problem)
+{
+    if (request->query_count == 0) {
+        return HECS_OK;
+    }
+    hecs_context context = {0};
+    proto_call call = {.context = &context};
+    proto_message message = {.route = PROTO_ROUTE_PLAIN};
+    const hecs_status status = proto_read_query(&call, request, &message);
+    if (status != HECS_OK) {
+        *problem = proto_problem_of(&call, status);
+    }
+    return status;
+}
+
+hecs_status proto_read_input(proto_exchange *exchange)
+{
+    return proto_read_vectors(&exchange->call, &exchange->message, PROTO_FIELD_MAIN,
+                              exchange->dataset, exchange->options.k, &exchange->input);
+}
+
+proto_output proto_vectors_on(const proto_exchange *exchange, const char *name, int k)
+{
+    const size_t length = (size_t)hecs_complex_size(exchange->dataset->complex, k);
+    return (proto_output){.name = name, .level = k, .length = length};
+}
+
+hecs_status proto_compute(proto_exchange *exchange, proto_step *computation)
+{
+    hecs_context *context = exchange->call.context;
+    const proto_message *message = &exchange->message;
+    const double outer = context->deadline;
+    if (proto_given(message, PROTO_FIELD_TIMEOUT)) {
+        const double received = exchange->request->received;
+        const double deadline =
+            (received > 0 ? received : hecs_now()) + message->field[PROTO_FIELD_TIMEOUT].number;
+        context->deadline = outer > 0 && outer < deadline ? outer : deadline;
+    }
+    exchange->answer.count = exchange->input.count;
+    exchange->answer.layout = exchange->input.layout;
+    const hecs_status status = computation(exchange);
+    context->deadline = outer;
+    if (status == HECS_OK && proto_given(message, PROTO_FIELD_OUTPUT)) {
+        proto_answer_select(&exchange->answer, message->field[PROTO_FIELD_OUTPUT].text);
+    }
+    return status;
+}
+
+void proto_account(proto_exchange *exchange, proto_selection selection, proto_verdict *verdict)
+{
+    proto_judge(&exchange->answer, selection, exchange->options.tol, verdict);
+    exchange->response->vectors += selection.count;
+    exchange->response->missed += verdict->missed;
+    exchange->response->iterations += verdict->iterations;
+    if (proto_flag(&exchange->message, PROTO_FIELD_BEST_EFFORT)) {
+        verdict->problem.code = PROTO_OK;
+    }
+}
+
+hecs_status proto_send(proto_exchange *exchange, proto_media media)
+{
+    return proto_respond(&exchange->body, proto_content_type(media), exchange->response);
+}
+
+static hecs_status set_stats_header(proto_exchange *exchange, size_t vector)
+{
+    proto_buffer text = {.context = exchange->call.context};
+    exchange->answer.has_history = false;
+    proto_put_stats(&text, &exchange->answer, vector);
+    if (!text.failed && text.size < sizeof exchange->response->stats) {
+        memcpy(exchange->response->stats, text.data, text.size);
+    }
+    hecs_free(text.data);
+    return proto_buffer_status(&text);
+}
+
+static hecs_status send_file(proto_exchange *exchange, proto_media media, size_t worst)
+{
+    if (media == PROTO_MEDIA_NPY) {
+        proto_put_npy(&exchange->body, &exchange->answer);
+    } else if (media == PROTO_MEDIA_NPZ) {
+        HECS_TRY(proto_put_npz(&exchange->body, &exchange->answer));
+    } else {
+        HECS_TRY(proto_put_csv(&exchange->body, &exchange->answer, exchange->dataset));
+    }
+    if (!exchange->answer.is_exact) {
+        HECS_TRY(set_stats_header(exchange, worst));
+    }
+    return proto_send(exchange, media);
+}
+
+static hecs_status send_json(proto_exchange *exchange, proto_selection all,
+                             const proto_problem *problem)
+{
+    proto_buffer *body = &exchange->body;
+    if (problem->code == PROTO_OK) {
+        proto_put(body, "{");
+    } else {
+        proto_put_open_problem(body, problem);
+    }
+    proto_put_outputs(body, &exchange->answer, all);
+    proto_put_figures(body, &exchange->answer, all);
+    proto_put(body, "}\n");
+    HECS_TRY(proto_send(exchange, PROTO_MEDIA_JSON));
+    if (problem->code != PROTO_OK) {
+        exchange->response->status = proto_code_status(problem->code);
+        exchange->response->content_type = PROTO_PROBLEM_TYPE;
+        exchange->response->problem = *problem;
+    }
+    return HECS_OK;
+}
+
+hecs_status proto_compute_and_send(proto_exchange *exchange, proto_step *computation)
+{
+    const unsigned one_array = PROTO_MEDIA_NPY | PROTO_MEDIA_CSV;
+    const proto_media media =
+        proto_choose_media(exchange->request->accept, one_array | PROTO_MEDIA_NPZ);
+    if (exchange->options.history && (media & one_array) != 0) {
+        return proto_fail(&exchange->call, PROTO_INVALID_OPTION,
+                          "history does not fit in the header Hecs-Stats; accept application/json "
+                          "or application/x-npz");
+    }
+    HECS_TRY(proto_compute(exchange, computation));
+    /* The input is not needed again, and the text of the answer may want its room. */
+    proto_array_clear(&exchange->input.array);
+    proto_array_clear(&exchange->guess.array);
+
+    const proto_selection all = {0, exchange->answer.count, exchange->answer.layout.single};
+    proto_verdict verdict;
+    proto_account(exchange, all, &verdict);
+    return media == PROTO_MEDIA_JSON || verdict.problem.code != PROTO_OK
+               ? send_json(exchange, all, &verdict.problem)
+               : send_file(exchange, media, verdict.worst);
+}

@@ -1,0 +1,55 @@
+/* What every route shares: reading its fields, keeping its deadline, and sending its answer. */
+#ifndef PROTO_ROUTES_EXCHANGE_H
+#define PROTO_ROUTES_EXCHANGE_H
+
+#include "proto/answers/answer.h"
+#include "proto/dataset.h"
+#include "proto/message/accept.h"
+#include "proto/operations.h"
+
+/* One request and its response. What it holds is freed after the route's step, however that ends. */
+typedef struct proto_exchange {
+    proto_call call;
+    proto_dataset *dataset; /* NULL in an upload */
+    const proto_request *request;
+    proto_response *response;
+    void *argument; /* for the step */
+
+    proto_message message;
+    hecs_options options;
+    proto_vectors input, guess; /* the main vectors, and x0 */
+    proto_answer answer;
+    proto_buffer body;
+} proto_exchange;
+
+typedef hecs_status proto_step(proto_exchange *exchange);
+
+/* Reads the fields that `route` takes, checks the options, and runs `step`; as operations.h says. */
+hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto_request *request,
+                      proto_response *response, proto_route route, proto_step *step,
+                      void *argument);
+
+/* Reads the route's main vectors into `input`. */
+hecs_status proto_read_input(proto_exchange *exchange);
+
+/* Runs a step that fills `answer`, with `timeout` in force. */
+hecs_status proto_compute(proto_exchange *exchange, proto_step *computation);
+
+/* proto_compute, and then the answer in the format that the client accepts; or, if it missed its
+ * tolerance, within a problem document. */
+hecs_status proto_compute_and_send(proto_exchange *exchange, proto_step *computation);
+
+/* Judges some vectors and counts them in the response. The verdict has a problem only if the client
+ * did not accept the best effort. */
+void proto_account(proto_exchange *exchange, proto_selection selection, proto_verdict *verdict);
+
+/* Makes `body` the response. */
+hecs_status proto_send(proto_exchange *exchange, proto_media media);
+
+/* An output of vectors on level k. */
+proto_output proto_vectors_on(const proto_exchange *exchange, const char *name, int k);
+
+/* Computations on `input` and `guess`, which streams share with plain requests. */
+proto_step proto_compute_solution, proto_compute_decomposition;
+
+#endif

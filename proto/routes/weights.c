@@ -1,0 +1,97 @@
+#include "proto/routes/weights.h"
+
+#include "proto/arrays/any.h"
+#include "proto/message/suggest.h"
+#include "support/context.h"
+
+static const char *const rules[] = {"count", "min", "product"}; /* the last two as in hecs.h */
+enum { RULE_COUNT = sizeof rules / sizeof *rules, LONGEST_RULE = 16 };
+
+/* A string in JSON; elsewhere, a short word of letters. */
+static bool is_word(const proto_value *value, proto_span text)
+{
+    if (value->json.kind != PROTO_JSON_ABSENT) {
+        return value->json.kind == PROTO_JSON_STRING;
+    }
+    bool letters = text.size > 0 && text.size <= LONGEST_RULE;
+    for (size_t i = 0; letters && i < text.size; i++) {
+        letters = (text.data[i] | ' ') >= 'a' && (text.data[i] | ' ') <= 'z';
+    }
+    return letters;
+}
+
+static hecs_status read_rule(proto_exchange *exchange, proto_span word, int k,
+                             const proto_skeleton *skeleton, proto_weights *weights)
+{
+    proto_call *call = &exchange->call;
+    proto_suggestion suggestion = {.typed = word};
+    int rule = 0;
+    for (; rule < RULE_COUNT && !proto_span_is(word, rules[rule]); rule++) {
+        proto_suggest(&suggestion, rules[rule]);
+    }
+    if (rule == RULE_COUNT) {
+        return proto_fail(call, PROTO_INVALID_OPTION,
+                          "`%s` is neither numbers nor a rule; the nearest is `%s` (of: %s)",
+                          proto_excerpt_of(word).text, suggestion.nearest, suggestion.all);
+    }
+    weights->level[k].rule = (hecs_weight_rule)rule;
+    if (rule != HECS_WEIGHTS_GIVEN) {
+        return HECS_OK;
+    }
+    const proto_naming *naming = exchange->dataset == NULL ? NULL : exchange->dataset->naming;
+    HECS_TRY(skeleton != NULL ? proto_skeleton_counts(call, skeleton, k, &weights->storage[k])
+                              : proto_naming_counts(call, naming, k, &weights->storage[k]));
+    weights->level[k].values = weights->storage[k];
+    return HECS_OK;
+}
+
+static hecs_status read_numbers(proto_call *call, const proto_value *value, int k, int32_t size,
+                                proto_weights *weights)
+{
+    proto_array array = {0};
+    hecs_status status = proto_read_list(call, value, &array);
+    if (status == HECS_OK && array.columns != (size_t)size) {
+        status = proto_fail(call, PROTO_INVALID_COMPLEX,
+                            "it has %zu entries; expected %d, one for each simplex of level %d",
+                            array.columns, size, k);
+    }
+    weights->level[k].values = array.values;
+    weights->storage[k] = array.storage;
+    array.storage = NULL;
+    proto_array_clear(&array);
+    return status;
+}
+
+hecs_status proto_read_weights(proto_exchange *exchange, int dimension,
+                               const hecs_boundary *boundaries, const proto_skeleton *skeleton,
+                               proto_weights *weights)
+{
+    proto_call *call = &exchange->call;
+    for (int k = 0; k <= HECS_MAX_DIMENSION; k++) {
+        const proto_field field = PROTO_FIELD_WEIGHTS + k;
+        const proto_value *value = &exchange->message.field[field];
+        if (value->source == PROTO_NOT_GIVEN) {
+            continue;
+        }
+        if (k > dimension) {
+            return proto_fail(call, PROTO_INVALID_COMPLEX,
+                              "w%d is given, but the complex has the levels 0 to %d", k, dimension);
+        }
+        const int32_t size = k == 0 ? boundaries[0].rows : boundaries[k - 1].columns;
+        const proto_span text = proto_span_trim(value->text);
+        const hecs_status status = is_word(value, text)
+                                       ? read_rule(exchange, text, k, skeleton, weights)
+                                       : read_numbers(call, value, k, size, weights);
+        HECS_TRY(proto_blame_field(call, status, proto_name_field(PROTO_ROUTE_UPLOAD, field).text,
+                                   PROTO_INVALID_COMPLEX));
+    }
+    return HECS_OK;
+}
+
+void proto_weights_clear(proto_weights *weights)
+{
+    for (int k = 0; k <= HECS_MAX_DIMENSION; k++) {
+        hecs_free(weights->storage[k]);
+    }
+    *weights = (proto_weights){0};
+}
