@@ -94,8 +94,15 @@ static proto_code code_of(const proto_call *call, hecs_status status)
 proto_problem proto_problem_of(const proto_call *call, hecs_status status)
 {
     const proto_code code = code_of(call, status);
-    const char *message = call->context->message;
-    return proto_problem_make(code, "%s", *message == '\0' ? proto_code_title(code) : message);
+    const hecs_context *context = call->context;
+    const char *message = context->message[0] == '\0' ? proto_code_title(code) : context->message;
+    if (status == HECS_NO_MEMORY && context->budget != NULL && context->budget->limit > 0) {
+        return proto_problem_make(code,
+                                  "%s, within the %zu bytes of --max-memory; send less at once, "
+                                  "delete a complex, or raise that limit",
+                                  message, context->budget->limit);
+    }
+    return proto_problem_make(code, "%s", message);
 }
 
 size_t proto_problem_print(const proto_problem *problem, char document[PROTO_PROBLEM_BYTES])

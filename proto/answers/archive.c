@@ -48,8 +48,11 @@ static hecs_status copy_piece(hecs_context *context, void *argument, size_t piec
 /* Appends the bytes, and returns `crc` continued over them. */
 static uLong put_checked(proto_buffer *buffer, proto_span bytes, uLong crc)
 {
-    copying job = {bytes.data, proto_buffer_room(buffer, bytes.size), bytes.size,
-                   bytes.size < SMALLEST_SHARED ? 1 : PIECES, {0}};
+    copying job = {bytes.data,
+                   proto_buffer_room(buffer, bytes.size),
+                   bytes.size,
+                   bytes.size < SMALLEST_SHARED ? 1 : PIECES,
+                   {0}};
     if (job.to == NULL || bytes.size == 0) {
         return crc;
     }
@@ -166,7 +169,8 @@ hecs_status proto_put_npz(proto_buffer *buffer, const proto_answer *answer)
         proto_npy_header(&shape, header);
         const proto_span data = {(const char *)output->values,
                                  proto_output_size(output, answer->count) * sizeof(double)};
-        HECS_TRY(add_member(&self, output->name, ".npy", (proto_span){header, sizeof header}, data));
+        HECS_TRY(
+            add_member(&self, output->name, ".npy", (proto_span){header, sizeof header}, data));
     }
     HECS_TRY(add_figures(&self, answer));
     put_directory(&self);

@@ -99,7 +99,8 @@ void proto_put_stats(proto_buffer *buffer, const proto_answer *answer, size_t ve
     proto_add_double(&tree, root, "residual", stats->residual);
     proto_add_double(&tree, root, "unsolvable", stats->unsolvable);
     proto_add_string(&tree, root, "method", hecs_method_name(stats->method));
-    proto_add_string(&tree, root, "preconditioner", hecs_preconditioner_name(stats->preconditioner));
+    proto_add_string(&tree, root, "preconditioner",
+                     hecs_preconditioner_name(stats->preconditioner));
     proto_add_double(&tree, root, "setup_seconds", stats->setup_seconds);
     proto_add_double(&tree, root, "solve_seconds", stats->solve_seconds);
     add_stages(&tree, stats);
@@ -140,7 +141,8 @@ void proto_put_figures(proto_buffer *buffer, const proto_answer *answer, proto_s
         put_each(buffer, "shares", put_shares, answer, selection);
     }
     if (!answer->is_exact) {
-        put_each(buffer, "stats", proto_put_stats, answer, answer->stats == NULL ? whole : selection);
+        put_each(buffer, "stats", proto_put_stats, answer,
+                 answer->stats == NULL ? whole : selection);
     }
 }
 

@@ -5,7 +5,8 @@
 #include "proto/number.h"
 #include "support/context.h"
 
-/* Quotes, a colon, a comma and brackets, or "false"; and the slack that cJSON's printer asks for. */
+/* Quotes, a colon, a comma and brackets, or "false"; and the slack that cJSON's printer asks for.
+ */
 enum { PUNCTUATION = 12 };
 
 proto_tree proto_tree_create(void)

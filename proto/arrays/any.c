@@ -56,7 +56,8 @@ hecs_status proto_array_densify(proto_call *call, proto_array *array)
     }
     proto_array sparse = *array;
     *array = (proto_array){.rows = sparse.rows, .columns = sparse.columns, .by_columns = true};
-    double *values = hecs_allocate_zeroed(call->context, sparse.rows * sparse.columns, sizeof *values);
+    double *values =
+        hecs_allocate_zeroed(call->context, sparse.rows * sparse.columns, sizeof *values);
     array->values = array->storage = values;
     hecs_status status = values == NULL ? HECS_NO_MEMORY : HECS_OK;
     for (size_t i = 0; status == HECS_OK && i < sparse.count; i++) {

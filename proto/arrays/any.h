@@ -18,8 +18,8 @@ hecs_status proto_read_list(proto_call *call, const proto_value *value, proto_ar
 /* Makes a sparse array dense. Refuses a position that has two values. */
 hecs_status proto_array_densify(proto_call *call, proto_array *array);
 
-/* Puts `name`, unless NULL, before a refusal's detail, and `code` in place of PROTO_INVALID_INPUT or
- * the library's lack of one. Returns `status`. */
+/* Puts `name`, unless NULL, before a refusal's detail, and `code` in place of PROTO_INVALID_INPUT
+ * or the library's lack of one. Returns `status`. */
 hecs_status proto_blame_field(proto_call *call, hecs_status status, const char *name,
                               proto_code code);
 

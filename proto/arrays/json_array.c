@@ -123,10 +123,10 @@ static hecs_status sort_members(proto_call *call, const proto_members *members,
             proto_suggest(&suggestion, keys[key]);
         }
         if (key == KEY_COUNT) {
-            return proto_fail(call, PROTO_UNKNOWN_FIELD,
-                              "`%s` is not a field of a sparse matrix; the nearest is `%s` (of: %s)",
-                              proto_excerpt_of(member->name).text, suggestion.nearest,
-                              suggestion.all);
+            return proto_fail(
+                call, PROTO_UNKNOWN_FIELD,
+                "`%s` is not a field of a sparse matrix; the nearest is `%s` (of: %s)",
+                proto_excerpt_of(member->name).text, suggestion.nearest, suggestion.all);
         }
         if (given[key] != NULL) {
             return proto_fail(call, PROTO_INVALID_OPTION, "%s is given twice", keys[key]);

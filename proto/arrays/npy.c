@@ -154,7 +154,8 @@ static hecs_status read_type(proto_call *call, proto_span type, proto_typed *num
     memcpy(code, type.data, type.size < sizeof code ? type.size : sizeof code);
     const size_t width = (size_t)(code[2] - '0');
     const bool wide = width == 4 || width == 8;
-    const bool is_integer = (code[1] == 'i' || code[1] == 'u') && (wide || width == 1 || width == 2);
+    const bool is_integer =
+        (code[1] == 'i' || code[1] == 'u') && (wide || width == 1 || width == 2);
     const bool has_order = code[0] == '<' || code[0] == '>' || (code[0] == '|' && width == 1);
     if (type.size != 3 || !has_order || !(is_integer || (code[1] == 'f' && wide))) {
         return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
@@ -179,7 +180,8 @@ hecs_status proto_npy_numbers(proto_call *call, const proto_npy *npy, proto_type
     if (bytes != npy->data.size) {
         return proto_fail(call, PROTO_INVALID_FILE,
                           "the .npy %s: it has %zu bytes of data, and its shape needs %zu",
-                          bytes > npy->data.size ? "is truncated (cut off)" : "goes on past its end",
+                          bytes > npy->data.size ? "is truncated (cut off)"
+                                                 : "goes on past its end",
                           npy->data.size, bytes);
     }
     numbers->data = npy->data.data;
@@ -213,7 +215,8 @@ void proto_npy_header(const proto_npy_shape *shape, char header[PROTO_NPY_HEADER
     char *end = mempcpy(header, magic, MAGIC_BYTES);
     end = mempcpy(end, version_and_length, sizeof version_and_length);
     end = stpcpy(end, big_endian ? "{'descr': '>f8'" : "{'descr': '<f8'");
-    end = stpcpy(end, shape->fortran_order ? ", 'fortran_order': True" : ", 'fortran_order': False");
+    end =
+        stpcpy(end, shape->fortran_order ? ", 'fortran_order': True" : ", 'fortran_order': False");
     end = stpcpy(end, ", 'shape': (");
     for (int axis = 0; axis < shape->axes; axis++) {
         char digits[PROTO_NUMBER_BYTES];

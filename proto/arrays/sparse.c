@@ -109,7 +109,8 @@ static hecs_status check_offset_ends(proto_call *call, const proto_sparse *matri
     if (offsets->count != size + 1) {
         return proto_fail(call, PROTO_INVALID_INPUT,
                           "indptr has %zu entries; expected %zu, one more than the %s%s",
-                          offsets->count, size + 1, matrix->format == PROTO_CSR ? "rows" : "columns",
+                          offsets->count, size + 1,
+                          matrix->format == PROTO_CSR ? "rows" : "columns",
                           offsets->count == other + 1
                               ? "; csr and csc are probably mixed up, or the shape is transposed"
                               : "");

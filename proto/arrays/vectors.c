@@ -115,7 +115,8 @@ static hecs_status gather(proto_call *call, bool along_columns, proto_vectors *v
     }
     HECS_TRY(proto_array_densify(call, array));
     if (along_columns != array->by_columns && vectors->count > 1) {
-        double *turned = hecs_allocate(call->context, vectors->count * vectors->length, sizeof *turned);
+        double *turned =
+            hecs_allocate(call->context, vectors->count * vectors->length, sizeof *turned);
         if (turned == NULL) {
             return HECS_NO_MEMORY;
         }
@@ -136,8 +137,9 @@ static hecs_status read_vectors(proto_call *call, const proto_message *message, 
     proto_array *array = &vectors->array;
     proto_layout *layout = &vectors->layout;
     if (is_text) {
-        HECS_TRY(proto_read_text_vectors(call, value->text, message->field[PROTO_FIELD_COLUMNS].text,
-                                         dataset, k, array, &layout->keyed));
+        HECS_TRY(proto_read_text_vectors(call, value->text,
+                                         message->field[PROTO_FIELD_COLUMNS].text, dataset, k,
+                                         array, &layout->keyed));
     } else if (field == PROTO_FIELD_MAIN && proto_given(message, PROTO_FIELD_COLUMNS)) {
         return proto_fail(call, PROTO_INVALID_OPTION,
                           "`columns` names the columns of a text table, and this is not one");

@@ -186,8 +186,9 @@ hecs_status proto_read_option(proto_call *call, proto_route route, proto_field f
     const char *hint = kind == PROTO_JSON_ARRAY    ? ", not in an array (in R: auto_unbox = TRUE)"
                        : kind == PROTO_JSON_STRING ? ", without quotes"
                                                    : "";
-    return proto_fail(call, PROTO_INVALID_OPTION, "%s is `%s`; expected %s%s%s", row->name,
-                      proto_excerpt_of(kind == PROTO_JSON_ABSENT ? value->text : value->json.text).text,
-                      row->type == FIELD_CHOICE ? "one of " : "", row->expected,
-                      row->type == FIELD_TEXT && kind == PROTO_JSON_STRING ? "" : hint);
+    return proto_fail(
+        call, PROTO_INVALID_OPTION, "%s is `%s`; expected %s%s%s", row->name,
+        proto_excerpt_of(kind == PROTO_JSON_ABSENT ? value->text : value->json.text).text,
+        row->type == FIELD_CHOICE ? "one of " : "", row->expected,
+        row->type == FIELD_TEXT && kind == PROTO_JSON_STRING ? "" : hint);
 }

@@ -170,7 +170,8 @@ static hecs_status read_form(proto_call *call, proto_message *message, const cha
             return HECS_OK;
         }
         if (form.parts > PROTO_FIELD_TOTAL) {
-            return proto_fail(call, PROTO_TOO_LARGE, "the form has more parts than there are fields");
+            return proto_fail(call, PROTO_TOO_LARGE,
+                              "the form has more parts than there are fields");
         }
         HECS_TRY(read_part(call, message, name, content));
     }

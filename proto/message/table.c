@@ -18,18 +18,34 @@ enum {
                SPARSIFY
 };
 
-#define DATA(name, field, routes) {name, PROTO_FIELD_##field, FIELD_DATA, routes, NULL, 0, 0}
+#define DATA(name, field, routes)                                                                  \
+    {                                                                                              \
+        name, PROTO_FIELD_##field, FIELD_DATA, routes, NULL, 0, 0                                  \
+    }
 #define LEVELS(name, field, routes, first)                                                         \
-    {name, PROTO_FIELD_##field, FIELD_DATA, routes, NULL, first, HECS_MAX_DIMENSION}
-#define TEXT(name, field, routes) {name, PROTO_FIELD_##field, FIELD_TEXT, routes, "a string", 0, 0}
+    {                                                                                              \
+        name, PROTO_FIELD_##field, FIELD_DATA, routes, NULL, first, HECS_MAX_DIMENSION             \
+    }
+#define TEXT(name, field, routes)                                                                  \
+    {                                                                                              \
+        name, PROTO_FIELD_##field, FIELD_TEXT, routes, "a string", 0, 0                            \
+    }
 #define FLAG(name, field, routes)                                                                  \
-    {name, PROTO_FIELD_##field, FIELD_FLAG, routes, "true or false", 0, 0}
+    {                                                                                              \
+        name, PROTO_FIELD_##field, FIELD_FLAG, routes, "true or false", 0, 0                       \
+    }
 #define CHOICE(name, field, routes, choices)                                                       \
-    {name, PROTO_FIELD_##field, FIELD_CHOICE, routes, choices, 0, 0}
+    {                                                                                              \
+        name, PROTO_FIELD_##field, FIELD_CHOICE, routes, choices, 0, 0                             \
+    }
 #define INTEGER(name, field, routes, least, most, words)                                           \
-    {name, PROTO_FIELD_##field, FIELD_INTEGER, routes, "a whole number " words, least, most}
+    {                                                                                              \
+        name, PROTO_FIELD_##field, FIELD_INTEGER, routes, "a whole number " words, least, most     \
+    }
 #define NUMBER(name, field, routes, least, most, words)                                            \
-    {name, PROTO_FIELD_##field, FIELD_NUMBER, routes, words, least, most}
+    {                                                                                              \
+        name, PROTO_FIELD_##field, FIELD_NUMBER, routes, words, least, most                        \
+    }
 
 /* Choices stand in the order of their enum in hecs.h. */
 const field_row proto_field_rows[] = {

@@ -29,9 +29,8 @@ static hecs_status compute_betti(proto_exchange *exchange)
 /* Takes over the vectors. With no input to follow, a table is laid out as it would be read. */
 static void add_eigenvectors(proto_exchange *exchange, const hecs_eigenpairs *pairs, bool hidden)
 {
-    const bool is_csv =
-        proto_choose_media(exchange->request->accept, ~(unsigned)PROTO_MEDIA_MARKET) ==
-        PROTO_MEDIA_CSV;
+    const bool is_csv = proto_choose_media(exchange->request->accept,
+                                           ~(unsigned)PROTO_MEDIA_MARKET) == PROTO_MEDIA_CSV;
     proto_answer *answer = &exchange->answer;
     proto_output output = proto_vectors_on(exchange, "vectors", exchange->options.k);
     output.block = output.values = pairs->vectors;
@@ -173,17 +172,20 @@ hecs_status proto_betti(hecs_context *context, proto_dataset *dataset, const pro
 hecs_status proto_harmonic(hecs_context *context, proto_dataset *dataset,
                            const proto_request *request, proto_response *response)
 {
-    return run_analysis(context, dataset, request, response, PROTO_ROUTE_HARMONIC, compute_harmonic);
+    return run_analysis(context, dataset, request, response, PROTO_ROUTE_HARMONIC,
+                        compute_harmonic);
 }
 
 hecs_status proto_spectrum(hecs_context *context, proto_dataset *dataset,
                            const proto_request *request, proto_response *response)
 {
-    return run_analysis(context, dataset, request, response, PROTO_ROUTE_SPECTRUM, compute_spectrum);
+    return run_analysis(context, dataset, request, response, PROTO_ROUTE_SPECTRUM,
+                        compute_spectrum);
 }
 
 hecs_status proto_condition(hecs_context *context, proto_dataset *dataset,
                             const proto_request *request, proto_response *response)
 {
-    return run_analysis(context, dataset, request, response, PROTO_ROUTE_CONDITION, compute_condition);
+    return run_analysis(context, dataset, request, response, PROTO_ROUTE_CONDITION,
+                        compute_condition);
 }

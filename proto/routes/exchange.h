@@ -7,7 +7,8 @@
 #include "proto/message/accept.h"
 #include "proto/operations.h"
 
-/* One request and its response. What it holds is freed after the route's step, however that ends. */
+/* One request and its response. What it holds is freed after the route's step, however that ends.
+ */
 typedef struct proto_exchange {
     proto_call call;
     proto_dataset *dataset; /* NULL in an upload */
@@ -24,7 +25,8 @@ typedef struct proto_exchange {
 
 typedef hecs_status proto_step(proto_exchange *exchange);
 
-/* Reads the fields that `route` takes, checks the options, and runs `step`; as operations.h says. */
+/* Reads the fields that `route` takes, checks the options, and runs `step`; as operations.h says.
+ */
 hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto_request *request,
                       proto_response *response, proto_route route, proto_step *step,
                       void *argument);

@@ -29,7 +29,8 @@ static hecs_status list_simplices(proto_exchange *exchange)
 hecs_status proto_simplices(hecs_context *context, proto_dataset *dataset,
                             const proto_request *request, proto_response *response)
 {
-    return proto_run(context, dataset, request, response, PROTO_ROUTE_INSPECT, list_simplices, NULL);
+    return proto_run(context, dataset, request, response, PROTO_ROUTE_INSPECT, list_simplices,
+                     NULL);
 }
 
 static void put_element(proto_buffer *body, int32_t position, int64_t value)
@@ -128,8 +129,8 @@ static hecs_status show_factor(proto_exchange *exchange)
     return proto_send(exchange, PROTO_MEDIA_JSON);
 }
 
-hecs_status proto_factor(hecs_context *context, proto_dataset *dataset, const proto_request *request,
-                         proto_response *response)
+hecs_status proto_factor(hecs_context *context, proto_dataset *dataset,
+                         const proto_request *request, proto_response *response)
 {
     return proto_run(context, dataset, request, response, PROTO_ROUTE_FACTOR, show_factor, NULL);
 }

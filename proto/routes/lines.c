@@ -83,9 +83,9 @@ static hecs_status find_members(proto_call *call, const stream *self, proto_json
         if (i < KEY_COUNT && found->member[i].kind == PROTO_JSON_ABSENT) {
             found->member[i] = value;
         } else if (status == HECS_OK) {
-            status = i == KEY_COUNT
-                         ? refuse_key(call, self, key)
-                         : proto_fail(call, PROTO_INVALID_OPTION, "%s is given twice", self->keys[i]);
+            status = i == KEY_COUNT ? refuse_key(call, self, key)
+                                    : proto_fail(call, PROTO_INVALID_OPTION, "%s is given twice",
+                                                 self->keys[i]);
         }
     }
     if (status == HECS_OK && found->member[VECTOR].kind == PROTO_JSON_ABSENT) {
@@ -114,8 +114,7 @@ static hecs_status read_vector(proto_exchange *exchange, proto_json list, const 
     const size_t length = block->length;
     double *place = block->array.storage + exchange->input.count * length;
     proto_array found = {.rows = 1};
-    hecs_status status = proto_read_json_numbers(call, list, length,
-                                                 place, &found.columns);
+    hecs_status status = proto_read_json_numbers(call, list, length, place, &found.columns);
     if (status == HECS_OK && found.columns != length) {
         status = proto_refuse_length(call, exchange->dataset->complex, k, &found);
     }
@@ -211,13 +210,14 @@ static void put_lines(proto_exchange *exchange, stream *self, const line *lines,
 
 /* Reads at most `limit` lines from `rest`. A vector needs two bytes an entry, so lines that are
  * shorter share one place, in which they fail. */
-static hecs_status read_block(proto_exchange *exchange, stream *self, proto_span *rest, size_t limit,
-                              line *lines, size_t *count)
+static hecs_status read_block(proto_exchange *exchange, stream *self, proto_span *rest,
+                              size_t limit, line *lines, size_t *count)
 {
     proto_answer_clear(&exchange->answer);
     proto_array_clear(&exchange->input.array);
     proto_array_clear(&exchange->guess.array);
-    const size_t length = (size_t)hecs_complex_size(exchange->dataset->complex, exchange->options.k);
+    const size_t length =
+        (size_t)hecs_complex_size(exchange->dataset->complex, exchange->options.k);
     exchange->input = exchange->guess = (proto_vectors){.length = length};
     self->errors.size = 0;
 
@@ -276,7 +276,8 @@ static hecs_status answer_lines(proto_exchange *exchange)
     stream *self = exchange->argument;
     self->errors.context = exchange->call.context;
     line *lines = hecs_allocate(exchange->call.context, BLOCK, sizeof *lines);
-    const hecs_status status = lines == NULL ? HECS_NO_MEMORY : answer_blocks(exchange, self, lines);
+    const hecs_status status =
+        lines == NULL ? HECS_NO_MEMORY : answer_blocks(exchange, self, lines);
     hecs_free(lines);
     hecs_free(self->errors.data);
     return status;

@@ -82,7 +82,8 @@ hecs_status proto_read_matrices(proto_call *call, const proto_message *message,
     HECS_TRY(check_names(call, message, highest));
     if (message->field[field_of(message, 1)].text.size >= SMALLEST_SHARED) {
         reading job = {message, matrices, call->max_body};
-        const hecs_status status = hecs_parallel_for(call->context, (size_t)highest, try_matrix, &job);
+        const hecs_status status =
+            hecs_parallel_for(call->context, (size_t)highest, try_matrix, &job);
         HECS_TRY(status == HECS_INVALID ? HECS_OK : status);
     }
     matrices->dimension = highest < 2 ? 2 : highest;
@@ -111,7 +112,8 @@ hecs_status proto_explain_matrices(proto_call *call, const proto_message *messag
     for (int k = 1; status == HECS_INVALID && k <= HECS_MAX_DIMENSION; k++) {
         const proto_field_name name = proto_name_field(message->route, PROTO_FIELD_BOUNDARY + k);
         if (is_transposed(message, k) && strstr(call->context->message, name.text) != NULL) {
-            proto_set_failure(call, call->code, "%s (B%d is the transpose of the B%dt that was sent)",
+            proto_set_failure(call, call->code,
+                              "%s (B%d is the transpose of the B%dt that was sent)",
                               call->context->message, k, k);
         }
     }

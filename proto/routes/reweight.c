@@ -38,7 +38,8 @@ hecs_status proto_reweight(hecs_context *context, proto_dataset *original,
                            proto_response *response)
 {
     *made = NULL;
-    return proto_run(context, original, request, response, PROTO_ROUTE_REWEIGHT, reweight, (void *)made);
+    return proto_run(context, original, request, response, PROTO_ROUTE_REWEIGHT, reweight,
+                     (void *)made);
 }
 
 static hecs_status sample(proto_exchange *exchange)
@@ -52,10 +53,9 @@ static hecs_status sample(proto_exchange *exchange)
         return HECS_NO_MEMORY;
     }
     exchange->options.laplacian = HECS_OPERATOR_UP;
-    return hecs_sparsify(context, exchange->dataset->complex, &exchange->options,
-                         field[PROTO_FIELD_SAMPLES].integer,
-                         (uint64_t)field[PROTO_FIELD_SEED].integer, weights,
-                         &exchange->answer.report);
+    return hecs_sparsify(
+        context, exchange->dataset->complex, &exchange->options, field[PROTO_FIELD_SAMPLES].integer,
+        (uint64_t)field[PROTO_FIELD_SEED].integer, weights, &exchange->answer.report);
 }
 
 /* A cell above one that was left out cannot stay. Takes the levels above k in turn. */
@@ -65,8 +65,9 @@ static hecs_status remove_cofaces(proto_exchange *exchange, int k, proto_weights
     for (int level = k + 1; level <= hecs_complex_dimension(complex); level++) {
         const hecs_boundary boundary = hecs_complex_boundary(complex, level);
         const double *below = weights->level[level - 1].values;
-        double *kept = hecs_duplicate(exchange->call.context, hecs_complex_weights(complex, level).values,
-                                      (size_t)boundary.columns, sizeof *kept);
+        double *kept =
+            hecs_duplicate(exchange->call.context, hecs_complex_weights(complex, level).values,
+                           (size_t)boundary.columns, sizeof *kept);
         weights->level[level].values = weights->storage[level] = kept;
         if (kept == NULL) {
             return HECS_NO_MEMORY;
@@ -90,7 +91,8 @@ static hecs_status sparsify(proto_exchange *exchange)
     }
     if (sampled > hecs_complex_dimension(exchange->dataset->complex)) {
         return proto_fail(call, PROTO_INVALID_OPTION,
-                          "k is %d, and the complex has no level %d to sample", sampled - 1, sampled);
+                          "k is %d, and the complex has no level %d to sample", sampled - 1,
+                          sampled);
     }
     HECS_TRY(proto_compute(exchange, sample));
     proto_verdict verdict;
@@ -114,5 +116,6 @@ hecs_status proto_sparsify(hecs_context *context, proto_dataset *original,
                            proto_response *response)
 {
     *made = NULL;
-    return proto_run(context, original, request, response, PROTO_ROUTE_SPARSIFY, sparsify, (void *)made);
+    return proto_run(context, original, request, response, PROTO_ROUTE_SPARSIFY, sparsify,
+                     (void *)made);
 }

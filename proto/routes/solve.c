@@ -19,8 +19,8 @@ hecs_status proto_compute_solution(proto_exchange *exchange)
     proto_answer *answer = &exchange->answer;
     answer->has_history = exchange->options.history;
     HECS_TRY(proto_answer_allocate_stats(context, answer));
-    double *x =
-        proto_answer_allocate(context, answer, proto_vectors_on(exchange, "x", exchange->options.k));
+    double *x = proto_answer_allocate(context, answer,
+                                      proto_vectors_on(exchange, "x", exchange->options.k));
     if (x == NULL) {
         return HECS_NO_MEMORY;
     }
@@ -113,8 +113,8 @@ static hecs_status allocate_potentials(proto_exchange *exchange, hecs_decomposit
     parts->potential = proto_answer_allocate(context, &exchange->answer,
                                              proto_vectors_on(exchange, "potential", k - 1));
     if (parts->potential != NULL) {
-        parts->copotential = proto_answer_allocate(context, &exchange->answer,
-                                                   proto_vectors_on(exchange, "copotential", k + 1));
+        parts->copotential = proto_answer_allocate(
+            context, &exchange->answer, proto_vectors_on(exchange, "copotential", k + 1));
     }
     return parts->copotential == NULL ? HECS_NO_MEMORY : HECS_OK;
 }
@@ -131,8 +131,9 @@ hecs_status proto_compute_decomposition(proto_exchange *exchange)
     hecs_decomposition parts = {.shares = answer->shares, .stats = answer->stats};
     HECS_TRY(allocate_parts(exchange, &parts));
     HECS_TRY(allocate_potentials(exchange, &parts));
-    const hecs_status status = hecs_decompose(context, exchange->dataset->complex, &exchange->options,
-                                              answer->count, exchange->input.values, &parts);
+    const hecs_status status =
+        hecs_decompose(context, exchange->dataset->complex, &exchange->options, answer->count,
+                       exchange->input.values, &parts);
     return explain(exchange, status, "flow");
 }
 

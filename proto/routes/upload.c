@@ -70,9 +70,10 @@ static hecs_status read_file(proto_exchange *exchange, const proto_skeleton_opti
     }
     if (proto_is_npy(file->text) || proto_is_zip(file->text)) {
         HECS_TRY(proto_refuse_foreign(call, file->text));
-        return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
-                          "this is a .npy, .npz or zip file; send each matrix as a part of a form "
-                          "(with curl: -F B1=@B1.npz -F B2=@B2.npz), and simplices as text or JSON");
+        return proto_fail(
+            call, PROTO_UNSUPPORTED_FORMAT,
+            "this is a .npy, .npz or zip file; send each matrix as a part of a form "
+            "(with curl: -F B1=@B1.npz -F B2=@B2.npz), and simplices as text or JSON");
     }
     return proto_read_complex_file(call, file->text, options, skeleton);
 }
@@ -171,5 +172,6 @@ hecs_status proto_upload(hecs_context *context, proto_dataset *original,
 {
     (void)original;
     *made = NULL;
-    return proto_run(context, NULL, request, response, PROTO_ROUTE_UPLOAD, make_complex, (void *)made);
+    return proto_run(context, NULL, request, response, PROTO_ROUTE_UPLOAD, make_complex,
+                     (void *)made);
 }

@@ -11,8 +11,8 @@ typedef struct proto_weights {
     double *storage[HECS_MAX_DIMENSION + 1];
 } proto_weights;
 
-/* For the complex of `boundaries` (B_1 .. B_dimension). The rule "count" asks `skeleton`, or if that
- * is NULL the exchange's dataset. */
+/* For the complex of `boundaries` (B_1 .. B_dimension). The rule "count" asks `skeleton`, or if
+ * that is NULL the exchange's dataset. */
 hecs_status proto_read_weights(proto_exchange *exchange, int dimension,
                                const hecs_boundary *boundaries, const proto_skeleton *skeleton,
                                proto_weights *weights);
