@@ -106,6 +106,7 @@ class Job:
     seconds: float
     complex: str | None = None
     owner: str | None = None
+    request_id: str | None = None
     stage: str | None = None
     iteration: int = 0
     residual: float | None = None

@@ -7,9 +7,9 @@ import os
 import random
 import secrets
 import ssl
-import time
 from collections.abc import Mapping
 from contextlib import nullcontext
+from time import sleep, time
 from typing import Any
 
 import httpx
@@ -67,14 +67,14 @@ class Transport:
     ) -> Any:
         """The decoded answer: a dictionary, or text if text is what `accept` names."""
         options = options or {}
-        job = secrets.token_hex(12)
-        headers = {"Accept": accept} | ({"Hecs-Job": job} if self._progress else {})
+        request_id = secrets.token_hex(12)
+        headers = {"Accept": accept, "X-Request-Id": request_id}
         if body is not None:
             headers |= {"Content-Type": body.content_type, "Content-Length": str(len(body))}
         query = {name: _query_text(value) for name, value in options.items() if value is not None}
         request = self._http.build_request(verb, path, params=query, headers=headers, content=body)
         with (
-            progress_bar(lambda: self._find_job(job), options.get("tol"))
+            progress_bar(lambda: self._find_job(request_id), options.get("tol"))
             if self._progress
             else nullcontext()
         ):
@@ -101,7 +101,7 @@ class Transport:
             finally:
                 response.close()
             # Never sooner than asked, and spread so that refused clients do not return together.
-            time.sleep(wait * random.uniform(1, 1.25))
+            sleep(wait * random.uniform(1, 1.25))
             retries -= 1
 
     def _decode(self, response: httpx.Response) -> Any:
@@ -130,11 +130,11 @@ class Transport:
             raise Unreachable(f"{found}: a proxy there got no answer from its daemon.")
         raise Unreachable(f"{found}, but not as hecsd would. {_CHECK_URL}")
 
-    def _find_job(self, job: str) -> Job | None:
+    def _find_job(self, request_id: str) -> Job | None:
         try:
-            response = self._http.get(f"/v1/jobs/{job}", timeout=_POLL_SECONDS)
-            return record(Job, response.json()) if response.is_success else None
-        except (httpx.HTTPError, AttributeError, TypeError, ValueError):
+            jobs = self._http.get("/v1/jobs", timeout=_POLL_SECONDS).json()["jobs"]
+            return next((record(Job, job) for job in jobs if job["request_id"] == request_id), None)
+        except (httpx.HTTPError, KeyError, TypeError, ValueError):
             return None  # the request itself will report what is wrong
 
     def _advice(self, error: httpx.HTTPError) -> str:
@@ -175,7 +175,9 @@ def _is_loopback(host: str) -> bool:
 def _authorization(api_key: str | None) -> dict[str, str]:
     key = (api_key or "").strip()
     if not (key.isascii() and key.isprintable()) or " " in key:
-        raise Unauthorized("an API key is one word of ASCII: give it alone, without its name")
+        raise Unauthorized(
+            "a key is one word of ASCII: set HECS_API_KEY to it alone, without its name"
+        )
     return {"Authorization": f"Bearer {key}"} if key else {}
 
 
@@ -196,7 +198,7 @@ def _retry_after(response: httpx.Response) -> float | None:
         seconds = (
             int(text)
             if text.isdecimal()
-            else email.utils.parsedate_to_datetime(text).timestamp() - time.time()
+            else email.utils.parsedate_to_datetime(text).timestamp() - time()
         )
     except ValueError:
         return None

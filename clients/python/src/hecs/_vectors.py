@@ -58,10 +58,16 @@ def in_batches(
     copies = (real_array("each vector", vector).copy() for vector in vectors)
     for first in copies:
         size = batch or min(_BATCH_VECTORS, _BATCH_BYTES // max(first.nbytes, 1))
-        block = [first, *itertools.islice(copies, max(size - 1, 0))]
+        block, failure = [first], None
+        try:
+            block.extend(itertools.islice(copies, max(size - 1, 0)))
+        except Exception as error:
+            failure = error  # raised in its turn, after the vectors before it are answered
         results: Iterable[Result] = map(one, block)
         if len(block) > 1 and all(vector.shape == (first.size,) for vector in block):
             # On a failure go one by one, so that all before the vector at fault are answered.
             with suppress(InvalidInput, NotConverged):
                 results = many(np.stack(block))
         yield from results
+        if failure is not None:
+            raise failure
