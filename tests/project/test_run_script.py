@@ -1,0 +1,32 @@
+"""run.sh and the installer of packages."""
+
+import shutil
+import subprocess
+import urllib.request
+
+import pytest
+
+from support import ROOT
+
+
+@pytest.mark.heavy
+def test_it_serves_with_the_given_flags_from_any_folder(tmp_path):
+    command = [ROOT / "run.sh", "--port", "0", "--data-dir", "data"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            url = process.stdout.readline().removeprefix("listening on ").strip()
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            assert direct.open(url + "/readyz").status == 200
+        finally:
+            process.terminate()
+    assert process.returncode == 0
+    assert (tmp_path / "data").is_dir()
+
+
+def test_without_apt_it_lists_the_packages(tmp_path):
+    for tool in ("bash", "dirname", "awk", "sort"):
+        (tmp_path / tool).symlink_to(shutil.which(tool))
+    command = [ROOT / "packages/install", "serve"]
+    done = subprocess.run(command, env={"PATH": str(tmp_path)}, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "")
+    assert "libmicrohttpd-dev" in done.stderr and "chromium" not in done.stderr
