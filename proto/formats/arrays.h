@@ -17,4 +17,8 @@ hecs_status proto_read_text_vectors(proto_call *call, proto_span file, proto_spa
                                     const proto_dataset *dataset, int k, proto_array *array,
                                     bool *keyed);
 
+/* The same for the weights of level k, which keep their sign on a reversed simplex. */
+hecs_status proto_read_text_weights(proto_call *call, proto_span file, const proto_dataset *dataset,
+                                    int k, proto_array *array);
+
 #endif

@@ -8,10 +8,13 @@
 #include "support/memory.h"
 #include "support/random.h"
 
-enum { FIRST_SLOTS = 64, MOST_VERTICES = INT32_MAX / 2 };
+enum { FIRST_SLOTS = 64 };
 
 proto_label proto_labels_get(const proto_labels *labels, int32_t vertex)
 {
+    if (labels == NULL) {
+        return (proto_label){.integer = vertex};
+    }
     return labels->is_text[vertex]
                ? (proto_label){.text = proto_span_of(labels->text + labels->value[vertex])}
                : (proto_label){.integer = labels->value[vertex]};
@@ -34,6 +37,23 @@ proto_quotation proto_quote_label(proto_label label)
         (void)snprintf(quotation.text, sizeof quotation.text, "\"%s\"",
                        proto_excerpt_of(label.text).text);
     }
+    return quotation;
+}
+
+proto_quotation proto_quote_simplex(const proto_labels *labels, const int32_t *vertices, int count)
+{
+    proto_quotation quotation = {"("};
+    char *end = quotation.text + 1;
+    for (int corner = 0; corner < count; corner++) {
+        const proto_quotation label = proto_quote_label(proto_labels_get(labels, vertices[corner]));
+        const size_t used = (size_t)(end - quotation.text);
+        const bool fits = used + strlen(label.text) + sizeof ", , ...)" <= sizeof quotation.text;
+        end = stpcpy(stpcpy(end, corner > 0 ? ", " : ""), fits ? label.text : "...");
+        if (!fits) {
+            break;
+        }
+    }
+    stpcpy(end, ")");
     return quotation;
 }
 
@@ -140,8 +160,8 @@ hecs_status proto_label_intern(hecs_context *context, proto_label_table *table, 
     }
     int32_t *slot = slot_of(table, label);
     if (*slot == 0) {
-        if (labels->count == MOST_VERTICES) {
-            return hecs_fail(context, HECS_TOO_LARGE, "more than %d vertices", MOST_VERTICES);
+        if (labels->count == PROTO_MOST_VERTICES) {
+            return hecs_fail(context, HECS_TOO_LARGE, "more than %d vertices", PROTO_MOST_VERTICES);
         }
         const size_t needed = labels->text_size + label.text.size + 1;
         if (label.text.data != NULL && needed > table->text_capacity) {

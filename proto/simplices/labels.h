@@ -5,6 +5,8 @@
 #include "proto/buffer.h"
 #include "proto/problem.h"
 
+enum { PROTO_MOST_VERTICES = INT32_MAX / 2 };
+
 /* An integer if text.data is NULL. A string is UTF-8 without a NUL. */
 typedef struct proto_label {
     proto_span text;
@@ -21,6 +23,7 @@ typedef struct proto_labels {
     size_t text_size;
 } proto_labels;
 
+/* Without `labels`, a vertex's label is its number. */
 proto_label proto_labels_get(const proto_labels *labels, int32_t vertex);
 void proto_labels_clear(proto_labels *labels);
 
@@ -30,6 +33,8 @@ typedef struct proto_quotation {
 } proto_quotation;
 
 proto_quotation proto_quote_label(proto_label label);
+/* (7, "seven"), cut short if need be. */
+proto_quotation proto_quote_simplex(const proto_labels *labels, const int32_t *vertices, int count);
 
 /* Numbers labels in the order in which they first come. Start from {0}. */
 typedef struct proto_label_table {

@@ -22,13 +22,14 @@ typedef struct proto_skeleton {
     /* The counts of levels 0 and 1. They tell apart most ways to write down one complex, so the
      * naming, which is part of the content, keeps only those of the higher levels. */
     uint32_t *low_counts[2];
+    bool filled; /* the levels above 1 are cliques */
 } proto_skeleton;
 
 void proto_skeleton_clear(proto_skeleton *skeleton);
 
 /* The rule "count" on level k, for an upload and for a reweighting. Free `*weights` with
- * hecs_free. Refused where there are no records to count: `naming` is NULL, or cliques were
- * filled. */
+ * hecs_free. Refused where there are no records to count: for filled cliques, for a `naming` that
+ * is NULL, and for a naming's levels 0 and 1. */
 hecs_status proto_skeleton_counts(proto_call *call, const proto_skeleton *skeleton, int k,
                                   double **weights);
 hecs_status proto_naming_counts(proto_call *call, const proto_naming *naming, int k,

@@ -7,6 +7,11 @@
 
 enum { LONGEST_RESPELLED = 128, NUMBERS_BETWEEN_POLLS = 1 << 16 };
 
+static bool is_digit(char byte)
+{
+    return byte >= '0' && byte <= '9';
+}
+
 static bool parse_whole(proto_span text, double *value)
 {
     const char *end = text.data + text.size;
@@ -56,6 +61,16 @@ proto_cell proto_cell_of(proto_field field)
     return proto_field_is_one_of(field, missing) ? PROTO_CELL_MISSING : PROTO_CELL_WORD;
 }
 
+bool proto_cell_is_numeral(proto_field field)
+{
+    bool plain = field.text.size > 0 && is_digit(field.text.data[field.text.size - 1]);
+    for (size_t at = 0; at < field.text.size; at++) {
+        plain &= field.text.data[at] >= '-' && field.text.data[at] <= '9';
+    }
+    double value = 0;
+    return plain || parse_number(field.text, &value);
+}
+
 proto_census proto_census_of(proto_rows rows)
 {
     proto_census census = {0};
@@ -75,11 +90,11 @@ bool proto_cell_digits(proto_field field, int64_t *value)
 static bool may_group_thousands(proto_span text, const char *mark)
 {
     const char *digits = mark;
-    while (digits > text.data && digits[-1] >= '0' && digits[-1] <= '9') {
+    while (digits > text.data && is_digit(digits[-1])) {
         digits--;
     }
     return mark > digits && mark - digits <= 3 && *digits != '0' &&
-           text.data + text.size - mark == 4 && mark[2] <= '9';
+           text.data + text.size - mark == 4 && is_digit(mark[2]);
 }
 
 bool proto_cell_integer(proto_field field, int64_t *value)

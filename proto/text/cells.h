@@ -14,6 +14,9 @@ typedef enum proto_cell {
 
 proto_cell proto_cell_of(proto_field field);
 
+/* Whether it is a number, finite or not, by a test that is quick and takes a few more. */
+bool proto_cell_is_numeral(proto_field field);
+
 /* How many of a row's remaining fields are of each kind. */
 typedef struct proto_census {
     size_t fields, of[PROTO_CELL_KINDS];

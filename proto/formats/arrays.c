@@ -1,0 +1,247 @@
+/* Which of a table's rows and columns are the numbers. Where that can be read in two ways, the
+ * refusal says how to choose. */
+#include "proto/formats/arrays.h"
+
+#include "proto/formats/dense.h"
+#include "proto/formats/keyed.h"
+#include "proto/formats/market.h"
+#include "proto/text/decode.h"
+#include "support/context.h"
+#include "support/memory.h"
+
+enum { ROWS_THAT_SHOW_AN_INDEX = 5 };
+
+typedef struct reading {
+    proto_call *call;
+    proto_span option;
+    const proto_level *level; /* NULL for a matrix */
+    proto_array *array;
+    proto_table table;
+    proto_rows first;
+    proto_columns columns;
+    bool keyed;
+} reading;
+
+static void reassign(reading *in, proto_role from, proto_role to)
+{
+    for (size_t column = 0; in->columns.of[from] > 0; column++) {
+        if (in->columns.roles[column] == from) {
+            in->columns.roles[column] = (uint8_t)to;
+            in->columns.of[from]--;
+            in->columns.of[to]++;
+        }
+    }
+}
+
+/* Reads the table as if its first k + 1 columns were keys. Sets `keyed` if they are. */
+static hecs_status try_keys(reading *in, proto_table table)
+{
+    const size_t keys = in->level->k + 1U;
+    proto_columns columns = {.roles = hecs_allocate(in->call->context, table.width, 1)};
+    if (columns.roles == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    memset(columns.roles, PROTO_ROLE_VALUE, table.width);
+    memset(columns.roles, PROTO_ROLE_VERTEX, keys);
+    columns.of[PROTO_ROLE_VALUE] = table.width - keys;
+    const hecs_status status = proto_read_keyed(in->call, table, &columns, in->level, in->array);
+    hecs_free(columns.roles);
+    in->keyed = status == HECS_OK;
+    if (status == HECS_INVALID) {
+        proto_array_clear(in->array);
+        in->call->code = PROTO_OK;
+    }
+    return status == HECS_INVALID ? HECS_OK : status;
+}
+
+/* Whether the first cells are 0, 1, 2, ... or 1, 2, 3, .... */
+static bool first_column_counts_up(proto_rows rows)
+{
+    for (int64_t expected = -1, value = 0; proto_next_row(&rows); expected = value + 1) {
+        if (!proto_cell_digits(proto_next_cell(&rows), &value) || value < 0 ||
+            (expected < 0 ? value > 1 : value != expected)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Whether a row below has a whole number written as 2.0, which shows that 0 is none of them. */
+static bool spells_out_points(proto_rows rows)
+{
+    for (int64_t value = 0; proto_next_row(&rows);) {
+        const proto_field field = proto_next_cell(&rows);
+        if (proto_cell_digits(field, &value)) {
+            return false;
+        }
+        if (proto_cell_integer(field, &value)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* pandas heads columns that have no names with 0, 1, 2, .... */
+static hecs_status skip_column_numbers(reading *in, size_t *height, size_t size)
+{
+    const size_t width = in->table.width;
+    const bool too_many = in->level != NULL && *height == size + 1 && width != size;
+    if (in->table.header.line > 0 || *height < 2 || !proto_span_starts(in->first.rest, "0") ||
+        !proto_row_counts_up(in->first) || !(too_many || (in->level == NULL && width > 2))) {
+        return HECS_OK;
+    }
+    if (width == 1 && !spells_out_points(in->first)) {
+        return proto_fail_at(in->call, &in->first, PROTO_INVALID_VECTOR,
+                             "found %zu rows; expected %zu (if this 0 is the header that pandas "
+                             "writes, save with header=False)",
+                             *height, size);
+    }
+    in->table.rows = in->first;
+    --*height;
+    return HECS_OK;
+}
+
+/* For a table with a row for each simplex, whose columns nothing explains. */
+static hecs_status check_doubts(reading *in, proto_commas commas, size_t height)
+{
+    const int k = in->level->k;
+    const size_t width = in->table.width;
+    if (commas == PROTO_COMMAS_UNCLEAR) {
+        return proto_fail_at(in->call, &in->first, PROTO_INVALID_FILE,
+                             "\"%s\" is ambiguous, as its comma may be a decimal one or separate "
+                             "two vectors; say columns=value or columns=value,value",
+                             proto_excerpt_of(in->first.rest).text);
+    }
+    if (k > 0 && width > k + 1U) {
+        HECS_TRY(try_keys(in, in->table));
+    }
+    if (in->keyed) {
+        return proto_fail_at(in->call, &in->first, PROTO_INVALID_FILE,
+                             "the first %d columns name every simplex, but may be vectors too; say "
+                             "columns=%s,value, or value for each",
+                             k + 1, k == 1 ? "source,target" : "vertex,...,vertex");
+    }
+    if (width > 1 && !in->table.row_names && height >= ROWS_THAT_SHOW_AN_INDEX &&
+        first_column_counts_up(in->table.rows)) {
+        return proto_fail_at(in->call, &in->first, PROTO_INVALID_FILE, "%s",
+                             "the first column counts the rows, but may be a vector too; say "
+                             "columns=-,value or columns=value,value");
+    }
+    return HECS_OK;
+}
+
+static hecs_status read_in_order(reading *in, proto_commas commas)
+{
+    size_t height = proto_table_height(in->table);
+    const size_t size = in->level == NULL
+                            ? 0
+                            : (size_t)hecs_complex_size(in->level->dataset->complex, in->level->k);
+    HECS_TRY(skip_column_numbers(in, &height, size));
+    if (in->level != NULL && !in->columns.given && height == size) {
+        if (in->level->k == 0 && in->table.row_names && !first_column_counts_up(in->table.rows)) {
+            proto_table named = in->table;
+            proto_table_keep_names(&named);
+            HECS_TRY(try_keys(in, named));
+        }
+        if (in->keyed) {
+            return HECS_OK;
+        }
+        HECS_TRY(check_doubts(in, commas, height));
+    }
+    const hecs_status status =
+        proto_read_dense(in->call, in->table, height, &in->columns, in->array);
+    if (status == HECS_INVALID && in->level != NULL && in->table.width > 2 &&
+        proto_census_of(in->first).of[PROTO_CELL_WORD] > 1) {
+        return proto_blame(in->call, status,
+                           "if rows name their edges, say columns=source,target,value; as it is");
+    }
+    return status;
+}
+
+static hecs_status read_table(reading *in, proto_span text)
+{
+    proto_commas commas = PROTO_COMMAS_SEPARATE;
+    const bool one_column =
+        in->option.size > 0 && memchr(in->option.data, ',', in->option.size) == NULL;
+    in->table = proto_open_numbers(text, one_column, &commas);
+    HECS_TRY(proto_columns_of(in->call, &in->table, in->option, &in->columns));
+    in->first = in->table.rows;
+    proto_next_row(&in->first);
+
+    const size_t *of = in->columns.of;
+    reassign(in, PROTO_ROLE_UNKNOWN, PROTO_ROLE_VALUE);
+    if (!in->columns.given && of[PROTO_ROLE_VERTEX] == in->table.width) {
+        reassign(in, PROTO_ROLE_VERTEX, PROTO_ROLE_VALUE); /* node0,node1,... above their values */
+    }
+    const size_t keys = of[PROTO_ROLE_VERTEX] + 2 * of[PROTO_ROLE_SOURCE];
+    /* One table may serve both as the upload and as the flow. */
+    if (keys > 0 && of[PROTO_ROLE_WEIGHT] > 0 && of[PROTO_ROLE_VALUE] > 0) {
+        const bool weights = in->level != NULL && in->level->unsigned_values;
+        reassign(in, weights ? PROTO_ROLE_VALUE : PROTO_ROLE_WEIGHT, PROTO_ROLE_SKIPPED);
+    }
+    reassign(in, PROTO_ROLE_WEIGHT, PROTO_ROLE_VALUE);
+    if (of[PROTO_ROLE_VALUE] == 0) {
+        return proto_fail(in->call, PROTO_INVALID_FILE,
+                          "the table has no column of values; expected one, as in "
+                          "source,target,value");
+    }
+    if (keys == 0) {
+        return read_in_order(in, commas);
+    }
+    if (in->level == NULL) {
+        return proto_fail_at(in->call, &in->table.header, PROTO_INVALID_FILE, "%s",
+                             "the header names vertices; expected only numbers here, in the order "
+                             "of the rows");
+    }
+    if (keys != in->level->k + 1U) {
+        return proto_fail(in->call, PROTO_INVALID_VECTOR,
+                          "the table's rows name %zu vertices each, but on level k=%d a simplex "
+                          "has %d",
+                          keys, in->level->k, in->level->k + 1);
+    }
+    in->keyed = true;
+    return proto_read_keyed(in->call, in->table, &in->columns, in->level, in->array);
+}
+
+static hecs_status read_file(reading *in, proto_span file)
+{
+    proto_text text;
+    HECS_TRY(proto_decode_text(in->call, file, &text));
+    hecs_status status = HECS_OK;
+    if (!proto_is_market(text.span)) {
+        status = read_table(in, text.span);
+    } else if (in->option.size > 0) {
+        status = proto_fail(in->call, PROTO_INVALID_OPTION,
+                            "columns is for tables, and this is Matrix Market");
+    } else {
+        status = proto_read_market(in->call, text.span, in->array);
+    }
+    hecs_free(in->columns.roles);
+    hecs_free(text.storage);
+    return status;
+}
+
+hecs_status proto_read_text_array(proto_call *call, proto_span file, proto_array *array)
+{
+    reading in = {.call = call, .array = array};
+    return read_file(&in, file);
+}
+
+hecs_status proto_read_text_vectors(proto_call *call, proto_span file, proto_span columns,
+                                    const proto_dataset *dataset, int k, proto_array *array,
+                                    bool *keyed)
+{
+    const proto_level level = {dataset, k, false};
+    reading in = {.call = call, .option = columns, .level = &level, .array = array};
+    const hecs_status status = read_file(&in, file);
+    *keyed = in.keyed;
+    return status;
+}
+
+hecs_status proto_read_text_weights(proto_call *call, proto_span file, const proto_dataset *dataset,
+                                    int k, proto_array *array)
+{
+    const proto_level level = {dataset, k, true};
+    reading in = {.call = call, .level = &level, .array = array};
+    return read_file(&in, file);
+}

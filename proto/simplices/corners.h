@@ -1,0 +1,27 @@
+/* The vertices of each row of a level, in an order that gives its orientation. A complex that was
+ * given as matrices has them worked out from its boundaries. */
+#ifndef PROTO_SIMPLICES_CORNERS_H
+#define PROTO_SIMPLICES_CORNERS_H
+
+#include "proto/dataset.h"
+#include "proto/simplices/labels.h"
+#include "proto/simplices/list.h"
+
+typedef struct proto_corners {
+    int32_t rows;
+    const proto_labels *labels; /* NULL if the vertices are the rows of B1 */
+    const int32_t *vertices;    /* row after row */
+    int32_t widest;             /* k + 1, unless there are polygons or other cells */
+    bool simplicial;            /* every row has k + 1 */
+    proto_list start, storage;  /* for a level that was worked out */
+} proto_corners;
+
+/* Clear `corners` even after a failure. */
+hecs_status proto_corners_of(hecs_context *context, const proto_dataset *dataset, int k,
+                             proto_corners *corners);
+void proto_corners_clear(proto_corners *corners);
+
+/* Points `*vertices` at those of the row, and returns how many they are. */
+int32_t proto_corners_row(const proto_corners *corners, int32_t row, const int32_t **vertices);
+
+#endif

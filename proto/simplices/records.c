@@ -1,0 +1,107 @@
+#include "proto/simplices/records.h"
+
+#include "support/memory.h"
+
+enum { RECORDS_BETWEEN_POLLS = 1 << 15 };
+
+void proto_records_clear(proto_records *records)
+{
+    proto_label_table_clear(&records->table);
+    hecs_free(records->vertices.items);
+    hecs_free(records->last.items);
+    *records = (proto_records){0};
+}
+
+hecs_status proto_records_add(hecs_context *context, proto_records *records, int32_t vertex,
+                              bool *twice)
+{
+    if ((size_t)vertex >= records->last.count) {
+        HECS_TRY(proto_list_pad(context, &records->last, (size_t)vertex + 1));
+    }
+    const int32_t record = (int32_t)records->count + 1;
+    if (records->last.items[vertex] != record) {
+        records->last.items[vertex] = record;
+        return proto_list_push(context, &records->vertices, vertex);
+    }
+    if (twice != NULL) {
+        *twice = true;
+    }
+    return HECS_OK;
+}
+
+hecs_status proto_records_add_label(hecs_context *context, proto_records *records,
+                                    proto_label label, bool *twice)
+{
+    int32_t vertex = 0;
+    HECS_TRY(proto_label_intern(context, &records->table, label, &vertex));
+    return proto_records_add(context, records, vertex, twice);
+}
+
+hecs_status proto_records_end(hecs_context *context, proto_records *records)
+{
+    if (records->vertices.count == records->open) {
+        return HECS_OK;
+    }
+    HECS_TRY(proto_list_push(context, &records->vertices, PROTO_END_OF_RECORD));
+    records->open = records->vertices.count;
+    return ++records->count % RECORDS_BETWEEN_POLLS == 0
+               ? hecs_poll(context, "reading", (int64_t)records->count, -1)
+               : HECS_OK;
+}
+
+hecs_status proto_records_end_polygon(hecs_context *context, proto_records *records)
+{
+    const size_t corners = records->vertices.count - records->open;
+    if (corners > 3) {
+        const size_t end = records->open + 4 * (corners - 2) - 1;
+        HECS_TRY(proto_list_reserve(context, &records->vertices, end + 1));
+        int32_t *polygon = records->vertices.items + records->open;
+        /* From the last triangle back, so that no corner is overwritten before it is read. */
+        for (size_t triangle = corners - 3; triangle > 0; triangle--) {
+            const int32_t fan[] = {PROTO_END_OF_RECORD, polygon[0], polygon[triangle + 1],
+                                   polygon[triangle + 2]};
+            memcpy(polygon + 4 * triangle - 1, fan, sizeof fan);
+        }
+        records->vertices.count = end;
+        records->count += corners - 3;
+    }
+    return proto_records_end(context, records);
+}
+
+hecs_status proto_records_number(hecs_context *context, proto_records *records, int32_t count)
+{
+    proto_labels *labels = &records->table.labels;
+    labels->value = hecs_allocate(context, (size_t)count, sizeof *labels->value);
+    labels->is_text = hecs_allocate_zeroed(context, (size_t)count, 1);
+    if (labels->value == NULL || labels->is_text == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    for (; labels->count < count; labels->count++) {
+        labels->value[labels->count] = labels->count;
+    }
+    return HECS_OK;
+}
+
+hecs_status proto_records_rank(hecs_context *context, proto_records *records)
+{
+    const int32_t count = records->table.labels.count;
+    int32_t *order = hecs_allocate(context, 2 * (size_t)count, sizeof *order);
+    if (order == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    proto_labels_order(&records->table.labels, order);
+    int32_t *rank = order + count;
+    for (int32_t place = 0; place < count; place++) {
+        rank[order[place]] = place;
+    }
+    for (size_t at = 0; at < records->vertices.count; at++) {
+        int32_t *vertex = &records->vertices.items[at];
+        *vertex = *vertex == PROTO_END_OF_RECORD ? *vertex : rank[*vertex];
+    }
+    proto_labels sorted = {0};
+    const hecs_status status = proto_labels_copy(context, &records->table.labels, order, &sorted);
+    proto_label_table_clear(&records->table);
+    records->table.labels = sorted;
+    hecs_free(order);
+    return status;
+}
