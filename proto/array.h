@@ -9,10 +9,10 @@ typedef struct proto_array {
     size_t rows, columns;
     bool flat;   /* it had one axis, and is held as one row */
     bool sparse; /* it is held as triplets */
+    bool by_columns;
 
     /* Dense: rows * columns values, row after row unless `by_columns`. Sparse: `count` values. */
     const double *values;
-    bool by_columns;
     double *storage; /* the block that holds `values`; NULL if they lie in the request */
 
     /* Sparse: counted from 0, within the shape, in any order, possibly repeated. */

@@ -255,11 +255,15 @@ hecs_status proto_json_check(proto_call *call, proto_span text, proto_json *valu
     text = without_mark(text);
     checker self; /* `path` is long, and is set as it is used */
     self.end = text.data + text.size;
+    self.fault = self.end;
+    self.expected = "";
     self.depth = 0;
     const char *start = past_space(text.data, self.end);
     const char *end = check_value(&self, start);
     if (end != NULL && past_space(end, self.end) != self.end) {
-        end = stop(&self, past_space(end, self.end), "nothing after the value");
+        end = stop(&self, past_space(end, self.end),
+                   "nothing after the value (a stream of lines needs the Content-Type "
+                   "application/x-ndjson)");
     }
     if (end == NULL) {
         return refuse(call, &self, text.data);

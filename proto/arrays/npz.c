@@ -116,14 +116,14 @@ static hecs_status open_named(archive *self, const char *name, proto_npy *npy)
                           "a single array",
                           name);
     }
-    proto_span content;
+    proto_span content = {0};
     HECS_TRY(proto_blame(self->call, read_member(self, (zip_uint64_t)index, &content), path));
     return proto_blame(self->call, proto_npy_open(self->call, content, npy), path);
 }
 
 static hecs_status read_numbers(archive *self, const char *name, proto_typed *numbers)
 {
-    proto_npy npy;
+    proto_npy npy = {0};
     HECS_TRY(open_named(self, name, &npy));
     if (npy.shape.axes != 1) {
         return proto_fail(self->call, PROTO_INVALID_FILE, "%s has %d axes; expected one", name,
@@ -135,7 +135,7 @@ static hecs_status read_numbers(archive *self, const char *name, proto_typed *nu
 /* The name is a byte string, or UTF-32: in both, its letters are the bytes that are not zero. */
 static hecs_status read_format(archive *self, proto_sparse *matrix)
 {
-    proto_npy npy;
+    proto_npy npy = {0};
     HECS_TRY(open_named(self, "format", &npy));
     char letters[8];
     size_t count = 0;
@@ -148,7 +148,7 @@ static hecs_status read_format(archive *self, proto_sparse *matrix)
 
 static hecs_status read_only_array(archive *self, proto_array *array)
 {
-    proto_span content;
+    proto_span content = {0};
     HECS_TRY(read_member(self, 0, &content));
     HECS_TRY(proto_read_npy(self->call, content, array));
     if (array->storage == NULL) {
