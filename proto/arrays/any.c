@@ -74,9 +74,8 @@ hecs_status proto_array_densify(proto_call *call, proto_array *array)
     return status;
 }
 
-hecs_status proto_read_list(proto_call *call, const proto_value *value, proto_array *array)
+hecs_status proto_array_flatten(proto_call *call, proto_array *array)
 {
-    HECS_TRY(proto_read_array(call, value, array));
     if (array->rows > 1 && array->columns > 1) {
         return proto_fail(call, PROTO_INVALID_INPUT,
                           "it is a table of %zu by %zu; expected one row or one column",

@@ -12,8 +12,8 @@ bool proto_is_text_file(const proto_value *value);
  * NaN or infinity. */
 hecs_status proto_read_array(proto_call *call, const proto_value *value, proto_array *array);
 
-/* The same for one row or one column, which is left flat and dense. */
-hecs_status proto_read_list(proto_call *call, const proto_value *value, proto_array *array);
+/* Makes one row or one column flat and dense, and refuses any other table. */
+hecs_status proto_array_flatten(proto_call *call, proto_array *array);
 
 /* Makes a sparse array dense. Refuses a position that has two values. */
 hecs_status proto_array_densify(proto_call *call, proto_array *array);

@@ -96,7 +96,21 @@ static hecs_status keep(proto_call *call, proto_message *message, char *storage)
     return HECS_OK;
 }
 
-/* Gunzips a file. JSON in UTF-16, as PowerShell writes it, becomes UTF-8. */
+/* Whether it is JSON in UTF-16, as PowerShell writes it. */
+static bool is_wide_json(proto_span file)
+{
+    const bool big_endian = proto_span_starts(file, "\xfe\xff");
+    if (!big_endian && !proto_span_starts(file, "\xff\xfe")) {
+        return false;
+    }
+    size_t at = 2 + big_endian;
+    while (at < file.size && proto_span_trim((proto_span){file.data + at, 1}).size == 0) {
+        at += 2;
+    }
+    return at < file.size && proto_looks_like_json((proto_span){file.data + at, 1});
+}
+
+/* Gunzips a file, and brings JSON into UTF-8. */
 static hecs_status decode(proto_call *call, proto_message *message, proto_span *file)
 {
     char *storage = NULL;
@@ -108,7 +122,7 @@ static hecs_status decode(proto_call *call, proto_message *message, proto_span *
                           "together the gzip files grow past %zu bytes, the limit of --max-body",
                           call->max_body);
     }
-    if (!proto_span_starts(*file, "\xff\xfe{") && !proto_span_starts(*file, "\xff\xfe[")) {
+    if (!is_wide_json(*file)) {
         return HECS_OK;
     }
     proto_text text = {0};

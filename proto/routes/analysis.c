@@ -89,7 +89,8 @@ static hecs_status read_times(proto_call *call, proto_value value, proto_array *
         memchr(text.data, '\n', text.size) == NULL && memchr(text.data, ';', text.size) == NULL) {
         value.source = PROTO_FROM_QUERY;
     }
-    HECS_TRY(proto_read_list(call, &value, times));
+    HECS_TRY(proto_read_array(call, &value, times));
+    HECS_TRY(proto_array_flatten(call, times));
     if (times->columns == 0 || times->columns > PROTO_MOST_VECTORS) {
         return proto_fail(call, PROTO_INVALID_OPTION, "it has %zu entries; expected 1 to %d",
                           times->columns, PROTO_MOST_VECTORS);

@@ -11,7 +11,7 @@
  */
 typedef struct proto_exchange {
     proto_call call;
-    proto_dataset *dataset; /* NULL in an upload */
+    proto_dataset *dataset; /* in an upload, NULL until it is built */
     const proto_request *request;
     proto_response *response;
     void *argument; /* for the step */

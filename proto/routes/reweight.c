@@ -3,31 +3,12 @@
 #include "support/context.h"
 #include "support/memory.h"
 
-static hecs_status derive(proto_exchange *exchange, const hecs_weights *weights)
-{
-    hecs_context *context = exchange->call.context;
-    const proto_dataset *original = exchange->dataset;
-    hecs_complex *complex = NULL;
-    exchange->call.code = PROTO_INVALID_COMPLEX;
-    HECS_TRY(hecs_complex_reweight(context, original->complex, weights, &complex));
-    const hecs_status status =
-        proto_dataset_create(context, complex, original->naming, NULL, exchange->argument);
-    hecs_complex_release(complex);
-    return status;
-}
-
 static hecs_status reweight(proto_exchange *exchange)
 {
-    const hecs_complex *complex = exchange->dataset->complex;
-    const int dimension = hecs_complex_dimension(complex);
-    hecs_boundary boundaries[HECS_MAX_DIMENSION];
-    for (int k = 1; k <= dimension; k++) {
-        boundaries[k - 1] = hecs_complex_boundary(complex, k);
-    }
     proto_weights weights = {0};
-    hecs_status status = proto_read_weights(exchange, dimension, boundaries, NULL, &weights);
+    hecs_status status = proto_read_weights(exchange, NULL, &weights);
     if (status == HECS_OK) {
-        status = derive(exchange, weights.level);
+        status = proto_apply_weights(exchange, &weights, NULL, exchange->argument);
     }
     proto_weights_clear(&weights);
     return status;
@@ -105,7 +86,7 @@ static hecs_status sparsify(proto_exchange *exchange)
     weights.level[sampled].values = exchange->answer.outputs[0].values;
     hecs_status status = remove_cofaces(exchange, sampled, &weights);
     if (status == HECS_OK) {
-        status = derive(exchange, weights.level);
+        status = proto_apply_weights(exchange, &weights, NULL, exchange->argument);
     }
     proto_weights_clear(&weights);
     return status;

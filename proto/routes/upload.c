@@ -10,14 +10,6 @@
 
 enum { DEFAULT_MAX_DIM = 2 };
 
-typedef struct upload {
-    proto_matrices matrices;
-    proto_skeleton skeleton;
-    proto_weights weights;
-    hecs_complex *complex;
-    proto_dataset **made;
-} upload;
-
 /* Refuses any field from `first` to `last`, as one that does not go with `form`. */
 static hecs_status exclude(proto_exchange *exchange, proto_field first, proto_field last,
                            const char *form)
@@ -32,29 +24,60 @@ static hecs_status exclude(proto_exchange *exchange, proto_field first, proto_fi
     return HECS_OK;
 }
 
-static hecs_status from_matrices(proto_exchange *exchange, upload *self)
+/* Makes the complex without its weights, as the exchange's dataset. Faults of the topology are so
+ * found first, and a table of weights can name the simplices. */
+static hecs_status build(proto_exchange *exchange, int dimension, const hecs_boundary *boundaries,
+                         proto_naming *naming, const char *format)
+{
+    hecs_context *context = exchange->call.context;
+    hecs_complex *complex = NULL;
+    hecs_status status = hecs_complex_create(context, dimension, boundaries, NULL, &complex);
+    if (status == HECS_OK) {
+        status = proto_dataset_create(context, complex, naming, format, &exchange->dataset);
+    }
+    hecs_complex_release(complex);
+    return proto_blame_field(&exchange->call, status, NULL, PROTO_INVALID_COMPLEX);
+}
+
+static hecs_status weigh(proto_exchange *exchange, const proto_skeleton *skeleton)
+{
+    proto_dataset **made = exchange->argument;
+    const double *edge_weights = skeleton == NULL ? NULL : skeleton->edge_weights;
+    if (edge_weights != NULL && proto_given(&exchange->message, PROTO_FIELD_WEIGHTS + 1)) {
+        return proto_fail(&exchange->call, PROTO_INVALID_OPTION,
+                          "w1 is given twice: as a field, and as the table's column of weights "
+                          "(columns=source,target,- skips that)");
+    }
+    bool any = edge_weights != NULL;
+    for (int k = 0; k <= HECS_MAX_DIMENSION; k++) {
+        any = any || proto_given(&exchange->message, PROTO_FIELD_WEIGHTS + k);
+    }
+    if (!any) {
+        *made = proto_dataset_retain(exchange->dataset);
+        return HECS_OK;
+    }
+    proto_weights weights = {.level[1].values = edge_weights};
+    hecs_status status = proto_read_weights(exchange, skeleton, &weights);
+    if (status == HECS_OK) {
+        status = proto_apply_weights(exchange, &weights, exchange->dataset->format, made);
+    }
+    proto_weights_clear(&weights);
+    return status;
+}
+
+static hecs_status from_matrices(proto_exchange *exchange)
 {
     static const char form[] = "boundary matrices";
-    proto_call *call = &exchange->call;
-    proto_matrices *matrices = &self->matrices;
     HECS_TRY(exclude(exchange, PROTO_FIELD_MAIN, PROTO_FIELD_MAX_DIM, form));
     HECS_TRY(exclude(exchange, PROTO_FIELD_COLUMNS, PROTO_FIELD_COLUMNS, form));
-    HECS_TRY(proto_read_matrices(call, &exchange->message, matrices));
-
-    /* A transposed matrix also makes weights of the right length look wrong: blame it first. */
-    const hecs_status weighed = proto_read_weights(exchange, matrices->dimension,
-                                                   matrices->boundaries, NULL, &self->weights);
-    HECS_TRY(weighed == HECS_INVALID ? HECS_OK : weighed);
-    const proto_problem of_weights = proto_problem_of(call, weighed);
-    call->code = PROTO_INVALID_COMPLEX;
-    const hecs_status status =
-        hecs_complex_create(call->context, matrices->dimension, matrices->boundaries,
-                            weighed == HECS_OK ? self->weights.level : NULL, &self->complex);
-    HECS_TRY(proto_explain_matrices(call, &exchange->message, status));
-    if (weighed != HECS_OK) {
-        return proto_fail(call, of_weights.code, "%s", of_weights.detail);
+    proto_matrices matrices = {0};
+    hecs_status status = proto_read_matrices(&exchange->call, &exchange->message, &matrices);
+    if (status == HECS_OK) {
+        status = build(exchange, matrices.dimension, matrices.boundaries, NULL, "matrices");
+        status = proto_explain_matrices(&exchange->call, &exchange->message, status);
     }
-    return proto_dataset_create(call->context, self->complex, NULL, "matrices", self->made);
+    proto_matrices_clear(&matrices);
+    return status == HECS_OK ? weigh(exchange, NULL) : status;
 }
 
 static hecs_status read_file(proto_exchange *exchange, const proto_skeleton_options *options,
@@ -131,38 +154,27 @@ static hecs_status read_skeleton(proto_exchange *exchange, proto_skeleton *skele
                                                     : read_lists(exchange, &options, skeleton);
 }
 
-static hecs_status from_simplices(proto_exchange *exchange, upload *self)
+static hecs_status from_simplices(proto_exchange *exchange)
 {
-    proto_call *call = &exchange->call;
-    const proto_skeleton *skeleton = &self->skeleton;
-    HECS_TRY(read_skeleton(exchange, &self->skeleton));
-    HECS_TRY(proto_read_weights(exchange, skeleton->dimension, skeleton->boundaries, skeleton,
-                                &self->weights));
-    if (skeleton->edge_weights != NULL) {
-        if (proto_given(&exchange->message, PROTO_FIELD_WEIGHTS + 1)) {
-            return proto_fail(call, PROTO_INVALID_OPTION,
-                              "w1 is given twice: as a field, and as the table's column of weights "
-                              "(columns=source,target,- skips that)");
-        }
-        self->weights.level[1].values = skeleton->edge_weights;
+    proto_skeleton skeleton = {0};
+    hecs_status status = read_skeleton(exchange, &skeleton);
+    if (status == HECS_OK) {
+        status = build(exchange, skeleton.dimension, skeleton.boundaries, skeleton.naming,
+                       skeleton.format);
     }
-    call->code = PROTO_INVALID_COMPLEX;
-    HECS_TRY(hecs_complex_create(call->context, skeleton->dimension, skeleton->boundaries,
-                                 self->weights.level, &self->complex));
-    return proto_dataset_create(call->context, self->complex, skeleton->naming, skeleton->format,
-                                self->made);
+    if (status == HECS_OK) {
+        status = weigh(exchange, &skeleton);
+    }
+    proto_skeleton_clear(&skeleton);
+    return status;
 }
 
 static hecs_status make_complex(proto_exchange *exchange)
 {
-    upload self = {.made = exchange->argument};
     const hecs_status status = proto_highest_matrix(&exchange->message) > 0
-                                   ? from_matrices(exchange, &self)
-                                   : from_simplices(exchange, &self);
-    hecs_complex_release(self.complex);
-    proto_weights_clear(&self.weights);
-    proto_skeleton_clear(&self.skeleton);
-    proto_matrices_clear(&self.matrices);
+                                   ? from_matrices(exchange)
+                                   : from_simplices(exchange);
+    proto_dataset_release(exchange->dataset);
     return status;
 }
 

@@ -1,6 +1,7 @@
 #include "proto/routes/weights.h"
 
 #include "proto/arrays/any.h"
+#include "proto/formats/arrays.h"
 #include "proto/message/suggest.h"
 #include "support/context.h"
 
@@ -38,18 +39,26 @@ static hecs_status read_rule(proto_exchange *exchange, proto_span word, int k,
     if (rule != HECS_WEIGHTS_GIVEN) {
         return HECS_OK;
     }
-    const proto_naming *naming = exchange->dataset == NULL ? NULL : exchange->dataset->naming;
+    const proto_naming *naming = exchange->dataset->naming;
     HECS_TRY(skeleton != NULL ? proto_skeleton_counts(call, skeleton, k, &weights->storage[k])
                               : proto_naming_counts(call, naming, k, &weights->storage[k]));
     weights->level[k].values = weights->storage[k];
     return HECS_OK;
 }
 
-static hecs_status read_numbers(proto_call *call, const proto_value *value, int k, int32_t size,
+static hecs_status read_numbers(proto_exchange *exchange, const proto_value *value, int k,
                                 proto_weights *weights)
 {
+    proto_call *call = &exchange->call;
+    const int32_t size = hecs_complex_size(exchange->dataset->complex, k);
     proto_array array = {0};
-    hecs_status status = proto_read_list(call, value, &array);
+    hecs_status status =
+        proto_is_text_file(value)
+            ? proto_read_text_weights(call, value->text, exchange->dataset, k, &array)
+            : proto_read_array(call, value, &array);
+    if (status == HECS_OK) {
+        status = proto_array_flatten(call, &array);
+    }
     if (status == HECS_OK && array.columns != (size_t)size) {
         status = proto_fail(call, PROTO_INVALID_COMPLEX,
                             "it has %zu entries; expected %d, one for each simplex of level %d",
@@ -62,11 +71,11 @@ static hecs_status read_numbers(proto_call *call, const proto_value *value, int 
     return status;
 }
 
-hecs_status proto_read_weights(proto_exchange *exchange, int dimension,
-                               const hecs_boundary *boundaries, const proto_skeleton *skeleton,
+hecs_status proto_read_weights(proto_exchange *exchange, const proto_skeleton *skeleton,
                                proto_weights *weights)
 {
     proto_call *call = &exchange->call;
+    const int dimension = hecs_complex_dimension(exchange->dataset->complex);
     for (int k = 0; k <= HECS_MAX_DIMENSION; k++) {
         const proto_field field = PROTO_FIELD_WEIGHTS + k;
         const proto_value *value = &exchange->message.field[field];
@@ -77,11 +86,10 @@ hecs_status proto_read_weights(proto_exchange *exchange, int dimension,
             return proto_fail(call, PROTO_INVALID_COMPLEX,
                               "w%d is given, but the complex has the levels 0 to %d", k, dimension);
         }
-        const int32_t size = k == 0 ? boundaries[0].rows : boundaries[k - 1].columns;
         const proto_span text = proto_span_trim(value->text);
         const hecs_status status = is_word(value, text)
                                        ? read_rule(exchange, text, k, skeleton, weights)
-                                       : read_numbers(call, value, k, size, weights);
+                                       : read_numbers(exchange, value, k, weights);
         HECS_TRY(proto_blame_field(call, status, proto_name_field(PROTO_ROUTE_UPLOAD, field).text,
                                    PROTO_INVALID_COMPLEX));
     }
@@ -94,4 +102,19 @@ void proto_weights_clear(proto_weights *weights)
         hecs_free(weights->storage[k]);
     }
     *weights = (proto_weights){0};
+}
+
+hecs_status proto_apply_weights(proto_exchange *exchange, const proto_weights *weights,
+                                const char *format, proto_dataset **made)
+{
+    hecs_context *context = exchange->call.context;
+    const proto_dataset *original = exchange->dataset;
+    hecs_complex *complex = NULL;
+    hecs_status status =
+        hecs_complex_reweight(context, original->complex, weights->level, &complex);
+    if (status == HECS_OK) {
+        status = proto_dataset_create(context, complex, original->naming, format, made);
+    }
+    hecs_complex_release(complex);
+    return proto_blame_field(&exchange->call, status, NULL, PROTO_INVALID_COMPLEX);
 }

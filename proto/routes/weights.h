@@ -11,11 +11,14 @@ typedef struct proto_weights {
     double *storage[HECS_MAX_DIMENSION + 1];
 } proto_weights;
 
-/* For the complex of `boundaries` (B_1 .. B_dimension). The rule "count" asks `skeleton`, or if
- * that is NULL the exchange's dataset. */
-hecs_status proto_read_weights(proto_exchange *exchange, int dimension,
-                               const hecs_boundary *boundaries, const proto_skeleton *skeleton,
+/* For the exchange's dataset. In an upload of simplices, `skeleton` is what that was made from;
+ * otherwise it is NULL. */
+hecs_status proto_read_weights(proto_exchange *exchange, const proto_skeleton *skeleton,
                                proto_weights *weights);
 void proto_weights_clear(proto_weights *weights);
+
+/* Makes the exchange's dataset with these weights; levels that are zero carry over. */
+hecs_status proto_apply_weights(proto_exchange *exchange, const proto_weights *weights,
+                                const char *format, proto_dataset **made);
 
 #endif

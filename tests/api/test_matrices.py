@@ -133,6 +133,15 @@ def test_a_rule_in_the_body_the_query_or_a_part(hecsd, rule, weight):
     )
 
 
+def test_a_table_of_weights_may_name_its_edges(hecsd):
+    table = b"source,target,weight\nc,b,5\na,b,2\nc,a,3\n"
+    path = hecsd.upload({"simplices": [["a", "b", "c"]], "w1": [2, 3, 5]})
+    assert hecsd.form(file=b"a b c\n", w1=table).path() == path
+    reweight = hecsd.upload(b"a b c\n") + "/reweight"
+    assert hecsd.call("POST", reweight, *multipart({"w1": table})).path() == path
+    assert "w1 is given twice" in hecsd.form(file=table, w1=b"1 2 3").refused(400)
+
+
 def test_reweighting_keeps_omitted_weights_and_applies_rules_again(hecsd):
     path = hecsd.upload(FILLED | {"w0": [1, 2, 3], "w2": "min"})
     other = hecsd.call("POST", path + "/reweight", *multipart({"w1": npy([7.0, 8, 9])})).path()
