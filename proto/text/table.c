@@ -118,6 +118,17 @@ static bool heads_row_names(proto_rows row, proto_rows below)
     return true;
 }
 
+/* "vertex,x" above a label and a number. */
+static bool heads_vertices(proto_rows row, proto_rows below)
+{
+    const proto_field label = proto_field_at(below, 0);
+    return proto_role_of(proto_field_at(row, 0)) == PROTO_ROLE_VERTEX &&
+           (label.quoted || proto_role_of(label) != PROTO_ROLE_VERTEX) &&
+           proto_census_of(row).of[PROTO_CELL_NUMBER] == 0 &&
+           proto_census_of(below).of[PROTO_CELL_NUMBER] > 0 &&
+           proto_fields_left(row) == proto_fields_left(below);
+}
+
 /* Whether the row says by itself that it is the header. */
 static bool is_evident_header(proto_rows row, const proto_rows *above)
 {
@@ -135,7 +146,8 @@ static bool is_evident_header(proto_rows row, const proto_rows *above)
     const size_t distance = distance_of_ends(row);
     const bool lined_up = data.fields == width || row.separator != ' ';
     return (distance > 0 && data.fields > 1 && (distance == 1 || lined_up)) ||
-           (lined_up && heads_row_names(row, below)) || numbers_its_columns(row, below);
+           (lined_up && heads_row_names(row, below)) || heads_vertices(row, below) ||
+           numbers_its_columns(row, below);
 }
 
 static bool is_wordy(proto_rows row)
