@@ -45,8 +45,16 @@ hecs_status proto_read_array(proto_call *call, const proto_value *value, proto_a
     if (proto_is_text_file(value)) {
         return proto_read_text_array(call, value->text, array);
     }
-    return proto_is_npy(value->text) ? proto_read_npy(call, value->text, array)
-                                     : proto_read_npz(call, value->text, array);
+    if (proto_is_npy(value->text)) {
+        return proto_read_npy(call, value->text, array);
+    }
+    proto_npz npz = {0};
+    hecs_status status = proto_npz_open(call, value->text, &npz);
+    if (status == HECS_OK) {
+        status = proto_npz_array(call, &npz, array);
+    }
+    proto_npz_clear(&npz);
+    return status;
 }
 
 hecs_status proto_array_densify(proto_call *call, proto_array *array)

@@ -2,12 +2,15 @@
 
 #include <math.h>
 
+#include "proto/arrays/any.h"
 #include "support/context.h"
 #include "support/memory.h"
 
 /* Empty columns are wrong, and the library says best why; but offsets for more than this many
  * would cost memory that nothing in the request paid for. */
 enum { MOST_EMPTY_COLUMNS = 1 << 20 };
+
+enum { BATCH = 512 };
 
 /* Triplets of the array's entries that are not zero. */
 static hecs_status sparsify(proto_call *call, const proto_array *dense, proto_array *sparse)
@@ -50,7 +53,7 @@ static hecs_status refuse_entry(proto_call *call, const proto_array *matrix, int
 
 /* A counting sort by column. Until it ends, start[c + 1] is where column c's next entry goes. */
 static hecs_status compress(proto_call *call, const proto_array *matrix, int k, bool transposed,
-                            hecs_boundary *boundary)
+                            proto_columns *out)
 {
     const int32_t *row_of = transposed ? matrix->column : matrix->row;
     const int32_t *column_of = transposed ? matrix->row : matrix->column;
@@ -64,8 +67,8 @@ static hecs_status compress(proto_call *call, const proto_array *matrix, int k, 
     int32_t *start = hecs_allocate_zeroed(call->context, columns + 2, sizeof *start);
     int32_t *row = start == NULL ? NULL : hecs_allocate(call->context, matrix->count, sizeof *row);
     int8_t *sign = row == NULL ? NULL : hecs_allocate(call->context, matrix->count, sizeof *sign);
-    *boundary = (hecs_boundary){(int32_t)(transposed ? matrix->columns : matrix->rows),
-                                (int32_t)columns, start, row, sign};
+    const int32_t rows = (int32_t)(transposed ? matrix->columns : matrix->rows);
+    *out = (proto_columns){{rows, (int32_t)columns, start, row, sign}, start, row, sign, {0}};
     if (sign == NULL) {
         return HECS_NO_MEMORY;
     }
@@ -91,11 +94,11 @@ static hecs_status compress(proto_call *call, const proto_array *matrix, int k, 
     return HECS_OK;
 }
 
-hecs_status proto_make_boundary(proto_call *call, const proto_array *array, int k, bool transposed,
-                                hecs_boundary *boundary)
+static hecs_status from_array(proto_call *call, const proto_array *array, int k, bool transposed,
+                              proto_columns *columns)
 {
     if (array->sparse) {
-        return compress(call, array, k, transposed, boundary);
+        return compress(call, array, k, transposed, columns);
     }
     proto_array dense = *array;
     if (array->flat && array->columns == 0) {
@@ -104,16 +107,105 @@ hecs_status proto_make_boundary(proto_call *call, const proto_array *array, int 
     proto_array sparse = {0};
     hecs_status status = sparsify(call, &dense, &sparse);
     if (status == HECS_OK) {
-        status = compress(call, &sparse, k, transposed || array->flat, boundary);
+        status = compress(call, &sparse, k, transposed || array->flat, columns);
     }
     proto_array_clear(&sparse);
     return status;
 }
 
-void proto_boundary_clear(hecs_boundary *boundary)
+static const int32_t *as_indices(const proto_typed *numbers)
 {
-    hecs_free((void *)boundary->start);
-    hecs_free((void *)boundary->row);
-    hecs_free((void *)boundary->sign);
-    *boundary = (hecs_boundary){0};
+    const bool fits = numbers->kind == 'i' && numbers->width == sizeof(int32_t) &&
+                      !numbers->swapped && (uintptr_t)numbers->data % sizeof(int32_t) == 0;
+    return fits && numbers->count <= INT32_MAX ? numbers->data : NULL;
+}
+
+/* Whether the matrix is valid compressed columns already, which `boundary` then points at. */
+static bool view_columns(const proto_sparse *matrix, bool transposed, hecs_boundary *boundary)
+{
+    const int32_t *start = as_indices(&matrix->index[0]);
+    const int32_t *row = as_indices(&matrix->index[1]);
+    const size_t count = matrix->data.count;
+    if (matrix->format != (transposed ? PROTO_CSR : PROTO_CSC) || start == NULL || row == NULL ||
+        matrix->shape.count != 2 || matrix->shape.kind != 'i' || matrix->index[1].count != count) {
+        return false;
+    }
+    double shape[2];
+    proto_typed_to_doubles(&matrix->shape, 0, 2, shape);
+    const double rows = shape[transposed];
+    const size_t columns = matrix->index[0].count - 1;
+    if (rows < 0 || rows > INT32_MAX || matrix->index[0].count == 0 ||
+        shape[!transposed] != (double)columns) {
+        return false;
+    }
+    *boundary = (hecs_boundary){(int32_t)rows, (int32_t)columns, start, row, NULL};
+    unsigned wrong = start[0] != 0 || start[columns] != (int32_t)count;
+    for (size_t column = 0; column < columns; column++) {
+        wrong |= start[column + 1] < start[column];
+    }
+    for (size_t entry = 0; entry < count; entry++) {
+        wrong |= (uint32_t)row[entry] >= (uint32_t)boundary->rows;
+    }
+    return wrong == 0;
+}
+
+/* False unless every number is +1 or -1. */
+static bool copy_signs(const proto_typed *data, int8_t *sign)
+{
+    unsigned wrong = 0;
+    double batch[BATCH];
+    for (size_t first = 0; first < data->count; first += BATCH) {
+        const size_t count = data->count - first < BATCH ? data->count - first : BATCH;
+        proto_typed_to_doubles(data, first, count, batch);
+        for (size_t i = 0; i < count; i++) {
+            wrong |= fabs(batch[i]) != 1;
+            sign[first + i] = (int8_t)(2 * (batch[i] > 0) - 1);
+        }
+    }
+    return wrong == 0;
+}
+
+/* SciPy's compressed columns are used where they lie. Anything else, and any fault, takes the
+ * general way through `array`, and leaves `columns` without signs. */
+static hecs_status read_archive(proto_call *call, proto_span file, bool transposed,
+                                proto_columns *columns, proto_array *array)
+{
+    HECS_TRY(proto_npz_open(call, file, &columns->npz));
+    const proto_sparse *matrix = &columns->npz.matrix;
+    if (columns->npz.is_sparse && view_columns(matrix, transposed, &columns->boundary)) {
+        columns->sign = hecs_allocate(call->context, matrix->data.count, sizeof *columns->sign);
+        if (columns->sign == NULL) {
+            return HECS_NO_MEMORY;
+        }
+        if (copy_signs(&matrix->data, columns->sign)) {
+            columns->boundary.sign = columns->sign;
+            return HECS_OK;
+        }
+    }
+    const hecs_status status = proto_npz_array(call, &columns->npz, array);
+    proto_columns_clear(columns);
+    return status;
+}
+
+hecs_status proto_read_boundary(proto_call *call, const proto_value *value, int k, bool transposed,
+                                proto_columns *columns)
+{
+    proto_array array = {0};
+    hecs_status status = value->source == PROTO_FROM_FILE && proto_is_zip(value->text)
+                             ? read_archive(call, value->text, transposed, columns, &array)
+                             : proto_read_array(call, value, &array);
+    if (status == HECS_OK && columns->sign == NULL) {
+        status = from_array(call, &array, k, transposed, columns);
+    }
+    proto_array_clear(&array);
+    return status;
+}
+
+void proto_columns_clear(proto_columns *columns)
+{
+    hecs_free(columns->start);
+    hecs_free(columns->row);
+    hecs_free(columns->sign);
+    proto_npz_clear(&columns->npz);
+    *columns = (proto_columns){0};
 }

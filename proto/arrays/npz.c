@@ -4,19 +4,17 @@
 #include <zip.h>
 
 #include "proto/arrays/npy.h"
-#include "proto/arrays/sparse.h"
 #include "proto/formats/foreign.h"
 #include "support/context.h"
 #include "support/memory.h"
 
-enum { MOST_MEMBERS = 64, MOST_READ = 5, BEST_DEFLATE_RATIO = 1032 };
+enum { MOST_MEMBERS = 64, BEST_DEFLATE_RATIO = 1032 };
 
 typedef struct archive {
     proto_call *call;
     zip_t *zip;
     size_t size, inflated;
-    char *read[MOST_READ]; /* the members that were read */
-    size_t read_count;
+    proto_npz *npz;
 } archive;
 
 bool proto_is_zip(proto_span file)
@@ -80,7 +78,7 @@ static hecs_status check_size(archive *self, const zip_stat_t *member)
     return HECS_OK;
 }
 
-static hecs_status read_member(archive *self, zip_uint64_t index, proto_span *content)
+static hecs_status read_member(archive *self, zip_uint64_t index)
 {
     zip_stat_t member;
     if (zip_stat_index(self->zip, index, 0, &member) != 0) {
@@ -92,8 +90,8 @@ static hecs_status read_member(archive *self, zip_uint64_t index, proto_span *co
     if (bytes == NULL) {
         return HECS_NO_MEMORY;
     }
-    self->read[self->read_count++] = bytes;
-    *content = (proto_span){bytes, member.size};
+    self->npz->members[self->npz->count++] = bytes;
+    self->npz->last = (proto_span){bytes, member.size};
     zip_file_t *file = zip_fopen_index(self->zip, index, 0);
     if (file == NULL) {
         return refuse(self->call, zip_get_error(self->zip));
@@ -116,9 +114,8 @@ static hecs_status open_named(archive *self, const char *name, proto_npy *npy)
                           "a single array",
                           name);
     }
-    proto_span content = {0};
-    HECS_TRY(proto_blame(self->call, read_member(self, (zip_uint64_t)index, &content), path));
-    return proto_blame(self->call, proto_npy_open(self->call, content, npy), path);
+    HECS_TRY(proto_blame(self->call, read_member(self, (zip_uint64_t)index), path));
+    return proto_blame(self->call, proto_npy_open(self->call, self->npz->last, npy), path);
 }
 
 static hecs_status read_numbers(archive *self, const char *name, proto_typed *numbers)
@@ -146,30 +143,16 @@ static hecs_status read_format(archive *self, proto_sparse *matrix)
     return proto_read_sparse_format(self->call, (proto_span){letters, count}, matrix);
 }
 
-static hecs_status read_only_array(archive *self, proto_array *array)
+static hecs_status read_matrix(archive *self, proto_sparse *matrix)
 {
-    proto_span content = {0};
-    HECS_TRY(read_member(self, 0, &content));
-    HECS_TRY(proto_read_npy(self->call, content, array));
-    if (array->storage == NULL) {
-        array->storage = (double *)(void *)self->read[--self->read_count];
-    }
-    return HECS_OK;
+    HECS_TRY(read_format(self, matrix));
+    HECS_TRY(read_numbers(self, "shape", &matrix->shape));
+    HECS_TRY(read_numbers(self, "data", &matrix->data));
+    HECS_TRY(read_numbers(self, proto_sparse_index_name(matrix, 0), &matrix->index[0]));
+    return read_numbers(self, proto_sparse_index_name(matrix, 1), &matrix->index[1]);
 }
 
-static hecs_status read_matrix(archive *self, proto_array *array)
-{
-    proto_sparse matrix = {0};
-    HECS_TRY(read_format(self, &matrix));
-    HECS_TRY(read_numbers(self, "shape", &matrix.shape));
-    HECS_TRY(read_numbers(self, "data", &matrix.data));
-    for (int which = 0; which < 2; which++) {
-        HECS_TRY(read_numbers(self, proto_sparse_index_name(&matrix, which), &matrix.index[which]));
-    }
-    return proto_read_sparse(self->call, &matrix, array);
-}
-
-hecs_status proto_read_npz(proto_call *call, proto_span file, proto_array *array)
+hecs_status proto_npz_open(proto_call *call, proto_span file, proto_npz *npz)
 {
     HECS_TRY(proto_refuse_foreign(call, file));
     if (has_too_many_members(file)) {
@@ -177,13 +160,30 @@ hecs_status proto_read_npz(proto_call *call, proto_span file, proto_array *array
                           "the zip archive has more than %d members; expected one matrix",
                           MOST_MEMBERS);
     }
-    archive self = {.call = call, .size = file.size};
+    archive self = {.call = call, .size = file.size, .npz = npz};
     HECS_TRY(open_archive(&self, file));
-    const hecs_status status = zip_get_num_entries(self.zip, 0) == 1 ? read_only_array(&self, array)
-                                                                     : read_matrix(&self, array);
+    npz->is_sparse = zip_get_num_entries(self.zip, 0) != 1;
+    const hecs_status status =
+        npz->is_sparse ? read_matrix(&self, &npz->matrix) : read_member(&self, 0);
     zip_discard(self.zip);
-    while (self.read_count > 0) {
-        hecs_free(self.read[--self.read_count]);
-    }
     return status;
+}
+
+hecs_status proto_npz_array(proto_call *call, proto_npz *npz, proto_array *array)
+{
+    if (npz->is_sparse) {
+        return proto_read_sparse(call, &npz->matrix, array);
+    }
+    HECS_TRY(proto_read_npy(call, npz->last, array));
+    if (array->storage == NULL) {
+        array->storage = (double *)(void *)npz->members[--npz->count];
+    }
+    return HECS_OK;
+}
+
+void proto_npz_clear(proto_npz *npz)
+{
+    while (npz->count > 0) {
+        hecs_free(npz->members[--npz->count]);
+    }
 }

@@ -1,7 +1,6 @@
 #include "proto/routes/matrices.h"
 
 #include "proto/arrays/any.h"
-#include "proto/arrays/boundary.h"
 #include "support/context.h"
 #include "support/threads.h"
 
@@ -28,15 +27,11 @@ int proto_highest_matrix(const proto_message *message)
 }
 
 static hecs_status read_matrix(proto_call *call, const proto_message *message, int k,
-                               hecs_boundary *boundary)
+                               proto_columns *columns)
 {
     const proto_field field = field_of(message, k);
-    proto_array array = {0};
-    hecs_status status = proto_read_array(call, &message->field[field], &array);
-    if (status == HECS_OK) {
-        status = proto_make_boundary(call, &array, k, is_transposed(message, k), boundary);
-    }
-    proto_array_clear(&array);
+    const hecs_status status =
+        proto_read_boundary(call, &message->field[field], k, is_transposed(message, k), columns);
     return proto_blame_field(call, status, proto_name_field(message->route, field).text,
                              PROTO_INVALID_COMPLEX);
 }
@@ -52,10 +47,10 @@ static hecs_status try_matrix(hecs_context *context, void *argument, size_t inde
 {
     const reading *job = argument;
     proto_call call = {.context = context, .max_body = job->max_body};
-    hecs_boundary *boundary = &job->matrices->boundaries[index];
-    const hecs_status status = read_matrix(&call, job->message, (int)index + 1, boundary);
+    proto_columns *columns = &job->matrices->storage[index];
+    const hecs_status status = read_matrix(&call, job->message, (int)index + 1, columns);
     if (status != HECS_OK) {
-        proto_boundary_clear(boundary);
+        proto_columns_clear(columns);
     }
     return status;
 }
@@ -88,10 +83,12 @@ hecs_status proto_read_matrices(proto_call *call, const proto_message *message,
     }
     matrices->dimension = highest < 2 ? 2 : highest;
     for (int k = 1; k <= matrices->dimension; k++) {
-        hecs_boundary *boundary = &matrices->boundaries[k - 1];
-        if (k <= highest && boundary->start == NULL) {
-            HECS_TRY(read_matrix(call, message, k, boundary));
+        proto_columns *columns = &matrices->storage[k - 1];
+        if (k <= highest && columns->sign == NULL) {
+            HECS_TRY(read_matrix(call, message, k, columns));
         }
+        hecs_boundary *boundary = &matrices->boundaries[k - 1];
+        *boundary = columns->boundary;
         if (k > 1 && boundary->rows == 0 && boundary->columns == 0) {
             boundary->rows = boundary[-1].columns; /* [] cannot state its rows */
         }
@@ -102,7 +99,7 @@ hecs_status proto_read_matrices(proto_call *call, const proto_message *message,
 void proto_matrices_clear(proto_matrices *matrices)
 {
     for (int k = 0; k < HECS_MAX_DIMENSION; k++) {
-        proto_boundary_clear(&matrices->boundaries[k]);
+        proto_columns_clear(&matrices->storage[k]);
     }
 }
 

@@ -2,12 +2,14 @@
 #ifndef PROTO_ROUTES_MATRICES_H
 #define PROTO_ROUTES_MATRICES_H
 
+#include "proto/arrays/boundary.h"
 #include "proto/message/message.h"
 
 /* Start from {0}, and clear it even after a failure. */
 typedef struct proto_matrices {
     int dimension;                                /* at least 2 */
     hecs_boundary boundaries[HECS_MAX_DIMENSION]; /* B_1 .. B_dimension */
+    proto_columns storage[HECS_MAX_DIMENSION];
 } proto_matrices;
 
 /* The highest k that the message gives a matrix for, or 0. */

@@ -241,6 +241,17 @@ def zipped(members, method=zipfile.ZIP_STORED):
     return out.getvalue()
 
 
+def columns(**changes):
+    lists = {key: np.array(EDGE_CSC[key], np.int32) for key in EDGE_CSC if key != "format"}
+    changes = {key: np.array(value, np.int32) for key, value in changes.items()}
+    return written(np.savez, format="csc", **(lists | changes))
+
+
+def test_an_archive_may_hold_explicit_zeros(hecsd):
+    padded = columns(shape=[3, 1], indptr=[0, 3], indices=[2, 1, 0], data=[0, 1, -1])
+    assert hecsd.form(B1=padded).path() == hecsd.upload({"B1": [[-1], [1], [0]]})
+
+
 def stating_size(archive, size):
     at = archive.rindex(b"PK\x01\x02") + 24
     return archive[:at] + struct.pack("<I", size) + archive[at + 4 :]
@@ -257,6 +268,12 @@ ONE_ARRAY = zipped({"a.npy": npy(B1)})
         (NPZ.replace(struct.pack("<2d", -1, 1), struct.pack("<2d", 1, -1), 1), "CRC"),
         (written(sp.save_npz, sp.bsr_matrix(B1)), "`bsr`"),
         (written(sp.save_npz, sp.csr_matrix(B1, dtype=complex)), "complex numbers"),
+        (written(sp.save_npz, 2 * sp.csc_matrix(B1)), "multiplied in"),
+        (columns(indices=[1, 2]), "counts from 1"),
+        (columns(indices=[0, -1]), "indices[1] is -1"),
+        (columns(indptr=[0, 1]), "indptr runs from 0 to 1"),
+        (columns(indptr=[]), "indptr has 0 entries"),
+        (columns(shape=[2, 2], indptr=[0, 9, 2]), "indptr[1] is 9"),
         (written(np.savez, B1=B1, B2=B2), "save_npz"),
         (zipped({"B1.csv": "1,2"}), "not a .npy"),
         (zipped({"a.npy": npy(B1)}, zipfile.ZIP_BZIP2), "zip method 12"),
