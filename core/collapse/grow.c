@@ -6,67 +6,64 @@
 #include "support/memory.h"
 #include "support/queue.h"
 
-/* A queue each for one, two and three unseen faces; those with more are taken in order of rank. */
-enum { QUEUES = 3, POLL_INTERVAL = 1 << 14 };
+/* A queue each for 0 to MANY unseen faces; more count as MANY. */
+enum { MANY = 4, POLL_INTERVAL = 1 << 14 };
 
 typedef struct growth {
     const hecs_core *core;
     int32_t *start, *ranks; /* the cofaces of each face */
-    int32_t *unseen;        /* by rank */
-    hecs_queue queues[QUEUES];
-    int32_t next_wide;
+    hecs_star *unseen;      /* by rank: how many faces, and their XOR */
+    hecs_queue queues[MANY + 1];
 } growth;
+
+static hecs_queue *queue_for(growth *state, int32_t unseen)
+{
+    return &state->queues[unseen < MANY ? unseen : MANY];
+}
 
 static void list_cofaces(growth *state)
 {
     const hecs_core *core = state->core;
-    const hecs_boundary *boundary = core->boundary;
+    const int32_t *start = core->boundary->start, *row = core->boundary->row;
     int32_t total = 0;
-    for (int32_t face = 0; face < boundary->rows; face++) {
-        total += core->stars[face].degree;
-        state->start[face] = total;
+    for (int32_t face = 0; face < core->boundary->rows; face++) {
+        state->start[face] = total += core->stars[face].degree;
     }
+    state->start[core->boundary->rows] = total;
     for (int32_t rank = 0; rank < core->count; rank++) {
-        const int32_t first = boundary->start[core->cofaces[rank]];
-        const int32_t length = boundary->start[core->cofaces[rank] + 1] - first;
-        for (int32_t entry = first; entry < first + length; entry++) {
-            state->ranks[--state->start[boundary->row[entry]]] = rank;
+        hecs_prefetch_columns(core->boundary, core->cofaces + rank, core->count - rank, 1);
+        const int32_t first = start[core->cofaces[rank]], end = start[core->cofaces[rank] + 1];
+        int32_t faces = 0;
+        for (int32_t entry = first; entry < end; entry++) {
+            state->ranks[--state->start[row[entry]]] = rank;
+            faces ^= row[entry];
         }
-        state->unseen[rank] = length;
-        if (length > 0 && length <= QUEUES) {
-            hecs_queue_push(&state->queues[length - 1], (uint32_t)rank);
-        }
+        state->unseen[rank] = (hecs_star){end - first, faces};
+        hecs_queue_push(queue_for(state, end - first), (uint32_t)rank);
     }
 }
 
 /* A seen face has the degree 0. */
 static void see(growth *state, int32_t face)
 {
-    const int32_t end = state->start[face] + state->core->stars[face].degree;
     state->core->stars[face].degree = 0;
-    for (int32_t entry = state->start[face]; entry < end; entry++) {
-        const int32_t rank = state->ranks[entry], left = --state->unseen[rank];
-        if (left < QUEUES) {
-            hecs_queue_drop(&state->queues[left], (uint32_t)rank);
-        }
-        if (left > 0 && left <= QUEUES) {
-            hecs_queue_push(&state->queues[left - 1], (uint32_t)rank);
-        }
+    for (int32_t entry = state->start[face], end = state->start[face + 1]; entry < end; entry++) {
+        const int32_t rank = state->ranks[entry];
+        hecs_star *unseen = &state->unseen[rank];
+        unseen->cofaces ^= face;
+        hecs_queue_drop(queue_for(state, unseen->degree), (uint32_t)rank);
+        hecs_queue_push(queue_for(state, --unseen->degree), (uint32_t)rank);
+        __builtin_prefetch(&state->ranks[state->start[unseen->degree == 1 ? unseen->cofaces : 0]]);
     }
 }
 
 static int32_t next_rank(growth *state)
 {
-    for (int queue = 0; queue < QUEUES; queue++) {
-        const int32_t rank = hecs_queue_least(&state->queues[queue]);
-        if (rank >= 0) {
-            return rank;
-        }
+    int32_t rank = -1;
+    for (int unseen = 1; rank < 0 && unseen <= MANY; unseen++) {
+        rank = hecs_queue_least(&state->queues[unseen]);
     }
-    while (state->next_wide < state->core->count && state->unseen[state->next_wide] == 0) {
-        state->next_wide++;
-    }
-    return state->next_wide < state->core->count ? state->next_wide : -1;
+    return rank;
 }
 
 static void reverse(int32_t *array, int32_t first, int32_t end)
@@ -83,14 +80,17 @@ static hecs_status grow(hecs_context *context, growth *state, hecs_collapse *col
     const hecs_boundary *boundary = state->core->boundary;
     list_cofaces(state);
     for (int32_t rank = next_rank(state); rank >= 0; rank = next_rank(state)) {
-        const int32_t coface = state->core->cofaces[rank], end = boundary->start[coface + 1];
-        for (int32_t entry = boundary->start[coface]; entry < end; entry++) {
-            if (state->core->stars[boundary->row[entry]].degree > 0) {
-                collapse->pivots[collapse->count] = boundary->row[entry];
-                see(state, boundary->row[entry]);
+        const int32_t coface = state->core->cofaces[rank];
+        const hecs_star *unseen = &state->unseen[rank];
+        for (int32_t i = 0; unseen->degree > 1; i++) {
+            const int32_t face = boundary->row[boundary->start[coface] + i];
+            if (state->core->stars[face].degree > 0) {
+                see(state, face);
             }
         }
+        collapse->pivots[collapse->count] = unseen->cofaces;
         collapse->cofaces[collapse->count++] = coface;
+        see(state, unseen->cofaces);
         if (collapse->count % POLL_INTERVAL == 0) {
             HECS_TRY(hecs_poll(context, "growth", collapse->count, -1));
         }
@@ -107,25 +107,22 @@ static hecs_status choose_by_growth(hecs_context *context, const hecs_core *core
     const hecs_boundary *boundary = core->boundary;
     growth state = {
         .core = core,
-        .start = hecs_allocate(context, (size_t)boundary->rows, sizeof(int32_t)),
+        .start = hecs_allocate(context, (size_t)boundary->rows + 1, sizeof(int32_t)),
         .ranks =
             hecs_allocate(context, (size_t)boundary->start[boundary->columns], sizeof(int32_t)),
-        .unseen = hecs_allocate(context, (size_t)core->count, sizeof(int32_t)),
+        .unseen = hecs_allocate(context, (size_t)core->count, sizeof(hecs_star)),
     };
-    const size_t queue_words = hecs_queue_lay_out(&state.queues[0], NULL, (size_t)core->count);
-    uint64_t *words = hecs_allocate_zeroed(context, QUEUES * queue_words, sizeof *words);
-    hecs_status status = HECS_NO_MEMORY;
-    if (state.start != NULL && state.ranks != NULL && state.unseen != NULL && words != NULL) {
-        for (size_t queue = 0; queue < QUEUES; queue++) {
-            hecs_queue_lay_out(&state.queues[queue], words + queue * queue_words,
-                               (size_t)core->count);
-        }
-        status = grow(context, &state, collapse);
+    bool made = state.start != NULL && state.ranks != NULL && state.unseen != NULL;
+    for (int unseen = 0; made && unseen <= MANY; unseen++) {
+        made = hecs_queue_create(context, core->count, &state.queues[unseen]);
     }
+    const hecs_status status = made ? grow(context, &state, collapse) : HECS_NO_MEMORY;
     hecs_free(state.start);
     hecs_free(state.ranks);
     hecs_free(state.unseen);
-    hecs_free(words);
+    for (int unseen = 0; unseen <= MANY; unseen++) {
+        hecs_queue_clear(&state.queues[unseen]);
+    }
     return status;
 }
 

@@ -5,6 +5,7 @@
 
 #include <stdlib.h>
 
+#include "collapse/peel.h"
 #include "complex/cache.h"
 #include "support/context.h"
 #include "support/sets.h"
@@ -16,6 +17,7 @@ enum { LARGEST_ENTRY = 1 << 12, POLL_INTERVAL = 1 << 18 };
 typedef struct substitution {
     const hecs_reduction *reduction;
     hecs_rows values; /* of Z, a row for each face */
+    bool *written;    /* whether each row has terms; small enough to stay in the cache */
     int32_t holes;    /* begun so far */
     int64_t next_poll;
 } substitution;
@@ -32,7 +34,19 @@ static hecs_status write_row(hecs_context *context, substitution *state, int32_t
         state->next_poll = state->values.work + POLL_INTERVAL;
         HECS_TRY(hecs_poll(context, "cocycles", state->holes, -1));
     }
-    return hecs_rows_write(context, &state->values, face, factor);
+    HECS_TRY(hecs_rows_write(context, &state->values, face, factor));
+    state->written[face] = state->values.rows[face].length > 0;
+    return HECS_OK;
+}
+
+static bool has_value(const substitution *state, int32_t coface)
+{
+    const hecs_boundary *boundary = &state->reduction->boundary;
+    bool any = false;
+    for (int32_t entry = boundary->start[coface]; entry < boundary->start[coface + 1]; entry++) {
+        any |= state->written[boundary->row[entry]];
+    }
+    return any;
 }
 
 /* Adds the rows of a coface's faces with their signs, and returns the sign of `pivot`. */
@@ -76,10 +90,11 @@ static hecs_status substitute_collapse(hecs_context *context, substitution *stat
         }
     }
     for (int32_t step = reduction->peeled.count - 1; step >= 0 && within_limit(state); step--) {
-        const int32_t pivot = reduction->peeled.pivots[step];
-        const int64_t work = state->values.work;
-        const int sign = add_faces(state, reduction->peeled.cofaces[step], pivot);
-        if (state->values.work > work) {
+        const int32_t pivot = reduction->peeled.pivots[step],
+                      *coface = reduction->peeled.cofaces + step;
+        hecs_prefetch_columns(&reduction->boundary, coface, step + 1, -1);
+        if (has_value(state, *coface)) {
+            const int sign = add_faces(state, *coface, pivot);
             HECS_TRY(
                 write_row(context, state, pivot, hecs_modular_sign(-sign, state->values.prime)));
         }
@@ -152,11 +167,15 @@ static hecs_status find_basis(hecs_context *context, const hecs_reduction *reduc
     for (int32_t face = 0; face < faces; face++) {
         holes += reduction->loose[face];
     }
-    substitution state = {.reduction = reduction};
+    substitution state = {
+        .reduction = reduction,
+        .written = hecs_allocate_zeroed(context, (size_t)faces, sizeof(bool)),
+    };
     uint64_t *scales = hecs_allocate(context, (size_t)holes, sizeof *scales);
-    hecs_status status = scales == NULL ? HECS_NO_MEMORY
-                                        : hecs_rows_create(context, reduction->echelon.rules.prime,
-                                                           faces, holes, &state.values);
+    hecs_status status = scales == NULL || state.written == NULL
+                             ? HECS_NO_MEMORY
+                             : hecs_rows_create(context, reduction->echelon.rules.prime, faces,
+                                                holes, &state.values);
     if (status == HECS_OK) {
         status = substitute_core(context, &state);
     }
@@ -169,6 +188,7 @@ static hecs_status find_basis(hecs_context *context, const hecs_reduction *reduc
         status = lift(context, &state.values, faces, scales, transpose);
     }
     hecs_rows_clear(&state.values);
+    hecs_free(state.written);
     hecs_free(scales);
     return status;
 }

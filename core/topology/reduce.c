@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/random.h>
 
+#include "collapse/peel.h"
 #include "collapse/sort.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -65,6 +66,8 @@ static void rate_faces(const hecs_reduction *reduction, const core *left, const 
         worth[face] = present[face] > 0;
     }
     for (int32_t step = 0; step < reduction->peeled.count; step++) {
+        hecs_prefetch_columns(boundary, reduction->peeled.cofaces + step,
+                              reduction->peeled.count - step, 1);
         const int32_t *range = boundary->start + reduction->peeled.cofaces[step];
         const int32_t pivot = reduction->peeled.pivots[step];
         const double spread = worth[pivot] < in_core ? worth[pivot] : in_core;
@@ -76,9 +79,8 @@ static void rate_faces(const hecs_reduction *reduction, const core *left, const 
     for (int32_t i = 0; i < left->count; i++) {
         const int32_t *range = boundary->start + left->cofaces[i];
         for (int32_t entry = range[0]; entry < range[1]; entry++) {
-            const int32_t face = boundary->row[entry];
-            worth[face] = in_core + (left->unknown[face] ? worth[face] : 0);
-            left->unknown[face] = true;
+            worth[boundary->row[entry]] += in_core;
+            left->unknown[boundary->row[entry]] = true;
         }
     }
 }

@@ -7,16 +7,12 @@ hecs_status hecs_rows_create(hecs_context *context, uint64_t prime, int32_t rows
                              hecs_rows *matrix)
 {
     *matrix = (hecs_rows){.prime = prime, .columns = columns, .room = 2 * (size_t)columns + 16};
-    const size_t words = hecs_queue_lay_out(&matrix->queue, NULL, (size_t)columns + 1);
     matrix->rows = hecs_allocate_zeroed(context, (size_t)rows, sizeof *matrix->rows);
     matrix->terms = hecs_allocate(context, matrix->room, sizeof *matrix->terms);
     matrix->sum = hecs_allocate_zeroed(context, (size_t)columns, sizeof *matrix->sum);
-    matrix->words = hecs_allocate_zeroed(context, words, sizeof *matrix->words);
-    hecs_queue_lay_out(&matrix->queue, matrix->words, (size_t)columns + 1);
-    return matrix->rows == NULL || matrix->terms == NULL || matrix->sum == NULL ||
-                   matrix->words == NULL
-               ? HECS_NO_MEMORY
-               : HECS_OK;
+    const bool made = matrix->rows != NULL && matrix->terms != NULL && matrix->sum != NULL &&
+                      hecs_queue_create(context, columns, &matrix->queue);
+    return made ? HECS_OK : HECS_NO_MEMORY;
 }
 
 void hecs_rows_clear(hecs_rows *matrix)
@@ -24,7 +20,7 @@ void hecs_rows_clear(hecs_rows *matrix)
     hecs_free(matrix->rows);
     hecs_free(matrix->terms);
     hecs_free(matrix->sum);
-    hecs_free(matrix->words);
+    hecs_queue_clear(&matrix->queue);
     *matrix = (hecs_rows){0};
 }
 

@@ -24,7 +24,7 @@ typedef struct hecs_rows {
     int64_t work; /* the terms added so far */
 
     /* The sum that is being formed, and a queue of its columns, the last one first. */
-    uint64_t *sum, *words;
+    uint64_t *sum;
     hecs_queue queue;
 } hecs_rows;
 

@@ -2,17 +2,16 @@
  * one unknown face gives its value. When there is none, a face becomes a parameter. */
 #include "topology/schedule.h"
 
-#include <string.h>
-
 #include "collapse/peel.h"
 #include "support/context.h"
 #include "support/memory.h"
 
-enum { POLL_INTERVAL = 1 << 15, ZERO = -1, UNKNOWN = INT32_MIN };
+enum { MOST_SWEEPS = 32, LEAST_GAIN = 16, POLL_INTERVAL = 1 << 15, ZERO = -1, UNKNOWN = INT32_MIN };
 
 typedef struct growth {
     hecs_schedule *schedule;
-    const int32_t *cofaces;
+    bool *unknown;
+    int32_t *cofaces, count;
     int32_t *start, *equations; /* of each face, as indices into `cofaces` */
     hecs_star *unknowns;        /* of each equation: how many, and their XOR */
     int32_t *singles, single_head, single_tail;
@@ -29,10 +28,62 @@ static void enqueue(growth *state, int32_t equation)
     state->pair_tail += left == 2;
 }
 
-static hecs_status list_equations(hecs_context *context, growth *state, const bool *unknown,
-                                  int32_t count)
+/* Finds zeros in one pass over the equations, and keeps those that still have unknowns. */
+static void sweep(growth *state, const int32_t *cofaces)
 {
+    hecs_schedule *schedule = state->schedule;
+    const int32_t *start = schedule->boundary->start, *row = schedule->boundary->row;
+    bool *restrict unknown = state->unknown;
+    int32_t kept = 0, zeros = schedule->zeros;
+    for (int32_t i = 0, count = state->count; i < count; i++) {
+        const int32_t coface = cofaces[i];
+        int32_t unknowns = 0, face = 0;
+        for (int32_t entry = start[coface], end = start[coface + 1]; entry < end; entry++) {
+            unknowns += unknown[row[entry]];
+            face ^= -(int32_t)unknown[row[entry]] & row[entry];
+        }
+        if (unknowns == 1) {
+            unknown[face] = false;
+            schedule->faces[zeros] = face;
+            schedule->cofaces[zeros++] = coface;
+        }
+        state->cofaces[kept] = coface;
+        kept += unknowns > 1;
+    }
+    state->count = kept;
+    schedule->count = schedule->zeros = zeros;
+}
+
+/* A sweep costs a small part of what following the equations from face to face does. They go on
+ * while they shorten the list, or find more zeros each time. */
+static hecs_status sweep_while_it_pays(hecs_context *context, growth *state, const int32_t *cofaces)
+{
+    for (int32_t turn = 0, found = 0; turn < MOST_SWEEPS; turn++) {
+        const int32_t count = state->count, zeros = state->schedule->zeros, found_before = found;
+        HECS_TRY(hecs_poll(context, "growth", zeros, -1));
+        sweep(state, turn == 0 ? cofaces : state->cofaces);
+        found = state->schedule->zeros - zeros;
+        if (found == 0 || (found < found_before && count - state->count < count / LEAST_GAIN)) {
+            break;
+        }
+    }
+    return HECS_OK;
+}
+
+static hecs_status list_equations(hecs_context *context, growth *state)
+{
+    const bool *unknown = state->unknown;
+    const int32_t count = state->count;
     const hecs_boundary *boundary = state->schedule->boundary;
+    state->unknowns = hecs_allocate(context, (size_t)count, sizeof *state->unknowns);
+    state->singles = hecs_allocate(context, (size_t)count + 1, sizeof *state->singles);
+    state->pairs = hecs_allocate(context, (size_t)count + 1, sizeof *state->pairs);
+    if (state->unknowns == NULL || state->singles == NULL || state->pairs == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    for (int32_t face = 0; face < boundary->rows; face++) {
+        state->schedule->slot[face] = unknown[face] ? UNKNOWN : ZERO;
+    }
     for (int32_t equation = 0; equation < count; equation++) {
         const int32_t *range = boundary->start + state->cofaces[equation];
         hecs_star unknowns = {0};
@@ -55,8 +106,7 @@ static hecs_status list_equations(hecs_context *context, growth *state, const bo
     }
     for (int32_t equation = count - 1; equation >= 0; equation--) {
         const int32_t *range = boundary->start + state->cofaces[equation];
-        for (int32_t entry = range[0]; state->unknowns[equation].degree > 0 && entry < range[1];
-             entry++) {
+        for (int32_t entry = range[0]; entry < range[1]; entry++) {
             if (unknown[boundary->row[entry]]) {
                 state->equations[--state->start[boundary->row[entry]]] = equation;
             }
@@ -150,24 +200,25 @@ hecs_status hecs_schedule_create(hecs_context *context, const hecs_boundary *bou
     };
     growth state = {
         .schedule = schedule,
-        .cofaces = cofaces,
+        .unknown = hecs_duplicate(context, unknown, faces, sizeof *unknown),
+        .cofaces = hecs_allocate(context, equations, sizeof(int32_t)),
+        .count = count,
         .start = hecs_allocate_zeroed(context, faces + 1, sizeof(int32_t)),
-        .unknowns = hecs_allocate(context, equations, sizeof(hecs_star)),
-        .singles = hecs_allocate(context, equations, sizeof(int32_t)),
-        .pairs = hecs_allocate(context, equations, sizeof(int32_t)),
     };
     hecs_status status = HECS_NO_MEMORY;
     if (schedule->faces != NULL && schedule->cofaces != NULL && schedule->slot != NULL &&
-        schedule->constraints != NULL && state.start != NULL && state.unknowns != NULL &&
-        state.singles != NULL && state.pairs != NULL) {
-        for (size_t face = 0; face < faces; face++) {
-            schedule->slot[face] = unknown[face] ? UNKNOWN : ZERO;
-        }
-        status = list_equations(context, &state, unknown, count);
+        schedule->constraints != NULL && state.unknown != NULL && state.cofaces != NULL &&
+        state.start != NULL) {
+        status = sweep_while_it_pays(context, &state, cofaces);
+    }
+    if (status == HECS_OK) {
+        status = list_equations(context, &state);
     }
     if (status == HECS_OK) {
         status = grow(context, &state);
     }
+    hecs_free(state.unknown);
+    hecs_free(state.cofaces);
     hecs_free(state.start);
     hecs_free(state.equations);
     hecs_free(state.unknowns);

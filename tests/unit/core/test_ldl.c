@@ -212,7 +212,8 @@ static void ichol_matches_the_matrix_on_its_pattern(void **state)
 {
     (void)state;
     for (uint64_t seed = 0; seed < 4; seed++) {
-        hecs_complex *complex = weighted_complex(shape_random(12, 2, 40 + 30 * seed, seed), seed);
+        hecs_complex *complex =
+            weighted_complex(shape_random(12, 2, 40 + 30 * (int)seed, seed), seed);
         for (int k = 0; k < 2; k++) {
             check_ichol(complex, k, 0);
             assert_true(check_ichol(complex, k, 1e4) < 1 + 1e-14);

@@ -113,9 +113,9 @@ def _pair_count(vertices: Any) -> Any:
     return vertices * (vertices - 1) // 2
 
 
-def _codes(pairs: Indices) -> Indices:
+def _codes(ends: NDArray[np.integer[Any]]) -> Indices:
     """The edge i < j has the code j (j - 1) / 2 + i, so the codes have no gaps."""
-    pairs = np.sort(pairs, axis=1).astype(np.int64)
+    pairs = np.sort(ends, axis=1).astype(np.int64)
     return np.unique(_pair_count(pairs[:, 1]) + pairs[:, 0])
 
 
