@@ -1,0 +1,1 @@
+"""Many mixed clients, some of them rude, on one daemon for a while."""

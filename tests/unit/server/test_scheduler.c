@@ -1,0 +1,143 @@
+/* The scheduler, with jobs that hold memory until the test lets them go. */
+#include <unistd.h>
+
+#include "server/jobs/scheduler.h"
+#include "support/context.h"
+#include "support/memory.h"
+#include "unit.h"
+
+enum { LIMIT = 1 << 20, LARGE = 100 << 20 };
+
+static uv_loop_t loop;
+static budget memory;
+static scheduler queue;
+
+typedef struct errand {
+    job task;
+    size_t bytes;
+    atomic_bool held;
+    atomic_int attempts, holding;
+    bool over;
+    hecs_status status;
+} errand;
+
+static hecs_status run(void *user, hecs_context *context)
+{
+    errand *self = user;
+    self->attempts++;
+    HECS_TRY(hecs_reserve(context, self->bytes));
+    self->holding = 1;
+    hecs_status status = HECS_OK;
+    while (self->held && (status = hecs_poll(context, "holding", 0, -1)) == HECS_OK) {
+        (void)usleep(500);
+    }
+    self->holding = 0;
+    hecs_unreserve(context->budget, self->bytes);
+    return status;
+}
+
+static void done(void *user, hecs_status status)
+{
+    errand *self = user;
+    self->over = true;
+    self->status = status;
+}
+
+static void submit(errand *self, size_t size)
+{
+    self->task = (job){.run = run, .done = done, .user = self, .owner = "", .size = size};
+    scheduler_submit(&queue, &self->task);
+}
+
+static void turn(double started)
+{
+    assert_true(hecs_now() - started < 60);
+    (void)uv_run(&loop, UV_RUN_NOWAIT);
+    (void)usleep(500);
+}
+
+#define UNTIL(condition)                                                                           \
+    for (const double started = hecs_now(); !(condition);) {                                       \
+        turn(started);                                                                             \
+    }
+
+static void a_job_without_memory_runs_again_after_the_other(void **state)
+{
+    (void)state;
+    errand first = {.bytes = LIMIT - 1, .held = true};
+    errand second = {.bytes = 2};
+    errand bystander = {.bytes = 1};
+    submit(&first, LARGE);
+    UNTIL(first.holding)
+    submit(&second, LARGE);
+    UNTIL(second.task.state == JOB_STARVED)
+    submit(&bystander, LARGE);
+    UNTIL(bystander.over)
+    assert_int_equal(second.attempts, 1);
+    first.held = false;
+    UNTIL(second.over)
+    assert_int_equal(second.status, HECS_OK);
+    assert_int_equal(second.attempts, 2);
+}
+
+static void a_job_that_fails_alone_is_refused(void **state)
+{
+    (void)state;
+    errand alone = {.bytes = LIMIT};
+    assert_int_equal(hecs_reserve(&(hecs_context){.budget = &memory.account}, 1), HECS_OK);
+    submit(&alone, 0);
+    UNTIL(alone.over)
+    hecs_unreserve(&memory.account, 1);
+    assert_int_equal(alone.status, HECS_NO_MEMORY);
+    assert_int_equal(alone.attempts, 1);
+    assert_false(alone.task.crowded);
+}
+
+static void a_job_waits_for_bodies_to_go(void **state)
+{
+    (void)state;
+    errand waiting = {.bytes = LIMIT};
+    queue.in_transit = memory.used = LIMIT / 2;
+    submit(&waiting, 0);
+    UNTIL(waiting.task.state == JOB_STARVED)
+    queue.in_transit = memory.used = 0;
+    UNTIL(waiting.over)
+    assert_int_equal(waiting.status, HECS_OK);
+}
+
+static void a_long_job_cannot_keep_a_spare_lane(void **state)
+{
+    (void)state;
+    errand long_ones[] = {{.held = true}, {.held = true}, {.held = true}};
+    errand brief = {0};
+    submit(&long_ones[0], LARGE);
+    submit(&long_ones[1], LARGE);
+    submit(&long_ones[2], 0);
+    UNTIL(long_ones[2].attempts == 2)
+    submit(&brief, 0);
+    UNTIL(brief.over)
+    for (size_t index = 0; index < 3; index++) {
+        assert_false(long_ones[index].over);
+        long_ones[index].held = false;
+    }
+    UNTIL(queue.running_count + queue.waiting_count == 0)
+    assert_int_equal(long_ones[0].attempts, 1);
+    assert_int_equal(long_ones[2].status, HECS_OK);
+}
+
+int main(void)
+{
+    budget_init(&memory, LIMIT);
+    if (uv_loop_init(&loop) != 0 ||
+        scheduler_open(&(hecs_context){0}, &queue, &loop, &memory, 2) != HECS_OK) {
+        return 1;
+    }
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_job_without_memory_runs_again_after_the_other),
+        cmocka_unit_test(a_job_that_fails_alone_is_refused),
+        cmocka_unit_test(a_job_waits_for_bodies_to_go),
+        cmocka_unit_test(a_long_job_cannot_keep_a_spare_lane)};
+    const int failures = cmocka_run_group_tests(tests, NULL, NULL);
+    scheduler_close(&queue);
+    return failures;
+}
