@@ -379,7 +379,8 @@ void scheduler_submit(scheduler *queue, job *task)
 void scheduler_cancel(job *task)
 {
     if (task->state == JOB_RUNNING) {
-        task->cancelled = task->stopping = true;
+        task->stopping = true;
+        task->cancelled = true;
     } else if (task->state != JOB_IDLE) {
         dequeue(task->queue, task);
         finish(task, HECS_CANCELLED);
