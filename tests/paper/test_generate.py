@@ -34,12 +34,12 @@ def test_it_is_the_clique_complex_of_an_enriched_delaunay_graph(edges):
     ]
     assert rows(made.triangles) == cliques
     expected = cx.from_levels(20, made.edges, made.triangles)
-    assert (made.B1 != expected.B[1]).nnz == (made.B2 != expected.B[2]).nnz == 0
+    assert (expected.B[1] != made.B1).nnz == (expected.B[2] != made.B2).nnz == 0
 
 
 def test_a_large_one_is_built_in_batches():
     made = enriched_triangulation(2000, edges=40000, seed=cx.random())
-    assert (made.B2 != cx.cliques(2000, made.edges).B[2]).nnz == 0
+    assert (cx.cliques(2000, made.edges).B[2] != made.B2).nnz == 0
 
 
 def test_the_last_edge_added_reaches_the_sparsity():
