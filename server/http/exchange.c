@@ -176,10 +176,9 @@ enum MHD_Result exchange_handle(void *user, struct MHD_Connection *connection, c
     }
     /* No answer can be sent in the middle of a body, so the rest of a refused one is dropped. That
      * does not count as progress, and so cannot go on for ever. */
-    const bool dropped = exchange_decided(self);
-    const size_t taken = dropped ? *size : receive(self, data, *size);
+    const size_t taken = exchange_decided(self) ? *size : receive(self, data, *size);
     self->received += taken;
-    client_count_bytes(self->peer, dropped ? 0 : taken);
+    client_count_bytes(self->peer, self->refusal.code == PROTO_OK ? taken : 0);
     *size -= taken;
     return *size == 0 ? MHD_YES : wait_for_wake(self);
 }

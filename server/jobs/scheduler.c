@@ -1,5 +1,6 @@
 #include "server/jobs/scheduler.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -132,6 +133,7 @@ static void after_work(uv_work_t *request, int error)
         enqueue(queue, task, JOB_QUEUED);
     } else if (task->status == HECS_NO_MEMORY && worth_waiting(queue, task)) {
         queue->memory_waits++;
+        task->patience = fmax(1, fmax(2 * task->patience, 4 * (hecs_now() - task->since)));
         enqueue(queue, task, JOB_STARVED);
     } else {
         finish(task, task->status);
@@ -139,25 +141,15 @@ static void after_work(uv_work_t *request, int error)
     schedule(queue);
 }
 
-/* The jobs of the first spare lane are small and brief, and are nobody's rivals for memory. */
-static bool is_rival(int lane)
+/* A slight job in the first spare lane is small and brief, and is nobody's rival for memory. */
+static bool is_rival(const job *task, int lane)
 {
-    return lane != 0;
+    return lane != 0 || !task->slight;
 }
 
-static void start(scheduler *queue, job *task, int lane)
+static void enter_lane(scheduler *queue, job *task, int lane)
 {
-    dequeue(queue, task);
-    task->alone = lane == WORKER;
-    job *other = NULL;
-    TAILQ_FOREACH(other, &queue->running, link)
-    {
-        task->alone = task->alone && !is_rival(other->lane);
-        other->alone = other->alone && !is_rival(lane);
-    }
-    task->since = hecs_now();
     task->lane = lane;
-    task->stopping = false;
     if (lane == WORKER) {
         task->until = 0;
         queue->turn = task->turn > queue->turn ? task->turn : queue->turn;
@@ -169,7 +161,22 @@ static void start(scheduler *queue, job *task, int lane)
         task->lanes_tried = lane + 1;
         queue->overtakes++;
     }
+}
+
+static void start(scheduler *queue, job *task, int lane)
+{
+    dequeue(queue, task);
+    task->alone = lane == WORKER;
+    job *other = NULL;
+    TAILQ_FOREACH(other, &queue->running, link)
+    {
+        task->alone = task->alone && !is_rival(other, other->lane);
+        other->alone = other->alone && !is_rival(task, lane);
+    }
+    task->since = hecs_now();
+    task->stopping = false;
     task->reserved = task->state == JOB_STARVED && lane == WORKER;
+    enter_lane(queue, task, lane);
     task->state = JOB_RUNNING;
     TAILQ_INSERT_TAIL(&queue->running, task, link);
     queue->running_count++;
@@ -192,21 +199,29 @@ static size_t running_in(const scheduler *queue, int lane, const char *owner)
 }
 
 /* The key that holds the fewest workers goes first, and among those each key in turn. */
+static job *earlier(const scheduler *queue, job *best, job *task)
+{
+    if (best == NULL) {
+        return task;
+    }
+    const size_t held = running_in(queue, WORKER, task->owner);
+    const size_t fewest = running_in(queue, WORKER, best->owner);
+    return held < fewest || (held == fewest && task->turn < best->turn) ? task : best;
+}
+
+/* It may be under way in a spare lane. */
 static job *next_for_worker(const scheduler *queue)
 {
     job *best = NULL;
-    size_t fewest = SIZE_MAX;
     job *task = NULL;
+    TAILQ_FOREACH(task, &queue->running, link)
+    {
+        best =
+            task->lane != WORKER && is_rival(task, task->lane) ? earlier(queue, best, task) : best;
+    }
     TAILQ_FOREACH(task, &queue->waiting, link)
     {
-        if (task->state != JOB_QUEUED) {
-            continue;
-        }
-        const size_t held = running_in(queue, WORKER, task->owner);
-        if (best == NULL || held < fewest || (held == fewest && task->turn < best->turn)) {
-            best = task;
-            fewest = held;
-        }
+        best = task->state == JOB_QUEUED ? earlier(queue, best, task) : best;
     }
     return best;
 }
@@ -224,7 +239,7 @@ static bool may_overtake(const scheduler *queue, const job *task, int lane, doub
     return true;
 }
 
-static job *next_for_spare_lane(const scheduler *queue, int lane)
+static job *next_for_spare_lane(const scheduler *queue, int lane, bool stand_back)
 {
     job *best = NULL;
     job *task = NULL;
@@ -234,7 +249,8 @@ static job *next_for_spare_lane(const scheduler *queue, int lane)
         while (own < SPARE_LANES && task->size > spare_lanes[own].largest) {
             own++;
         }
-        if (task->state == JOB_QUEUED && own == lane && (best == NULL || task->size < best->size)) {
+        if (task->state == JOB_QUEUED && own == lane && !(stand_back && is_rival(task, lane)) &&
+            (best == NULL || task->size < best->size)) {
             best = task;
         }
     }
@@ -269,10 +285,10 @@ static bool serve_starved(scheduler *queue)
     const job *other = NULL;
     TAILQ_FOREACH(other, &queue->running, link)
     {
-        if (other->reserved) {
+        if (other->reserved && hecs_now() - other->since < other->patience) {
             return true;
         }
-        rivals = rivals || is_rival(other->lane);
+        rivals = rivals || is_rival(other, other->lane);
     }
     job *task = due_starved_job(queue);
     if (task != NULL && !rivals) {
@@ -283,18 +299,13 @@ static bool serve_starved(scheduler *queue)
 
 static void fill_workers(scheduler *queue)
 {
-    for (size_t busy = running_in(queue, WORKER, NULL); busy < queue->workers; busy++) {
-        job *task = TAILQ_FIRST(&queue->running);
-        while (task != NULL && (task->lane == WORKER || !is_rival(task->lane))) {
-            task = TAILQ_NEXT(task, link);
-        }
-        if (task != NULL) { /* it is under way already, so let it finish */
-            task->lane = WORKER;
-            task->until = 0;
-        } else if ((task = next_for_worker(queue)) != NULL) {
-            start(queue, task, WORKER);
+    job *task = NULL;
+    while (running_in(queue, WORKER, NULL) < queue->workers &&
+           (task = next_for_worker(queue)) != NULL) {
+        if (task->state == JOB_RUNNING) {
+            enter_lane(queue, task, WORKER);
         } else {
-            return;
+            start(queue, task, WORKER);
         }
     }
 }
@@ -311,12 +322,21 @@ static void serve_overdue(scheduler *queue)
     }
 }
 
-/* Starved jobs can wait for each other's bodies for ever, so the one that waited longest yields. */
 static void tick(uv_timer_t *timer)
 {
     scheduler *queue = timer->data;
+    job *task = NULL;
+    /* The job that a starved one waits for may run for hours, and not be what was in its way. */
+    TAILQ_FOREACH(task, &queue->waiting, link)
+    {
+        if (task->state == JOB_STARVED && task->transit_at_failure == 0 &&
+            hecs_now() - task->since > task->patience) {
+            task->state = JOB_QUEUED;
+        }
+    }
     schedule(queue);
-    job *task = TAILQ_FIRST(&queue->waiting);
+    /* Starved jobs can wait for each other's bodies for ever, so the first of them yields. */
+    task = TAILQ_FIRST(&queue->waiting);
     if (task != NULL && task->state == JOB_STARVED && queue->running_count == 0 &&
         hecs_now() - task->since > crowd_patience) {
         dequeue(queue, task);
@@ -331,10 +351,10 @@ static void schedule(scheduler *queue)
     if (!stand_back) {
         fill_workers(queue);
     }
-    for (int lane = 0; lane < SPARE_LANES && !(stand_back && is_rival(lane)); lane++) {
+    for (int lane = 0; lane < SPARE_LANES; lane++) {
         job *task = NULL;
         while (running_in(queue, lane, NULL) < spare_lanes[lane].slots &&
-               (task = next_for_spare_lane(queue, lane)) != NULL) {
+               (task = next_for_spare_lane(queue, lane, stand_back)) != NULL) {
             start(queue, task, lane);
         }
     }
@@ -363,6 +383,7 @@ void scheduler_submit(scheduler *queue, job *task)
 {
     task->queue = queue;
     task->lanes_tried = 0;
+    task->patience = 0;
     task->crowded = task->cancelled = false;
     task->turn = queue->turn + 1;
     const job *other = NULL;
@@ -379,8 +400,8 @@ void scheduler_submit(scheduler *queue, job *task)
 void scheduler_cancel(job *task)
 {
     if (task->state == JOB_RUNNING) {
-        task->stopping = true;
         task->cancelled = true;
+        task->stopping = true;
     } else if (task->state != JOB_IDLE) {
         dequeue(task->queue, task);
         finish(task, HECS_CANCELLED);

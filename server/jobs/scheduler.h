@@ -28,6 +28,7 @@ struct job {
     size_t size; /* the bytes of its input and its complex: a hint of how long it takes */
     /* When its `timeout` is thought to pass, or 0. It is then run out of turn, to say so itself. */
     _Atomic double deadline;
+    bool slight; /* it needs a negligible part of the budget */
     size_t held; /* its own part of the scheduler's `in_transit` */
 
     /* For others to read. */
@@ -44,9 +45,11 @@ struct job {
     const hecs_context *context; /* while it runs */
     uint64_t turn;
     int lane, lanes_tried;
-    double since;              /* when it entered its state */
-    bool alone;                /* no rival has run beside this attempt */
-    bool reserved;             /* it was starved, so no rival may start */
+    double since;  /* when it entered its state */
+    bool alone;    /* no rival has run beside this attempt */
+    bool reserved; /* it was starved, so no rival may start */
+    /* How long it starves before it tries again regardless, and how long it is then reserved. */
+    double patience;
     size_t transit_at_failure; /* others' bytes when it failed alone, or 0 */
     hecs_status status;
     size_t needed_bytes;

@@ -4,8 +4,10 @@
 
 #include "proto/number.h"
 
-/* How much of each end of a body is searched for its timeout. */
-enum { SEARCHED_BYTES = 1024 };
+enum {
+    SEARCHED_BYTES = 1024, /* at each end of a body, for its timeout */
+    WORKING_MULTIPLE = 32  /* a generous guess at a job's memory, from its size */
+};
 
 job_id work_id(const exchange *self)
 {
@@ -59,11 +61,15 @@ void work_enqueue(exchange *self, proto_span input)
     task->deadline = timeout > 0 ? self->request.received + timeout : 0;
     task->user = self;
     task->owner = self->who.name;
-    task->size = input.size;
-    if (self->route->operation != NULL ||
-        (self->route->maker != NULL && *self->parameter != '\0')) {
-        task->size += registry_resident_bytes(self->daemon->complexes, self->parameter);
-    }
+    const size_t stored = *self->parameter == '\0'
+                              ? 0
+                              : registry_resident_bytes(self->daemon->complexes, self->parameter);
+    const bool computes = route_takes_body(self->route);
+    const bool may_load =
+        stored == 0 && *self->parameter != '\0' && self->daemon->settings.data_dir != NULL;
+    task->size = input.size + (computes ? stored : 0);
+    task->slight =
+        !may_load && scheduler_negligible(&self->daemon->queue, WORKING_MULTIPLE * task->size);
     scheduler_submit(&self->daemon->queue, task);
 }
 

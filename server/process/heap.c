@@ -8,7 +8,7 @@
 
 #include "hecs.h"
 
-enum { SLACK = 24 << 20 };
+enum { SLACK = 16 << 20 };
 
 void heap_configure(void)
 {
@@ -35,14 +35,26 @@ size_t heap_resident_bytes(void)
     return (pages[1] - pages[2]) * (size_t)sysconf(_SC_PAGESIZE);
 }
 
+static size_t excess_over(size_t used)
+{
+    const size_t resident = heap_resident_bytes();
+    return resident > used ? resident - used : 0;
+}
+
 void heap_trim(size_t used)
 {
     static _Atomic double next_look;
+    static atomic_size_t stubborn; /* what the last trim left, such as connections' buffers */
     const double now = hecs_now();
-    if (now >= next_look) {
-        next_look = now + 0.05;
-        if (heap_resident_bytes() > used + SLACK) {
-            (void)malloc_trim(0);
-        }
+    if (now < next_look) {
+        return;
+    }
+    next_look = now + 0.05;
+    const size_t excess = excess_over(used);
+    if (excess > stubborn + SLACK) {
+        (void)malloc_trim(0);
+        stubborn = excess_over(used);
+    } else if (excess < stubborn) {
+        stubborn = excess;
     }
 }

@@ -59,7 +59,7 @@ void log_fields(log_level level, const log_field *fields)
     (void)gmtime_r(&now.tv_sec, &date);
     char *out = line + strftime(line, NAME_SIZE, "time=%FT%T", &date);
     out += sprintf(out, ".%03ldZ level=%s", now.tv_nsec / 1000000, log_level_names[level]);
-    for (; fields->name != NULL && out < line + LINE_SIZE - VALUE_SIZE - 2 * NAME_SIZE; fields++) {
+    for (; fields->name != NULL && out - line < LINE_SIZE - VALUE_SIZE - 2 * NAME_SIZE; fields++) {
         if (fields->value != NULL && *fields->value != '\0') {
             out = stpcpy(stpcpy(stpcpy(out, " "), fields->name), "=");
             out = put_value(out, fields->value);

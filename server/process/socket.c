@@ -37,7 +37,7 @@ static hecs_status resolve(hecs_context *context, const config *settings, endpoi
     char port[8];
     (void)snprintf(port, sizeof port, "%zu", settings->port);
     const int error = getaddrinfo(settings->host, port, &hints, &found);
-    if (error != 0) {
+    if (error != 0 || found == NULL) {
         return hecs_fail(context, HECS_INVALID, "--host \"%s\" is not an address: %s",
                          settings->host, gai_strerror(error));
     }

@@ -80,6 +80,23 @@ static void a_job_without_memory_runs_again_after_the_other(void **state)
     assert_int_equal(second.attempts, 2);
 }
 
+static void a_starved_job_does_not_wait_for_a_long_bystander(void **state)
+{
+    (void)state;
+    errand long_one = {.held = true};
+    errand starved = {.bytes = LIMIT};
+    memory.used = 1;
+    submit(&long_one, LARGE);
+    submit(&starved, LARGE);
+    UNTIL(starved.task.state == JOB_STARVED)
+    memory.used = 0;
+    UNTIL(starved.over)
+    assert_int_equal(starved.status, HECS_OK);
+    scheduler_cancel(&long_one.task);
+    UNTIL(long_one.over)
+    assert_int_equal(long_one.status, HECS_CANCELLED);
+}
+
 static void a_job_that_fails_alone_is_refused(void **state)
 {
     (void)state;
@@ -97,10 +114,10 @@ static void a_job_waits_for_bodies_to_go(void **state)
 {
     (void)state;
     errand waiting = {.bytes = LIMIT};
-    queue.in_transit = memory.used = LIMIT / 2;
+    memory.used = queue.in_transit = LIMIT / 2;
     submit(&waiting, 0);
     UNTIL(waiting.task.state == JOB_STARVED)
-    queue.in_transit = memory.used = 0;
+    memory.used = queue.in_transit = 0;
     UNTIL(waiting.over)
     assert_int_equal(waiting.status, HECS_OK);
 }
@@ -134,6 +151,7 @@ int main(void)
     }
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_job_without_memory_runs_again_after_the_other),
+        cmocka_unit_test(a_starved_job_does_not_wait_for_a_long_bystander),
         cmocka_unit_test(a_job_that_fails_alone_is_refused),
         cmocka_unit_test(a_job_waits_for_bodies_to_go),
         cmocka_unit_test(a_long_job_cannot_keep_a_spare_lane)};
