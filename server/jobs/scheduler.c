@@ -5,32 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "server/jobs/turns.h"
 #include "server/process/heap.h"
 #include "support/context.h"
 #include "support/threads.h"
 
-typedef struct spare_lane {
-    size_t slots;
-    size_t largest;   /* job size */
-    double allowance; /* seconds that a job may run here */
-    /* It opens once each worker's job has run this long or is far larger than the newcomer, so that
-     * a queue of like jobs neither wastes work nor takes more cores than --workers. */
-    double patience;
-} spare_lane;
-
-static const spare_lane spare_lanes[] = {
-    {2, 1 << 20, 0.1, 0.1},
-    {1, 64 << 20, 0.4, 1},
-    {1, SIZE_MAX, 3, 10},
-};
-
-enum {
-    SPARE_LANES = sizeof spare_lanes / sizeof *spare_lanes,
-    WORKER = SPARE_LANES, /* the lane of the jobs that hold a worker */
-    OVERDUE,              /* and of one job whose time ran out while it waited */
-    FAR_LARGER = 8,
-    TICK_MILLISECONDS = 20
-};
+enum { TICK_MILLISECONDS = 20 };
 
 /* Enough for an overdue job to read its input and say that it has timed out. */
 static const double overdue_allowance = 2;
@@ -103,11 +83,6 @@ bool scheduler_negligible(const scheduler *queue, size_t bytes)
     return bytes <= queue->memory->account.limit / 16;
 }
 
-static size_t others_in_transit(const scheduler *queue, const job *task)
-{
-    return queue->in_transit > task->held ? queue->in_transit - task->held : 0;
-}
-
 /* After HECS_NO_MEMORY: whether another attempt might go better. */
 static bool worth_waiting(scheduler *queue, job *task)
 {
@@ -139,12 +114,6 @@ static void after_work(uv_work_t *request, int error)
         finish(task, task->status);
     }
     schedule(queue);
-}
-
-/* A slight job in the first spare lane is small and brief, and is nobody's rival for memory. */
-static bool is_rival(const job *task, int lane)
-{
-    return lane != 0 || !task->slight;
 }
 
 static void enter_lane(scheduler *queue, job *task, int lane)
@@ -184,99 +153,7 @@ static void start(scheduler *queue, job *task, int lane)
     (void)uv_queue_work(queue->loop, &task->work, work, after_work); /* fails only without `work` */
 }
 
-/* ---- Choosing ------------------------------------------------------------------------------- */
-
-/* The running jobs in a lane: all of them, or only the owner's. */
-static size_t running_in(const scheduler *queue, int lane, const char *owner)
-{
-    size_t count = 0;
-    const job *task = NULL;
-    TAILQ_FOREACH(task, &queue->running, link)
-    {
-        count += task->lane == lane && (owner == NULL || strcmp(task->owner, owner) == 0);
-    }
-    return count;
-}
-
-/* The key that holds the fewest workers goes first, and among those each key in turn. */
-static job *earlier(const scheduler *queue, job *best, job *task)
-{
-    if (best == NULL) {
-        return task;
-    }
-    const size_t held = running_in(queue, WORKER, task->owner);
-    const size_t fewest = running_in(queue, WORKER, best->owner);
-    return held < fewest || (held == fewest && task->turn < best->turn) ? task : best;
-}
-
-/* It may be under way in a spare lane. */
-static job *next_for_worker(const scheduler *queue)
-{
-    job *best = NULL;
-    job *task = NULL;
-    TAILQ_FOREACH(task, &queue->running, link)
-    {
-        best =
-            task->lane != WORKER && is_rival(task, task->lane) ? earlier(queue, best, task) : best;
-    }
-    TAILQ_FOREACH(task, &queue->waiting, link)
-    {
-        best = task->state == JOB_QUEUED ? earlier(queue, best, task) : best;
-    }
-    return best;
-}
-
-static bool may_overtake(const scheduler *queue, const job *task, int lane, double now)
-{
-    const job *other = NULL;
-    TAILQ_FOREACH(other, &queue->running, link)
-    {
-        if (other->lane == WORKER && now - other->since < spare_lanes[lane].patience &&
-            other->size / FAR_LARGER < task->size) {
-            return false;
-        }
-    }
-    return true;
-}
-
-static job *next_for_spare_lane(const scheduler *queue, int lane, bool stand_back)
-{
-    job *best = NULL;
-    job *task = NULL;
-    TAILQ_FOREACH(task, &queue->waiting, link)
-    {
-        int own = task->lanes_tried;
-        while (own < SPARE_LANES && task->size > spare_lanes[own].largest) {
-            own++;
-        }
-        if (task->state == JOB_QUEUED && own == lane && !(stand_back && is_rival(task, lane)) &&
-            (best == NULL || task->size < best->size)) {
-            best = task;
-        }
-    }
-    return best != NULL && may_overtake(queue, best, lane, hecs_now()) ? best : NULL;
-}
-
-/* A starved job is due when the jobs that it failed beside have ended, or the bytes that it failed
- * beside have shrunk. Until then it holds nobody up. */
-static job *due_starved_job(const scheduler *queue)
-{
-    job *task = NULL;
-    TAILQ_FOREACH(task, &queue->waiting, link)
-    {
-        bool due = task->state == JOB_STARVED &&
-                   (task->transit_at_failure == 0 ||
-                    others_in_transit(queue, task) < task->transit_at_failure);
-        for (const job *other = TAILQ_FIRST(&queue->running); due && other != NULL;
-             other = TAILQ_NEXT(other, link)) {
-            due = other->since > task->since;
-        }
-        if (due) {
-            return task;
-        }
-    }
-    return NULL;
-}
+/* ---- Starting ------------------------------------------------------------------------------- */
 
 /* Starts a starved job if its time has come. True while one needs the others to stand back. */
 static bool serve_starved(scheduler *queue)
