@@ -1,5 +1,7 @@
 """Which columns of a table hold the comparisons, and what they say."""
 
+import unicodedata
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -83,9 +85,28 @@ def read_comparisons(
     for row, one, other in zip(kept, first, second, strict=True):
         if one == other:
             raise InvalidInput(f"{table.where(row)} compares {one!r} with itself")
+    _warn_of_lookalikes([*first, *second])
+    if table.separator and not table.names and not numeric and len(kept) > 2:
+        _warn_of_a_header(first, second)
     lead = np.sum([sign * values[c] for c, sign in terms.items()], axis=0) if terms else ones
     reading = _describe(table, items, terms, weight)
     return Comparisons(first, second, lead[kept], weights[kept], reading)
+
+
+def _warn_of_lookalikes(names: list[Label]) -> None:
+    spelling: dict[str, Label] = {}
+    for name in dict.fromkeys(names):
+        plain = unicodedata.normalize("NFKC", str(name))
+        other = spelling.setdefault(key(plain) if plain.lower() != plain.upper() else plain, name)
+        if other != name:
+            warnings.warn(f"{other!r} and {name!r} are ranked as two items", stacklevel=4)
+
+
+def _warn_of_a_header(first: list[Label], second: list[Label]) -> None:
+    """With no numbers in the table, nothing else tells an unknown header from a comparison."""
+    if {first[0], second[0]}.isdisjoint([*first[1:], *second[1:]]):
+        advice = "if that row is a header, name its columns with `items`, the winner first"
+        warnings.warn(f"{first[0]!r} is taken to have beaten {second[0]!r}; {advice}", stacklevel=4)
 
 
 def _recognise(table: Table, *choices: Sequence[str]) -> list[int]:

@@ -30,8 +30,10 @@ _SEPARATORS = "\t;,| "
 _SAMPLE_ROWS = 64
 _MOST_UNZIPPED_BYTES = 1 << 30
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "<na>"))
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_NUMBER = re.compile(r"[+-]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+# Typeset minus signs, full-width marks, and the spaces and apostrophe that set off thousands.
+_PLAIN_NUMBER = str.maketrans("\u2212\uff0d\uff0e\uff0c\xa0\u202f\u2019", "--.,  '")
+_SWAP_MARKS = str.maketrans(".,", ",.")
 
 
 @dataclass
@@ -41,14 +43,14 @@ class Table:
     names: list[str]
     rows: list[list[Any]]
     places: list[Any]
-    unit: str = "row"
+    separator: str | None = None
 
     @property
     def width(self) -> int:
         return len(self.names) or max(map(len, self.rows), default=0)
 
     def where(self, row: int) -> str:
-        return f"{self.unit} {self.places[row]}"
+        return f"{'line' if self.separator else 'row'} {self.places[row]}"
 
     def title(self, column: int) -> str:
         return self.names[column] if self.names else f"column {column + 1}"
@@ -71,26 +73,27 @@ class Table:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
     def numbers(self, column: int) -> list[float]:
-        """NaN where a cell is empty or says that it is missing."""
+        """NaN where a cell is empty or says that it is missing. The decimal mark is the one with
+        which the whole column can be read; if both fit and disagree, neither is guessed."""
         cells = self.cells(column)
-        marked = [(row, c) for row, c in enumerate(cells) if isinstance(c, str) and "," in c]
-        if marked:
-            marked += [(row, c) for row, c in enumerate(cells) if isinstance(c, str) and "." in c]
-            # 1,234 may be about one or over a thousand, and so may 1.234 beside a decimal comma.
-            unclear = [(row, c) for row, c in marked if _THOUSANDS.fullmatch(c) or "." in c]
-            if len(unclear) == len(marked) or any("." in cell for _, cell in unclear):
-                row, cell = marked[0]
-                raise InvalidInput(
-                    f"{self.where(row)}: the comma in {cell!r} may mark decimals or thousands. "
-                    f"Write {self.title(column)} with decimal points and no other marks"
-                )
-        values = list(map(_number, cells))
-        if None in values:
-            row = values.index(None)
+        marks = set("".join(cell for cell in cells if isinstance(cell, str)))
+        doubtful = "," in marks or (self.separator == ";" and "." in marks)
+        readings = [[_number(cell, mark) for cell in cells] for mark in (".," if doubtful else ".")]
+        whole = [values for values in readings if None not in values]
+        if not whole:
+            row = max(values.index(None) for values in readings)
             raise InvalidInput(
                 f"{self.where(row)}: {self.title(column)} is {cells[row]!r}, not a finite number"
+                + (" written like those above it" if _is_number(cells[row]) else "")
             )
-        return [value for value in values if value is not None]
+        for row, (one, other) in enumerate(zip(whole[0], whole[-1], strict=True)):
+            if one is not other and one != other:
+                raise InvalidInput(
+                    f"{self.where(row)}: the mark in {cells[row]!r} may set off decimals or "
+                    f"thousands. Write {self.title(column)} without marks for thousands, and "
+                    "with other than three decimals"
+                )
+        return [value for value in whole[0] if value is not None]
 
 
 def key(name: str) -> str:
@@ -98,13 +101,20 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold() or name
 
 
-def _number(cell: Any) -> float | None:
+def _is_number(cell: Any) -> bool:
+    return any(value == value for mark in ".," if (value := _number(cell, mark)) is not None)
+
+
+def _number(cell: Any, decimal_mark: str) -> float | None:
     if isinstance(cell, str):
         if cell.casefold() in _MISSING:
             return math.nan
-        cell = cell.replace("\N{MINUS SIGN}", "-").replace(",", ".")
+        cell = cell.translate(_PLAIN_NUMBER)
+        if decimal_mark == ",":
+            cell = cell.translate(_SWAP_MARKS)
         if not _NUMBER.fullmatch(cell):
             return None
+        cell = re.sub("[, ']", "", cell)
     try:
         value = math.nan if cell is None else float(cell)
     except (TypeError, ValueError, OverflowError):
@@ -161,7 +171,7 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator == " ":
         text = re.sub("[\t\xa0]", " ", text)
     # In a spreadsheet's file, a row may begin with a name such as "#1 seed".
-    comment = re.compile(r"\s*[#%]" + ("" if separator == " " else rf"(\s|[^{separator}]*$)"))
+    comment = re.compile(r"\s*(```|[#%])" + ("" if separator == " " else rf"(\s|[^{separator}]*$)"))
     lines = ("\n" if comment.match(line) else line for line in io.StringIO(text, newline=None))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
@@ -198,7 +208,8 @@ def _find_separator(text: str) -> str:
 def _read_text(text: str, known_names: set[str]) -> Table:
     if declared := re.match(r'"?sep=([^\w\s"]|\t)"?(?=[\r\n])', text):
         text = text[declared.end() :]
-    found = list(_split(text, declared[1] if declared else _find_separator(text)))
+    separator = declared[1] if declared else _find_separator(text)
+    found = list(_split(text, separator))
     if not found:
         raise InvalidInput("the file has no rows")
     indent = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in found)
@@ -209,7 +220,7 @@ def _read_text(text: str, known_names: set[str]) -> Table:
         return len({key(cell) for cell in cells} & known_names) >= 2
 
     def has_number(cells: list[str]) -> bool:
-        return any(_NUMBER.fullmatch(cell.replace(",", ".")) for cell in cells)
+        return any(map(_is_number, cells))
 
     # Titles and a header hold no number of their own, so they end where the numbers begin.
     width = Counter(map(len, rows)).most_common(1)[0][0]
@@ -227,7 +238,7 @@ def _read_text(text: str, known_names: set[str]) -> Table:
     if names and len(names) + 1 == width:
         names = ["", *names]  # R gives its column of row names no heading
     kept = [i for i in range(start, len(rows)) if rows[i] != names]
-    table = Table(names, [rows[i] for i in kept], [lines[i] for i in kept], "line")
+    table = Table(names, [rows[i] for i in kept], [lines[i] for i in kept], separator)
     width = len(names) or width
     for row, cells in enumerate(table.rows):
         if len(cells) > width:

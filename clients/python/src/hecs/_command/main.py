@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import sys
+import warnings
 from typing import Any
 
 from .._client import Client
@@ -22,6 +23,7 @@ _KEYWORD = re.compile(r"`(items|scores|margin|flow|skip_missing|encoding)`")
 def main() -> int:
     options = parse(sys.argv[1:])
     wants_json = options.get("format") == "json"
+    warnings.showwarning = lambda warning, *_, **__: say(f"hecs: warning: {_explain(warning)}")
     try:
         return _run(options)
     except KeyboardInterrupt:
@@ -64,7 +66,7 @@ def _run(options: dict[str, Any]) -> int:
     return MISSED_TOLERANCE if result.missed else 0
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception | str) -> str:
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     message = _KEYWORD.sub(lambda found: "--" + found[1].replace("_", "-"), str(error))
