@@ -5,6 +5,7 @@
 #   ./run.sh test [ARGUMENT...]      runs the quick tests; the arguments are pytest's
 #   ./run.sh test all [ARGUMENT...]  runs those that need a browser, R, a proxy or peer libraries too
 #   ./run.sh bench [ARGUMENT...]     runs the benchmark; see ./run.sh bench --help
+#   ./run.sh paper [ARGUMENT...]     runs the paper's experiments and draws their figures
 #
 # Set-up writes to stderr, and paths in flags are relative to where you are.
 set -euo pipefail
@@ -35,12 +36,11 @@ test)
     (cd build && ctest --parallel "$(nproc)" --output-on-failure --no-tests=error)
     PATH=$HECS_VENV/bin:$PATH exec python -m pytest -q -n auto "${selection[@]}" "$@"
     ;;
-bench)
-    shift
+bench | paper)
     "$root/packages/install" serve test all
     build all
     PATH=$HECS_VENV/bin:$PATH PYTHONPATH=$root/tests:$root/clients/python/src \
-        exec python -m bench "$@"
+        exec python -m "$@"
     ;;
 *)
     "$root/packages/install" serve
