@@ -5,9 +5,33 @@ find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.c)
+list(FILTER core_sources EXCLUDE REGEX "kernels/block\\.c$")
 add_library(hecs_core STATIC ${core_sources})
 target_include_directories(hecs_core PUBLIC include .)
 target_include_directories(hecs_core SYSTEM PRIVATE ${SUITESPARSE_INCLUDE_DIR})
 target_link_libraries(hecs_core
   PRIVATE ${CHOLMOD_LIBRARY} ${CXSPARSE_LIBRARY} PkgConfig::OPENBLAS
   PUBLIC Threads::Threads m)
+
+# kernels/block.c is built once for each instruction set, precision and number of lanes.
+function(add_kernels instructions vector_bytes flags)
+  foreach(shape ${ARGN})
+    set(table hecs_${instructions}_${shape})
+    string(REGEX MATCH "[0-9]+" lanes ${shape})
+    string(COMPARE EQUAL ${shape} narrow_${lanes} narrow)
+    add_library(${table} OBJECT kernels/block.c)
+    target_include_directories(${table} PRIVATE include .)
+    target_compile_definitions(${table} PRIVATE
+      TABLE=${table} LANES=${lanes} NARROW=${narrow} VECTOR_BYTES=${vector_bytes})
+    target_compile_options(${table} PRIVATE -ffp-contract=fast -Wno-psabi ${flags})
+    target_sources(hecs_core PRIVATE $<TARGET_OBJECTS:${table}>)
+  endforeach()
+endfunction()
+
+set(every_shape wide_1 wide_4 wide_8 wide_16 narrow_8 narrow_16)
+add_kernels(portable 16 "" ${every_shape})
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  target_compile_definitions(hecs_core PRIVATE HECS_X86_KERNELS)
+  add_kernels(avx2 32 "-mavx2;-mfma" ${every_shape})
+  add_kernels(avx512 64 "-mavx512f;-mfma" wide_8 wide_16 narrow_16)
+endif()

@@ -8,7 +8,7 @@
 #include "support/context.h"
 #include "support/memory.h"
 
-enum { MOST_SHIFTED_FACTORS = 12, NANOSECONDS_BETWEEN_POLLS = 20000000 };
+enum { MOST_SHIFTED_FACTORS = 24, NANOSECONDS_BETWEEN_POLLS = 20000000 };
 
 typedef struct entry {
     hecs_factor factor; /* its value is NULL while it is being built */

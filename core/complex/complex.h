@@ -19,7 +19,8 @@ typedef struct hecs_cache hecs_cache;
 typedef struct hecs_level {
     hecs_weight_rule rule;
     double *weights;
-    double *root;    /* sqrt(w), or NULL where every weight is 1 */
+    /* sqrt(w) and its inverse, which is 0 for a removed simplex; NULL where every weight is 1. */
+    double *root, *inverse_root;
     int32_t removed; /* simplices of weight 0 */
 } hecs_level;
 

@@ -63,6 +63,22 @@ static void sort_integers(int32_t *values, int32_t count)
     }
 }
 
+/* Whether the column is valid and ascending already, as most are; it is then copied. */
+static bool copy_ascending(const hecs_boundary *source, int32_t column, int32_t *row, int8_t *sign)
+{
+    const int32_t end = source->start[column + 1];
+    int32_t previous = -1;
+    bool valid = true;
+    for (int32_t entry = source->start[column]; entry < end; entry++) {
+        const int32_t face = source->row[entry];
+        const int8_t value = source->sign[entry];
+        valid &= (face > previous) & (value * value == 1);
+        previous = row[entry] = face;
+        sign[entry] = value;
+    }
+    return valid && previous < source->rows;
+}
+
 static hecs_status copy_column(hecs_context *context, int k, const hecs_boundary *source,
                                int32_t column, int32_t *row, int8_t *sign)
 {
@@ -110,7 +126,9 @@ static hecs_status copy_boundary(hecs_context *context, int k, const hecs_bounda
     topology->bytes +=
         hecs_allocated_bytes(start) + hecs_allocated_bytes(row) + hecs_allocated_bytes(sign);
     for (int32_t column = 0; column < source->columns; column++) {
-        HECS_TRY(copy_column(context, k, source, column, row, sign));
+        if (!copy_ascending(source, column, row, sign)) {
+            HECS_TRY(copy_column(context, k, source, column, row, sign));
+        }
     }
     return HECS_OK;
 }
@@ -186,12 +204,36 @@ static hecs_status check_closed(hecs_context *context, int k, const hecs_boundar
                      k, column, k - 1, sum[row], row, k - 1, k, hint);
 }
 
+/* Whether a column of B2 is three edges that run round a triangle. It stores nothing and hardly
+ * branches, so the cache misses of many columns overlap. Edge e has the entries 2e and 2e + 1. */
+static bool is_triangle(const hecs_boundary *matrix, int32_t column)
+{
+    const hecs_boundary *edges = matrix - 1;
+    const int32_t first = matrix->start[column];
+    if (matrix->start[column + 1] - first != 3) {
+        return false;
+    }
+    int32_t head[3];
+    int32_t tail[3];
+    for (int side = 0; side < 3; side++) {
+        const size_t entry = 2 * (size_t)matrix->row[first + side];
+        const bool forward = edges->sign[entry] != matrix->sign[first + side];
+        head[side] = edges->row[entry + forward];
+        tail[side] = edges->row[entry + !forward];
+    }
+    const int32_t one_way = (head[0] ^ tail[1]) | (head[1] ^ tail[2]) | (head[2] ^ tail[0]);
+    const int32_t other_way = (head[0] ^ tail[2]) | (head[2] ^ tail[1]) | (head[1] ^ tail[0]);
+    return (int64_t)one_way * other_way == 0;
+}
+
 static hecs_status check_cells(hecs_context *context, int k, const hecs_boundary *matrix)
 {
     int32_t *sum = hecs_allocate_zeroed(context, (size_t)matrix[-1].rows, sizeof *sum);
     hecs_status status = sum == NULL ? HECS_NO_MEMORY : HECS_OK;
     for (int32_t column = 0; status == HECS_OK && column < matrix->columns; column++) {
-        status = check_closed(context, k, matrix, column, sum);
+        if (k != 2 || !is_triangle(matrix, column)) {
+            status = check_closed(context, k, matrix, column, sum);
+        }
         if (status == HECS_OK && column % COLUMNS_BETWEEN_POLLS == 0) {
             status = hecs_poll(context, "checking", column, -1);
         }

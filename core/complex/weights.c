@@ -87,12 +87,15 @@ hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
         all_one = all_one && weight == 1;
     }
     if (!all_one) {
-        level->root = hecs_allocate(context, (size_t)boundary->columns, sizeof(double));
+        level->root = hecs_allocate(context, (size_t)boundary->columns, 2 * sizeof(double));
         if (level->root == NULL) {
             return HECS_NO_MEMORY;
         }
+        level->inverse_root = level->root + boundary->columns;
         for (int32_t simplex = 0; simplex < boundary->columns; simplex++) {
-            level->root[simplex] = sqrt(level->weights[simplex]);
+            const double root = sqrt(level->weights[simplex]);
+            level->root[simplex] = root;
+            level->inverse_root[simplex] = root > 0 ? 1 / root : 0;
         }
     }
     return k > 0 && level[-1].removed > 0 ? check_faces_remain(context, complex, k) : HECS_OK;

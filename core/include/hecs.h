@@ -23,6 +23,9 @@ extern "C" {
 
 /* The shared library exports what is declared here and nothing else. */
 #pragma GCC visibility push(default)
+/* <complex.h> makes a macro of a name that parameters have here. */
+#pragma push_macro("complex")
+#undef complex
 
 #define HECS_VERSION "1.0.0"
 #define HECS_MAX_DIMENSION 31
@@ -134,11 +137,11 @@ size_t hecs_complex_bytes(const hecs_complex *complex);
 
 typedef struct hecs_factor_info {
     int k;
+    bool in_use;
     const char *kind; /* a static string */
     size_t bytes;
     double seconds;   /* that it took to build */
     double last_used; /* on the clock of hecs_now */
-    bool in_use;
 } hecs_factor_info;
 
 /* Describes at most `capacity` cached factors and returns how many there are. */
@@ -310,6 +313,7 @@ hecs_status hecs_condition(hecs_context *context, hecs_complex *complex,
 hecs_status hecs_sparsify(hecs_context *context, hecs_complex *complex, const hecs_options *options,
                           int64_t samples, uint64_t seed, double *weights, hecs_report *report);
 
+#pragma pop_macro("complex")
 #pragma GCC visibility pop
 
 #ifdef __cplusplus

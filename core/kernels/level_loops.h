@@ -1,0 +1,179 @@
+/* The loops over whole levels, in double precision. Part of block.c. */
+#ifndef HECS_KERNELS_LEVEL_LOOPS_H
+#define HECS_KERNELS_LEVEL_LOOPS_H
+
+#include "kernels/vector.h"
+
+INLINE double scale_at(const double *scale, int32_t index)
+{
+    return scale == NULL ? 1 : scale[index];
+}
+
+static void combine(int32_t rows, hecs_combination terms)
+{
+    vector *out = terms.out;
+    const vector *x = terms.x;
+    const vector *y = terms.y;
+    const vector a = from_lanes(terms.a);
+    const vector b = from_lanes(terms.b);
+    vector squares = zero();
+    for (int32_t row = 0; row < rows; row++) {
+        vector result = times(scaled(scale_at(terms.scale, row), a), load(&x[row]));
+        if (y != NULL) {
+            result = add_times(result, b, load(&y[row]));
+        }
+        store(&out[row], result);
+        squares = add_times(squares, result, result);
+    }
+    add_to_lanes(terms.squares, squares);
+}
+
+static void dot(int32_t rows, const double *weight, const double *x, const double *y, double *sums)
+{
+    vector sum = zero();
+    for (int32_t row = 0; row < rows; row++) {
+        sum = add_times(sum, scaled(scale_at(weight, row), load((const vector *)x + row)),
+                        load((const vector *)y + row));
+    }
+    add_to_lanes(sums, sum);
+}
+
+INLINE vector sum_faces(const hecs_incidence *incidence, int32_t column, const vector *x)
+{
+    const hecs_boundary *matrix = &incidence->matrix;
+    const int32_t entries = matrix->start[matrix->columns];
+    vector sum = zero();
+    for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1]; entry++) {
+        const int32_t row = matrix->row[entry];
+        prefetch(&x[matrix->row[ahead(entry, entries)]]);
+        sum = add_scaled(sum,
+                         integer(matrix->sign[entry]) * scale_at(incidence->row_inverse_root, row),
+                         load(&x[row]));
+    }
+    return sum;
+}
+
+INLINE void spread_to_faces(const hecs_incidence *incidence, int32_t column, vector flow,
+                            vector *out)
+{
+    const hecs_boundary *matrix = &incidence->matrix;
+    const int32_t entries = matrix->start[matrix->columns];
+    for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1]; entry++) {
+        const int32_t row = matrix->row[entry];
+        const double factor =
+            integer(matrix->sign[entry]) * scale_at(incidence->row_inverse_root, row);
+        prefetch(&out[matrix->row[ahead(entry, entries)]]);
+        store(&out[row], add_scaled(load(&out[row]), factor, flow));
+    }
+}
+
+static void boundary(const hecs_incidence *given, double factor, const double *x, double *out)
+{
+    const hecs_incidence incidence = *given;
+    for (int32_t column = 0; column < incidence.matrix.columns; column++) {
+        const vector flow = scaled(factor * scale_at(incidence.column_root, column),
+                                   load((const vector *)x + column));
+        spread_to_faces(&incidence, column, flow, (vector *)out);
+    }
+}
+
+static void coboundary(const hecs_incidence *given, double factor, const double *x,
+                       const double *base, double *out)
+{
+    const hecs_incidence incidence = *given;
+    for (int32_t column = 0; column < incidence.matrix.columns; column++) {
+        store((vector *)out + column,
+              add_scaled(base == NULL ? zero() : load((const vector *)base + column),
+                         factor * scale_at(incidence.column_root, column),
+                         sum_faces(&incidence, column, (const vector *)x)));
+    }
+}
+
+static void laplacian(const hecs_incidence *given, double factor, const double *x, double *out)
+{
+    const hecs_incidence incidence = *given;
+    for (int32_t column = 0; column < incidence.matrix.columns; column++) {
+        const vector flow = scaled(factor * incidence.column_weight[column],
+                                   sum_faces(&incidence, column, (const vector *)x));
+        spread_to_faces(&incidence, column, flow, (vector *)out);
+    }
+}
+
+static void gather(int32_t rows, const int32_t *order, const double *x, double *out)
+{
+    for (int32_t row = 0; row < rows; row++) {
+        prefetch((const vector *)x + order[ahead(row, rows)]);
+        store((vector *)out + row, load((const vector *)x + order[row]));
+    }
+}
+
+static void scatter(int32_t rows, const int32_t *order, const double *x, double *out)
+{
+    for (int32_t row = 0; row < rows; row++) {
+        prefetch((vector *)out + order[ahead(row, rows)]);
+        store((vector *)out + order[row], load((const vector *)x + row));
+    }
+}
+
+/* Both transposes go tile by tile, so that each plain vector is met in long runs. */
+enum { TILE_ROWS = 128 };
+
+static void interleave(int32_t rows, int count, const double *restrict vectors,
+                       double *restrict block, double *squares)
+{
+    vector sum = zero();
+    for (int32_t first = 0; first < rows; first += TILE_ROWS) {
+        const int32_t end = rows - first > TILE_ROWS ? first + TILE_ROWS : rows;
+        for (int lane = 0; lane < LANES; lane++) {
+            const double *source = vectors + (size_t)(lane < count ? lane : 0) * (size_t)rows;
+            for (int32_t row = first; row < end; row++) {
+                block[(size_t)row * LANES + lane] = lane < count ? source[row] : 0;
+            }
+        }
+        for (int32_t row = first; row < end; row++) {
+            sum = add_times(sum, load((vector *)block + row), load((vector *)block + row));
+        }
+    }
+    add_to_lanes(squares, sum);
+}
+
+static void deinterleave(int32_t rows, int count, const double *restrict block,
+                         double *restrict vectors)
+{
+    for (int32_t first = 0; first < rows; first += TILE_ROWS) {
+        const int32_t end = rows - first > TILE_ROWS ? first + TILE_ROWS : rows;
+        for (int lane = 0; lane < count; lane++) {
+            double *target = vectors + (size_t)lane * (size_t)rows;
+            for (int32_t row = first; row < end; row++) {
+                target[row] = block[(size_t)row * LANES + lane];
+            }
+        }
+    }
+}
+
+static void analyse(int32_t rows, int size, const double *basis, const double *x,
+                    double *coefficients)
+{
+    vector *restrict sums = (vector *)coefficients;
+    for (int32_t row = 0; row < rows; row++, basis += size) {
+        const vector value = load((const vector *)x + row);
+        for (int member = 0; member < size; member++) {
+            store(&sums[member], add_scaled(load(&sums[member]), basis[member], value));
+        }
+    }
+}
+
+static void synthesise(int32_t rows, int size, const double *basis, double factor,
+                       const double *coefficients, const double *base, double *out)
+{
+    for (int32_t row = 0; row < rows; row++, basis += size) {
+        vector sum = zero();
+        for (int member = 0; member < size; member++) {
+            sum = add_scaled(sum, basis[member], load((const vector *)coefficients + member));
+        }
+        store((vector *)out + row,
+              add_scaled(base == NULL ? zero() : load((const vector *)base + row), factor, sum));
+    }
+}
+
+#endif

@@ -1,0 +1,106 @@
+/* A core's operator in a plan's order. */
+#include "precond/plan.h"
+#include "support/context.h"
+
+static double row_weight(const hecs_system *system, int32_t row)
+{
+    const double *root = system->incidence.row_root;
+    return root == NULL ? 1 : root[row] * root[row];
+}
+
+hecs_status hecs_take_core_weights(hecs_scope *scope, const hecs_system *system,
+                                   const hecs_reduction *reduction, hecs_core_weights *weights)
+{
+    const hecs_boundary *core = &reduction->core;
+    weights->column = hecs_take(scope, (size_t)core->columns, sizeof(double));
+    weights->row = hecs_take(scope, (size_t)core->rows, sizeof(double));
+    HECS_TRY(hecs_scope_status(scope));
+    for (int32_t column = 0; column < core->columns; column++) {
+        weights->column[column] = system->incidence.column_weight[reduction->columns[column]];
+    }
+    for (int32_t row = 0; row < core->rows; row++) {
+        weights->row[row] = row_weight(system, reduction->rows[row]);
+    }
+    return HECS_OK;
+}
+
+void hecs_add_diagonal(const hecs_boundary *matrix, const double *weights, double *diagonal)
+{
+    for (int32_t column = 0; column < matrix->columns; column++) {
+        for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1]; entry++) {
+            diagonal[matrix->row[entry]] +=
+                weights[column] * matrix->sign[entry] * matrix->sign[entry];
+        }
+    }
+}
+
+/* A counting sort by each column's first row. */
+static hecs_status sort_columns(hecs_scope *scope, const hecs_boundary *core,
+                                const int32_t *position, int32_t *columns)
+{
+    int32_t *first = hecs_take(scope, (size_t)core->columns, sizeof *first);
+    int32_t *next = hecs_take_zeroed(scope, (size_t)core->rows + 1, sizeof *next);
+    HECS_TRY(hecs_scope_status(scope));
+    for (int32_t column = 0; column < core->columns; column++) {
+        int32_t least = core->rows - 1;
+        for (int32_t entry = core->start[column]; entry < core->start[column + 1]; entry++) {
+            least = position[core->row[entry]] < least ? position[core->row[entry]] : least;
+        }
+        first[column] = least;
+        next[least + 1]++;
+    }
+    for (int32_t row = 0; row < core->rows; row++) {
+        next[row + 1] += next[row];
+    }
+    for (int32_t column = 0; column < core->columns; column++) {
+        columns[next[first[column]]++] = column;
+    }
+    return HECS_OK;
+}
+
+static hecs_status keep_row_weights(hecs_scope *scope, const hecs_system *system, hecs_plan *plan)
+{
+    const size_t rows = (size_t)plan->gram.matrix.rows;
+    double *diagonal = system->shift > 0 ? hecs_keep(scope, rows, sizeof *diagonal) : NULL;
+    double *norm = system->incidence.row_root != NULL ? hecs_keep(scope, rows, sizeof *norm) : NULL;
+    HECS_TRY(hecs_scope_status(scope));
+    for (size_t row = 0; row < rows; row++) {
+        const double weight = row_weight(system, plan->order[row]);
+        if (diagonal != NULL) {
+            diagonal[row] = system->shift * weight;
+        }
+        if (norm != NULL) {
+            norm[row] = weight > 0 ? 1 / weight : 0;
+        }
+    }
+    plan->gram.diagonal.wide = diagonal;
+    plan->gram.norm.wide = norm;
+    return HECS_OK;
+}
+
+hecs_status hecs_plan_lay_out(hecs_scope *scope, const hecs_system *system,
+                              const hecs_reduction *reduction, const int32_t *sequence,
+                              hecs_plan *plan)
+{
+    const hecs_boundary *core = &reduction->core;
+    const int depth = scope->depth;
+    int32_t *position = hecs_take(scope, (size_t)core->rows, sizeof *position);
+    int32_t *columns = hecs_take(scope, (size_t)core->columns, sizeof *columns);
+    double *weight = hecs_keep(scope, (size_t)core->columns, sizeof *weight);
+    plan->order = hecs_keep(scope, (size_t)core->rows, sizeof *plan->order);
+    HECS_TRY(hecs_scope_status(scope));
+    for (int32_t row = 0; row < core->rows; row++) {
+        position[sequence[row]] = row;
+        plan->order[row] = reduction->rows[sequence[row]];
+    }
+    HECS_TRY(sort_columns(scope, core, position, columns));
+    HECS_TRY(hecs_keep_renumbered(scope, core, core->rows, position, core->columns, columns,
+                                  &plan->gram.matrix));
+    for (int32_t column = 0; column < core->columns; column++) {
+        weight[column] = system->incidence.column_weight[reduction->columns[columns[column]]];
+    }
+    plan->gram.width = reduction->width;
+    plan->gram.weight.wide = weight;
+    scope->depth = depth;
+    return keep_row_weights(scope, system, plan);
+}

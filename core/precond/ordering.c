@@ -1,0 +1,184 @@
+#include "precond/ordering.h"
+
+#include "support/context.h"
+#include "support/memory.h"
+
+/* With the zeros that supernodes store, more would overflow CHOLMOD's 32-bit offsets. */
+static const double most_entries = 1e9;
+/* What an analysis allocates by itself: AMD's graph, two transposes and work arrays. */
+enum { BYTES_PER_ENTRY = 16, BYTES_PER_ROW = 120 };
+
+hecs_status hecs_assemble(hecs_context *context, const hecs_boundary *matrix, const double *weights,
+                          const double *diagonal, hecs_sparse *gram)
+{
+    /* [A I] diag(weights, diagonal) [A I]^T */
+    const int32_t entries = matrix->start[matrix->columns];
+    hecs_sparse left = {0}, right = {0};
+    if (matrix->columns > INT32_MAX - matrix->rows) {
+        return hecs_fail(context, HECS_TOO_LARGE, "too many simplices for a Cholesky factor");
+    }
+    HECS_TRY(hecs_sparse_allocate(context, matrix->rows, matrix->columns + matrix->rows,
+                                  (size_t)entries + (size_t)matrix->rows, &left));
+    for (int32_t column = 0; column < matrix->columns; column++) {
+        left.start[column + 1] = matrix->start[column + 1];
+    }
+    for (int32_t entry = 0; entry < entries; entry++) {
+        left.row[entry] = matrix->row[entry];
+        left.value[entry] = matrix->sign[entry];
+    }
+    for (int32_t row = 0; row < matrix->rows; row++) {
+        left.row[entries + row] = row;
+        left.value[entries + row] = 1;
+        left.start[matrix->columns + row + 1] = entries + row + 1;
+    }
+    hecs_status status = hecs_sparse_transpose(context, &left, &right);
+    for (int32_t column = 0; weights != NULL && column < left.columns; column++) {
+        const double weight =
+            column < matrix->columns ? weights[column] : diagonal[column - matrix->columns];
+        for (int32_t entry = left.start[column]; entry < left.start[column + 1]; entry++) {
+            left.value[entry] *= weight;
+        }
+    }
+    status = status == HECS_OK ? hecs_sparse_multiply(context, &left, &right, gram) : status;
+    hecs_sparse_clear(&left);
+    hecs_sparse_clear(&right);
+    return status;
+}
+
+cholmod_sparse hecs_cholmod_view(const hecs_sparse *gram)
+{
+    return (cholmod_sparse){.nrow = (size_t)gram->rows,
+                            .ncol = (size_t)gram->columns,
+                            .nzmax = (size_t)gram->start[gram->columns],
+                            .p = gram->start,
+                            .i = gram->row,
+                            .x = gram->value,
+                            .stype = -1,
+                            .itype = CHOLMOD_INT,
+                            .xtype = CHOLMOD_REAL,
+                            .dtype = CHOLMOD_DOUBLE,
+                            .packed = 1};
+}
+
+void hecs_cholmod_start(cholmod_common *common)
+{
+    (void)cholmod_start(common); /* fails only for NULL */
+    common->print = 0;
+    common->nmethods = 1;
+    common->method[0].ordering = CHOLMOD_AMD;
+    common->quick_return_if_not_posdef = 1;
+    /* Fewer stored zeros than by default: a factor is built once and read many times. */
+    common->nrelax[0] = 2;
+    common->nrelax[1] = 8;
+    common->zrelax[0] = 0.3;
+}
+
+hecs_status hecs_cholmod_status(hecs_context *context, const cholmod_common *common)
+{
+    if (common->status >= CHOLMOD_OK) {
+        return HECS_OK;
+    }
+    if (common->status == CHOLMOD_OUT_OF_MEMORY) {
+        return hecs_fail(context, HECS_NO_MEMORY, "the system refused CHOLMOD's memory");
+    }
+    return hecs_fail(context, common->status == CHOLMOD_TOO_LARGE ? HECS_TOO_LARGE : HECS_FAILED,
+                     "CHOLMOD failed with the status %d", common->status);
+}
+
+/* A bound on the row indices of all supernodes, from the counts of the columns. */
+static size_t pattern_bytes(const cholmod_factor *factor)
+{
+    const int *counts = factor->ColCount;
+    size_t indices = factor->n;
+    for (size_t column = 0; column < factor->n; column++) {
+        if (column == 0 || counts[column - 1] != counts[column] + 1) {
+            indices += (size_t)counts[column];
+        }
+    }
+    return indices * sizeof(int);
+}
+
+static hecs_status keep_supernodes(hecs_scope *scope, cholmod_sparse *gram, cholmod_common *common,
+                                   hecs_ordering *ordering)
+{
+    common->supernodal = CHOLMOD_SUPERNODAL;
+    common->method[0].ordering = CHOLMOD_GIVEN;
+    common->postorder = 0;
+    cholmod_factor *factor = cholmod_analyze_p(gram, ordering->sequence, NULL, 0, common);
+    const hecs_status status = hecs_cholmod_status(scope->context, common);
+    if (factor != NULL) {
+        const size_t offsets = factor->nsuper + 1;
+        hecs_supernodes *nodes = &ordering->supernodes;
+        nodes->count = (int32_t)factor->nsuper;
+        nodes->column = hecs_keep_copy(scope, factor->super, offsets, sizeof(int32_t));
+        nodes->row_start = hecs_keep_copy(scope, factor->pi, offsets, sizeof(int32_t));
+        nodes->value_start = hecs_keep_copy(scope, factor->px, offsets, sizeof(int32_t));
+        nodes->row = hecs_keep_copy(scope, factor->s, factor->ssize, sizeof(int32_t));
+        ordering->largest_update = factor->maxcsize;
+        ordering->largest_overhang = factor->maxesize;
+        ordering->entries = (double)factor->xsize;
+    }
+    cholmod_free_factor(&factor, common);
+    return status;
+}
+
+static hecs_status analyse(hecs_scope *scope, cholmod_sparse *gram, cholmod_common *common,
+                           hecs_ordering *ordering)
+{
+    hecs_context *context = scope->context;
+    common->supernodal = CHOLMOD_SIMPLICIAL;
+    cholmod_factor *counted = cholmod_analyze(gram, common);
+    if (counted == NULL) {
+        return hecs_cholmod_status(context, common);
+    }
+    ordering->entries = common->lnz;
+    ordering->flops = common->fl;
+    ordering->fits = common->lnz <= most_entries &&
+                     common->lnz * sizeof(double) <= (double)hecs_memory_limit(context);
+    if (ordering->fits) {
+        ordering->sequence = hecs_keep_copy(scope, counted->Perm, counted->n, sizeof(int32_t));
+    }
+    const size_t bytes = pattern_bytes(counted);
+    cholmod_free_factor(&counted, common);
+    HECS_TRY(hecs_scope_status(scope));
+    if (!ordering->fits) {
+        return HECS_OK;
+    }
+    HECS_TRY(hecs_reserve(context, bytes));
+    const hecs_status status = keep_supernodes(scope, gram, common, ordering);
+    hecs_unreserve(context->budget, bytes);
+    return status;
+}
+
+static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *value)
+{
+    hecs_context *context = scope->context;
+    hecs_system system;
+    int whole = 0;
+    const hecs_reduction *reduction = NULL;
+    HECS_TRY(hecs_system_of_key(scope, key, &system, &whole));
+    HECS_TRY(hecs_reduction_of(scope, &system, whole, &reduction));
+    hecs_sparse gram = {0};
+    HECS_TRY(hecs_assemble(context, &reduction->core, NULL, NULL, &gram));
+    cholmod_sparse view = hecs_cholmod_view(&gram);
+    view.xtype = CHOLMOD_PATTERN;
+    const size_t bytes = BYTES_PER_ENTRY * view.nzmax + BYTES_PER_ROW * view.nrow;
+    hecs_status status = hecs_poll(context, "ordering", 0, -1);
+    status = status == HECS_OK ? hecs_reserve(context, bytes) : status;
+    if (status == HECS_OK) {
+        cholmod_common common;
+        hecs_cholmod_start(&common);
+        status = analyse(scope, &view, &common, value);
+        cholmod_finish(&common);
+        hecs_unreserve(context->budget, bytes);
+    }
+    hecs_sparse_clear(&gram);
+    return status;
+}
+
+HECS_FACTOR_TYPE(ordering_type, "ordering", true, hecs_ordering, fill);
+
+hecs_factor_key hecs_ordering_key(const hecs_system *system)
+{
+    return hecs_system_key(system, &ordering_type, system->shift > 0);
+}

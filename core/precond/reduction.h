@@ -1,0 +1,36 @@
+/* What is left of a system to iterate on or to factor, renumbered so that neighbours are close.
+ *
+ * Without a shift, eliminating a free face removes its coface and changes nothing else. So
+ * Algorithm 1 is an exact factorisation of all but the 2-core, for any weights. */
+#ifndef HECS_PRECOND_REDUCTION_H
+#define HECS_PRECOND_REDUCTION_H
+
+#include "precond/system.h"
+
+typedef struct hecs_reduction {
+    bool whole; /* nothing was peeled, and the core has every row */
+
+    /* In the system's rows, without inverse pivots: step i has weight[cofaces[i]] * squares[i]. */
+    hecs_triangle peel;
+    int32_t *cofaces;
+    int16_t *squares;
+    /* Rows that are neither pivots nor in the core. A consistent right-hand side leaves 0 there. */
+    int32_t idle_count;
+    int32_t *idle;
+
+    hecs_boundary core;
+    int32_t *rows, *columns; /* the system's, for each of the core's */
+    int width;               /* of every column of the core, or 0 */
+    bool graph;              /* each has a +1 and a -1 */
+    double pairs;            /* the sum of their squared lengths: a bound on the entries of D D^T */
+} hecs_reduction;
+
+hecs_status hecs_reduction_of(hecs_scope *scope, const hecs_system *system, bool whole,
+                              const hecs_reduction **reduction);
+
+/* Keeps the listed columns of `matrix`, in that order, with each row i renamed position[i]. */
+hecs_status hecs_keep_renumbered(hecs_scope *scope, const hecs_boundary *matrix, int32_t rows,
+                                 const int32_t *position, int32_t count, const int32_t *columns,
+                                 hecs_boundary *renumbered);
+
+#endif

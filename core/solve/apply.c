@@ -1,0 +1,83 @@
+/* Multiplying by an operator, or by a preconditioner's inverse. */
+#include "precond/plan.h"
+#include "solve/inner.h"
+#include "solve/joint.h"
+#include "solve/stage.h"
+#include "support/context.h"
+
+typedef struct call {
+    const hecs_options *options;
+    const double *x;
+    double *y;
+} call;
+
+static hecs_status apply_block(hecs_work *work, void *argument)
+{
+    const call *ask = argument;
+    const hecs_options *options = ask->options;
+    const int k = options->k;
+    const int32_t rows = hecs_complex_size(work->scope.complex, k);
+    double *x = hecs_take_block(work, rows);
+    double *y = hecs_take_block(work, rows);
+    double *below = hecs_take_block(work, hecs_complex_size(work->scope.complex, k - 1));
+    hecs_units units;
+    double shift[HECS_MAX_LANES];
+    HECS_TRY(hecs_scope_status(&work->scope));
+    HECS_TRY(hecs_load(work, k, options->scaling, "x", ask->x, x, &units));
+    HECS_EACH_LANE (work) {
+        shift[lane] = options->shift;
+    }
+    work->kernels->combine(rows, (hecs_combination){.out = y, .a = shift, .x = x});
+    hecs_add_laplacian(work, k, options->laplacian != HECS_OPERATOR_DOWN,
+                       options->laplacian != HECS_OPERATOR_UP && k > 0, 1, x, below, y);
+    HECS_TRY(hecs_store(work, k, &units, y, ask->y));
+    return options->scaling == HECS_SCALING_SYMMETRIC
+               ? hecs_fill_removed(work, k, options->shift, ask->x, ask->y)
+               : HECS_OK;
+}
+
+hecs_status hecs_apply(hecs_context *context, hecs_complex *complex, const hecs_options *options,
+                       size_t count, const double *x, double *y)
+{
+    HECS_TRY(hecs_check_options(context, complex, options));
+    call ask = {options, x, y};
+    return hecs_for_each_block(context, complex, count, hecs_lane_bytes(complex, options->k) / 4,
+                               apply_block, &ask);
+}
+
+/* A plan's matrix is W (up + shift I) W, so its inverse is scaled by W on both sides. */
+static hecs_status precondition_block(hecs_work *work, void *argument)
+{
+    const call *ask = argument;
+    const hecs_options *options = ask->options;
+    const hecs_kernels *kernels = work->kernels;
+    const int32_t rows = hecs_complex_size(work->scope.complex, options->k);
+    hecs_system system;
+    void *held = NULL;
+    HECS_TRY(hecs_system_open(&work->scope, options->k, HECS_FAMILY_UP, options->shift, &system));
+    const hecs_preconditioner named =
+        hecs_usual_preconditioner(options->preconditioner, options->k);
+    HECS_TRY(hecs_hold(&work->scope, hecs_plan_key(&system, named, false), &held));
+    const hecs_plan *plan = held;
+    double *x = hecs_take_block(work, rows);
+    double *ordered = hecs_take_block(work, rows);
+    const hecs_combination scaling = {.out = x, .scale = system.incidence.row_root, .x = x};
+    hecs_units units;
+    HECS_TRY(hecs_scope_status(&work->scope));
+    HECS_TRY(hecs_load(work, options->k, HECS_SCALING_SYMMETRIC, "x", ask->x, x, &units));
+    kernels->combine(rows, scaling);
+    kernels->gather(rows, plan->order, x, ordered);
+    hecs_plan_precondition(plan, kernels, ordered, NULL);
+    kernels->scatter(rows, plan->order, ordered, x);
+    kernels->combine(rows, scaling);
+    return hecs_store(work, options->k, &units, x, ask->y);
+}
+
+hecs_status hecs_precondition(hecs_context *context, hecs_complex *complex,
+                              const hecs_options *options, size_t count, const double *x, double *y)
+{
+    HECS_TRY(hecs_check_options(context, complex, options));
+    call ask = {options, x, y};
+    return hecs_for_each_block(context, complex, count, hecs_lane_bytes(complex, options->k) / 4,
+                               precondition_block, &ask);
+}
