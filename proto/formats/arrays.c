@@ -54,18 +54,6 @@ static hecs_status try_keys(reading *in, proto_table table)
     return status == HECS_INVALID ? HECS_OK : status;
 }
 
-/* Whether the first cells are 0, 1, 2, ... or 1, 2, 3, .... */
-static bool first_column_counts_up(proto_rows rows)
-{
-    for (int64_t expected = -1, value = 0; proto_next_row(&rows); expected = value + 1) {
-        if (!proto_cell_digits(proto_next_cell(&rows), &value) || value < 0 ||
-            (expected < 0 ? value > 1 : value != expected)) {
-            return false;
-        }
-    }
-    return true;
-}
-
 /* Whether a row below has a whole number written as 2.0, which shows that 0 is none of them. */
 static bool spells_out_points(proto_rows rows)
 {
@@ -109,7 +97,8 @@ static hecs_status check_doubts(reading *in, proto_commas commas, size_t height)
     if (commas == PROTO_COMMAS_UNCLEAR) {
         return proto_fail_at(in->call, &in->first, PROTO_INVALID_FILE,
                              "\"%s\" is ambiguous, as its comma may be a decimal one or separate "
-                             "two vectors; say columns=value or columns=value,value",
+                             "two vectors; add a header with one name or two, or say columns=value "
+                             "or columns=value,value",
                              proto_excerpt_of(in->first.rest).text);
     }
     if (k > 0 && width > k + 1U) {
@@ -117,15 +106,15 @@ static hecs_status check_doubts(reading *in, proto_commas commas, size_t height)
     }
     if (in->keyed) {
         return proto_fail_at(in->call, &in->first, PROTO_INVALID_FILE,
-                             "the first %d columns name every simplex, but may be vectors too; say "
-                             "columns=%s,value, or value for each",
+                             "the first %d columns name every simplex, but may be vectors too; put "
+                             "%s,value, or value for each, in a header or in columns=",
                              k + 1, k == 1 ? "source,target" : "vertex,...,vertex");
     }
     if (width > 1 && !in->table.row_names && height >= ROWS_THAT_SHOW_AN_INDEX &&
-        first_column_counts_up(in->table.rows)) {
+        proto_column_counts_up(in->table.rows, height)) {
         return proto_fail_at(in->call, &in->first, PROTO_INVALID_FILE, "%s",
                              "the first column counts the rows, but may be a vector too; say "
-                             "columns=-,value or columns=value,value");
+                             "columns=-,value or columns=value,value, or head that column with id");
     }
     return HECS_OK;
 }
@@ -138,7 +127,8 @@ static hecs_status read_in_order(reading *in, proto_commas commas)
                             : (size_t)hecs_complex_size(in->level->dataset->complex, in->level->k);
     HECS_TRY(skip_column_numbers(in, &height, size));
     if (in->level != NULL && !in->columns.given && height == size) {
-        if (in->level->k == 0 && in->table.row_names && !first_column_counts_up(in->table.rows)) {
+        if (in->level->k == 0 && in->table.row_names &&
+            !proto_column_counts_up(in->table.rows, height)) {
             proto_table named = in->table;
             proto_table_keep_names(&named);
             HECS_TRY(try_keys(in, named));

@@ -29,7 +29,10 @@ static bool take_first_row(proto_rows *rows)
     }
     proto_span_split(&value, '=');
     value = proto_span_trim(value);
-    const bool assigns = value.size > 0 ? opens(value.data[0]) : value.data[-1] == '=';
+    proto_rows below = *rows;
+    const bool assigns = value.size > 0 ? opens(value.data[0])
+                                        : value.data[-1] == '=' && proto_next_row(&below) &&
+                                              opens(below.rest.data[0]);
     rows->rest = assigns ? value : rows->rest;
     return assigns;
 }

@@ -89,13 +89,28 @@ static hecs_status read_text(proto_call *call, proto_span text,
     return read_table(call, text, options, records, skeleton);
 }
 
+static bool is_ascii(const proto_labels *labels)
+{
+    size_t at = 0;
+    while (at < labels->text_size && (unsigned char)labels->text[at] < 0x80) {
+        at++;
+    }
+    return at == labels->text_size;
+}
+
 hecs_status proto_read_complex_file(proto_call *call, proto_span file,
                                     const proto_skeleton_options *options, proto_skeleton *skeleton)
 {
     proto_text text;
     HECS_TRY(proto_decode_text(call, file, &text));
-    proto_records records = {0};
-    const hecs_status status = read_text(call, text.span, options, &records, skeleton);
+    proto_records records = proto_records_for(text.span.size);
+    hecs_status status = read_text(call, text.span, options, &records, skeleton);
+    if (status == HECS_OK && text.doubtful_line > 0 && !is_ascii(&records.table.labels)) {
+        status = proto_fail(call, PROTO_INVALID_FILE,
+                            "line %zu: the file is neither all UTF-8 nor, it seems, Windows-1252, "
+                            "so its labels would be garbled; save it as UTF-8",
+                            text.doubtful_line);
+    }
     proto_records_clear(&records);
     hecs_free(text.storage);
     return status;
@@ -106,7 +121,7 @@ hecs_status proto_read_scholp(proto_call *call, proto_span nverts, proto_span si
 {
     proto_text sizes = {0};
     proto_text vertices = {0};
-    proto_records records = {0};
+    proto_records records = proto_records_for(simplices.size);
     hecs_status status = proto_blame(call, proto_decode_text(call, nverts, &sizes), "nverts");
     if (status == HECS_OK) {
         status = proto_blame(call, proto_decode_text(call, simplices, &vertices), "simplices");

@@ -188,7 +188,8 @@ hecs_status proto_read_simplex_fields(proto_call *call, const proto_simplex_fiel
                                       proto_skeleton *skeleton)
 {
     HECS_TRY(check_fields(call, fields, options));
-    proto_records records = {0};
+    proto_records records =
+        proto_records_for(fields->simplices.text.size + fields->edges.text.size);
     hecs_status status = HECS_OK;
     if (fields->simplices.kind != PROTO_JSON_ABSENT) {
         skeleton->format = "simplices";

@@ -8,6 +8,7 @@
 #include "proto/simplices/naming.h"
 #include "support/memory.h"
 
+enum { AHEAD = 32 };
 static const double most_faces = 4e9;
 
 typedef struct closure {
@@ -96,7 +97,13 @@ static hecs_status extend(closure *walk, int k, const int32_t *tails, size_t cou
     for (size_t at = 0; at < distinct; at++) {
         tally[found[at]] = 0;
     }
+    const int32_t *fetched = next;
+    const int32_t *end = next + occurrences;
     for (size_t at = 0; at < distinct; next += sizes[at++]) {
+        /* A vertex's records lie anywhere, so they are asked for before their turn. */
+        for (; k == 0 && fetched < end && fetched < next + AHEAD; fetched++) {
+            __builtin_prefetch(walk->vertices + *fetched);
+        }
         HECS_TRY(add(walk, k, found[at], sizes[at]));
         HECS_TRY(extend(walk, k + 1, next, (size_t)sizes[at]));
     }
@@ -195,18 +202,35 @@ static void link_level(const closure *walk, int k, proto_skeleton *skeleton)
     int8_t *sign = (int8_t *)skeleton->boundaries[k - 1].sign;
     for (int32_t parent = 0; parent < naming->sizes[k - 1]; parent++) {
         for (int32_t simplex = cofaces[parent]; simplex < cofaces[parent + 1]; simplex++) {
-            const int32_t last = naming->vertices[k][(size_t)simplex * (k + 1U) + (size_t)k];
             *row++ = parent;
             for (int face = 0; face < k; face++) {
-                *row++ =
-                    k == 1 ? last
-                           : extension_of(walk->depths[k - 2].cofaces.items,
-                                          naming->vertices[k - 1], k - 1,
-                                          skeleton->boundaries[k - 2].row[parent * k + face], last);
+                *row++ = k == 1 ? naming->vertices[1][2 * simplex + 1]
+                                : skeleton->boundaries[k - 2].row[parent * k + face];
             }
             for (int omitted = k; omitted >= 0; omitted--) {
                 *sign++ = (int8_t)(1 - 2 * (omitted % 2));
             }
+        }
+    }
+}
+
+/* Level k >= 2 has each face of the parent in place of its extension. Those are looked up in a pass
+ * of their own, which can ask for them early. */
+static void extend_faces(const closure *walk, int k, proto_skeleton *skeleton)
+{
+    const proto_naming *naming = skeleton->naming;
+    const int32_t *cofaces = walk->depths[k - 2].cofaces.items;
+    const int32_t *below = naming->vertices[k - 1];
+    const size_t width = k + 1U;
+    const size_t entries = (size_t)naming->sizes[k] * width;
+    int32_t *row = (int32_t *)skeleton->boundaries[k - 1].row;
+    for (size_t last = (size_t)k; last < entries; last += width) {
+        if (last + AHEAD * width < entries) {
+            __builtin_prefetch(cofaces + row[last + AHEAD * width]);
+            __builtin_prefetch(below + (size_t)cofaces[row[last + AHEAD / 2 * width]] * (size_t)k);
+        }
+        for (size_t entry = last + 1 - (size_t)k; entry <= last; entry++) {
+            row[entry] = extension_of(cofaces, below, k - 1, row[entry], naming->vertices[k][last]);
         }
     }
 }
@@ -235,6 +259,9 @@ static hecs_status build(closure *walk, proto_records *records, proto_skeleton *
         HECS_TRY(proto_skeleton_add_counts(context, k, &walk->depths[k].counts, skeleton));
         HECS_TRY(proto_skeleton_add_level(context, k, &levels->vertices[k], skeleton));
         link_level(walk, k, skeleton);
+        if (k > 1) {
+            extend_faces(walk, k, skeleton);
+        }
         HECS_TRY(hecs_poll(context, "building", k, -1));
     }
     return HECS_OK;

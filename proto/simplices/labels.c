@@ -8,7 +8,7 @@
 #include "support/memory.h"
 #include "support/random.h"
 
-enum { FIRST_SLOTS = 64 };
+enum { FIRST_CAPACITY = 64 };
 
 proto_label proto_labels_get(const proto_labels *labels, int32_t vertex)
 {
@@ -60,6 +60,7 @@ proto_quotation proto_quote_simplex(const proto_labels *labels, const int32_t *v
 void proto_label_table_clear(proto_label_table *table)
 {
     proto_labels_clear(&table->labels);
+    hecs_free(table->direct.items);
     hecs_free(table->slots);
     *table = (proto_label_table){0};
 }
@@ -67,9 +68,8 @@ void proto_label_table_clear(proto_label_table *table)
 static uint64_t hash_of(uint64_t seed, proto_label label)
 {
     if (label.text.data == NULL) {
-        /* Runs of eight integers stay neighbours, so counting up seldom misses the cache. */
-        uint64_t state = seed ^ ((uint64_t)label.integer >> 3);
-        return hecs_random_bits(&state) << 3 | ((uint64_t)label.integer & 7);
+        uint64_t state = seed ^ (uint64_t)label.integer;
+        return hecs_random_bits(&state);
     }
     uint64_t hash = seed;
     for (size_t at = 0; at < label.text.size; at += sizeof hash) {
@@ -94,10 +94,10 @@ static bool has_label(const proto_labels *labels, int32_t vertex, proto_label la
     return strncmp(text, label.text.data, label.text.size) == 0 && text[label.text.size] == '\0';
 }
 
-/* The label's slot, or the free one where it belongs. The odd step leaves a taken run at once. */
+/* The label's slot, or the free one where it belongs. */
 static int32_t *slot_of(const proto_label_table *table, proto_label label)
 {
-    for (size_t at = hash_of(table->seed, label);; at += 9) {
+    for (size_t at = hash_of(table->seed, label);; at++) {
         int32_t *slot = &table->slots[at & (table->slot_count - 1)];
         if (*slot == 0 || has_label(&table->labels, *slot - 1, label)) {
             return slot;
@@ -105,35 +105,68 @@ static int32_t *slot_of(const proto_label_table *table, proto_label label)
     }
 }
 
+static bool is_direct(const proto_label_table *table, proto_label label)
+{
+    return label.text.data == NULL && (uint64_t)label.integer < table->direct_limit;
+}
+
 int32_t proto_label_find(const proto_label_table *table, proto_label label)
 {
+    if (is_direct(table, label)) {
+        return (size_t)label.integer < table->direct.count ? table->direct.items[label.integer] - 1
+                                                           : -1;
+    }
     return table->slot_count == 0 ? -1 : *slot_of(table, label) - 1;
 }
 
-static hecs_status grow(hecs_context *context, proto_label_table *table)
+static hecs_status grow_slots(hecs_context *context, proto_label_table *table)
 {
-    proto_labels *labels = &table->labels;
-    const size_t slot_count = table->slot_count == 0 ? FIRST_SLOTS : 2 * table->slot_count;
-    int64_t *value = hecs_reallocate(context, labels->value, slot_count / 2, sizeof *value);
-    if (value == NULL) {
-        return HECS_NO_MEMORY;
-    }
-    labels->value = value;
-    uint8_t *is_text = hecs_reallocate(context, labels->is_text, slot_count / 2, 1);
-    if (is_text == NULL) {
-        return HECS_NO_MEMORY;
-    }
-    labels->is_text = is_text;
+    int32_t *old = table->slots;
+    const size_t old_count = table->slot_count;
+    const size_t slot_count = old_count == 0 ? FIRST_CAPACITY : 2 * old_count;
     int32_t *slots = hecs_allocate_zeroed(context, slot_count, sizeof *slots);
     if (slots == NULL) {
         return HECS_NO_MEMORY;
     }
-    hecs_free(table->slots);
+    hecs_free(old);
     table->slots = slots;
     table->slot_count = slot_count;
     table->seed = (uint64_t)(hecs_now() * 1e9); /* so that no file collides by design */
-    for (int32_t vertex = 0; vertex < labels->count; vertex++) {
-        *slot_of(table, proto_labels_get(labels, vertex)) = vertex + 1;
+    for (int32_t vertex = 0; vertex < table->labels.count; vertex++) {
+        const proto_label label = proto_labels_get(&table->labels, vertex);
+        if (!is_direct(table, label)) {
+            *slot_of(table, label) = vertex + 1;
+        }
+    }
+    return HECS_OK;
+}
+
+static hecs_status make_room(hecs_context *context, proto_label_table *table, proto_label label)
+{
+    proto_labels *labels = &table->labels;
+    if (labels->count == PROTO_MOST_VERTICES) {
+        return hecs_fail(context, HECS_TOO_LARGE, "more than %d vertices", PROTO_MOST_VERTICES);
+    }
+    if ((size_t)labels->count == table->capacity) {
+        const size_t capacity = table->capacity == 0 ? FIRST_CAPACITY : 2 * table->capacity;
+        int64_t *value = hecs_reallocate(context, labels->value, capacity, sizeof *value);
+        labels->value = value != NULL ? value : labels->value;
+        uint8_t *is_text =
+            value == NULL ? NULL : hecs_reallocate(context, labels->is_text, capacity, 1);
+        if (is_text == NULL) {
+            return HECS_NO_MEMORY;
+        }
+        labels->is_text = is_text;
+        table->capacity = capacity;
+    }
+    const size_t needed = labels->text_size + label.text.size + 1;
+    if (label.text.data != NULL && needed > table->text_capacity) {
+        char *text = hecs_reallocate(context, labels->text, needed, 2);
+        if (text == NULL) {
+            return HECS_NO_MEMORY;
+        }
+        labels->text = text;
+        table->text_capacity = 2 * needed;
     }
     return HECS_OK;
 }
@@ -154,26 +187,18 @@ static void append(proto_labels *labels, proto_label label)
 hecs_status proto_label_intern(hecs_context *context, proto_label_table *table, proto_label label,
                                int32_t *vertex)
 {
-    proto_labels *labels = &table->labels;
-    if ((size_t)labels->count == table->slot_count / 2) {
-        HECS_TRY(grow(context, table));
+    const bool direct = is_direct(table, label);
+    if (direct && (size_t)label.integer >= table->direct.count) {
+        HECS_TRY(proto_list_pad(context, &table->direct, (size_t)label.integer + 1));
+    } else if (!direct && table->hashed == table->slot_count / 2) {
+        HECS_TRY(grow_slots(context, table));
     }
-    int32_t *slot = slot_of(table, label);
+    int32_t *slot = direct ? &table->direct.items[label.integer] : slot_of(table, label);
     if (*slot == 0) {
-        if (labels->count == PROTO_MOST_VERTICES) {
-            return hecs_fail(context, HECS_TOO_LARGE, "more than %d vertices", PROTO_MOST_VERTICES);
-        }
-        const size_t needed = labels->text_size + label.text.size + 1;
-        if (label.text.data != NULL && needed > table->text_capacity) {
-            char *text = hecs_reallocate(context, labels->text, needed, 2);
-            if (text == NULL) {
-                return HECS_NO_MEMORY;
-            }
-            labels->text = text;
-            table->text_capacity = 2 * needed;
-        }
-        append(labels, label);
-        *slot = labels->count;
+        HECS_TRY(make_room(context, table, label));
+        append(&table->labels, label);
+        *slot = table->labels.count;
+        table->hashed += !direct;
     }
     *vertex = *slot - 1;
     return HECS_OK;
@@ -193,26 +218,16 @@ static int compare_vertices(const void *left, const void *right, void *user)
                                   : (one > other) - (one < other);
 }
 
-/* Integers that fill a range, as most files' do, need no comparisons. */
-static bool order_range(const proto_labels *labels, int32_t *order)
+/* The direct table lists its integers in order, so most files need no comparisons. */
+void proto_label_table_order(const proto_label_table *table, int32_t *order)
 {
-    int64_t least = INT64_MAX;
-    for (int32_t vertex = 0; vertex < labels->count; vertex++) {
-        least = labels->value[vertex] < least ? labels->value[vertex] : least;
-    }
-    for (int32_t vertex = 0; vertex < labels->count; vertex++) {
-        const uint64_t place = (uint64_t)labels->value[vertex] - (uint64_t)least;
-        if (labels->is_text[vertex] || place >= (uint64_t)labels->count) {
-            return false;
+    const proto_labels *labels = &table->labels;
+    if (table->hashed == 0) {
+        for (size_t integer = 0; integer < table->direct.count; integer++) {
+            if (table->direct.items[integer] > 0) {
+                *order++ = table->direct.items[integer] - 1;
+            }
         }
-        order[place] = vertex;
-    }
-    return true;
-}
-
-void proto_labels_order(const proto_labels *labels, int32_t *order)
-{
-    if (order_range(labels, order)) {
         return;
     }
     for (int32_t vertex = 0; vertex < labels->count; vertex++) {

@@ -4,6 +4,7 @@
 
 #include "proto/buffer.h"
 #include "proto/problem.h"
+#include "proto/simplices/list.h"
 
 enum { PROTO_MOST_VERTICES = INT32_MAX / 2 };
 
@@ -39,9 +40,13 @@ proto_quotation proto_quote_simplex(const proto_labels *labels, const int32_t *v
 /* Numbers labels in the order in which they first come. Start from {0}. */
 typedef struct proto_label_table {
     proto_labels labels;
-    size_t text_capacity;
-    int32_t *slots; /* vertex + 1, or 0; at most half are taken */
-    size_t slot_count;
+    size_t capacity, text_capacity;
+    /* Integers from 0 to below this limit index `direct`, and are not hashed. A reader may set it,
+     * before the first label, to what the size of its input warrants. */
+    size_t direct_limit;
+    proto_list direct; /* vertex + 1, or 0 */
+    int32_t *slots;    /* the same; at most half are taken */
+    size_t slot_count, hashed;
     uint64_t seed;
 } proto_label_table;
 
@@ -54,7 +59,7 @@ hecs_status proto_label_intern(hecs_context *context, proto_label_table *table, 
                                int32_t *vertex);
 
 /* Writes the vertices in ascending order: integers by value, then strings by their bytes. */
-void proto_labels_order(const proto_labels *labels, int32_t *order);
+void proto_label_table_order(const proto_label_table *table, int32_t *order);
 /* The labels of order[0], order[1], ..., a permutation; NULL keeps their order. */
 hecs_status proto_labels_copy(hecs_context *context, const proto_labels *labels,
                               const int32_t *order, proto_labels *copy);

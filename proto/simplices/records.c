@@ -2,7 +2,14 @@
 
 #include "support/memory.h"
 
-enum { RECORDS_BETWEEN_POLLS = 1 << 15 };
+enum { RECORDS_BETWEEN_POLLS = 1 << 15, SHORT_RECORD = 16 };
+
+proto_records proto_records_for(size_t bytes)
+{
+    return (proto_records){.table.direct_limit = bytes / 4 < PROTO_MOST_VERTICES
+                                                     ? bytes / 4 + 1
+                                                     : PROTO_MOST_VERTICES};
+}
 
 void proto_records_clear(proto_records *records)
 {
@@ -12,21 +19,26 @@ void proto_records_clear(proto_records *records)
     *records = (proto_records){0};
 }
 
+/* A short record is searched. In a long one each vertex is marked, which may miss the cache. */
 hecs_status proto_records_add(hecs_context *context, proto_records *records, int32_t vertex,
                               bool *twice)
 {
-    if ((size_t)vertex >= records->last.count) {
+    const proto_list *vertices = &records->vertices;
+    const size_t size = vertices->count - records->open;
+    bool held = false;
+    for (size_t at = 0; at < size && at < SHORT_RECORD; at++) {
+        held |= vertices->items[records->open + at] == vertex;
+    }
+    if (!held && size >= SHORT_RECORD) {
         HECS_TRY(proto_list_pad(context, &records->last, (size_t)vertex + 1));
-    }
-    const int32_t record = (int32_t)records->count + 1;
-    if (records->last.items[vertex] != record) {
+        const int32_t record = (int32_t)records->count + 1;
+        held = records->last.items[vertex] == record;
         records->last.items[vertex] = record;
-        return proto_list_push(context, &records->vertices, vertex);
     }
-    if (twice != NULL) {
+    if (held && twice != NULL) {
         *twice = true;
     }
-    return HECS_OK;
+    return held ? HECS_OK : proto_list_push(context, &records->vertices, vertex);
 }
 
 hecs_status proto_records_add_label(hecs_context *context, proto_records *records,
@@ -76,6 +88,7 @@ hecs_status proto_records_number(hecs_context *context, proto_records *records, 
     if (labels->value == NULL || labels->is_text == NULL) {
         return HECS_NO_MEMORY;
     }
+    records->ranked = true;
     for (; labels->count < count; labels->count++) {
         labels->value[labels->count] = labels->count;
     }
@@ -84,12 +97,15 @@ hecs_status proto_records_number(hecs_context *context, proto_records *records, 
 
 hecs_status proto_records_rank(hecs_context *context, proto_records *records)
 {
+    if (records->ranked) {
+        return HECS_OK;
+    }
     const int32_t count = records->table.labels.count;
     int32_t *order = hecs_allocate(context, 2 * (size_t)count, sizeof *order);
     if (order == NULL) {
         return HECS_NO_MEMORY;
     }
-    proto_labels_order(&records->table.labels, order);
+    proto_label_table_order(&records->table, order);
     int32_t *rank = order + count;
     for (int32_t place = 0; place < count; place++) {
         rank[order[place]] = place;

@@ -7,15 +7,17 @@
 
 enum { PROTO_END_OF_RECORD = -1 };
 
-/* Start from {0}. */
 typedef struct proto_records {
     proto_label_table table;
     proto_list vertices; /* each record's, then PROTO_END_OF_RECORD */
     size_t count;        /* of records that have ended */
     size_t open;         /* where the current record starts */
-    proto_list last;     /* for each vertex, the last record that held it, counted from 1 */
+    proto_list last;     /* for each vertex, the last long record that held it, counted from 1 */
+    bool ranked;         /* the vertices are known to be in the order of their labels */
 } proto_records;
 
+/* None yet, from an input of so many bytes. */
+proto_records proto_records_for(size_t bytes);
 void proto_records_clear(proto_records *records);
 
 /* Add a vertex to the current record. One that it holds already is left out, and sets `*twice`

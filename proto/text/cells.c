@@ -123,6 +123,18 @@ bool proto_row_counts_up(proto_rows rows)
     return true;
 }
 
+bool proto_column_counts_up(proto_rows rows, size_t most)
+{
+    for (int64_t expected = -1, value = 0; most-- > 0 && proto_next_row(&rows);
+         expected = value + 1) {
+        if (!proto_cell_digits(proto_field_at(rows, 0), &value) || value < 0 ||
+            (expected < 0 ? value > 1 : value != expected)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 bool proto_heads_row_names(proto_field field)
 {
     static const char *const names[] = {"",     "Unnamed: 0", "...1",    "index",    "id",

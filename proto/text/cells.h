@@ -32,6 +32,8 @@ bool proto_cell_digits(proto_field field, int64_t *value);
 /* Whether the row's remaining fields are 0, 1, 2, ... or 1, 2, 3, ...: the names that pandas and R
  * give to columns that have none. */
 bool proto_row_counts_up(proto_rows rows);
+/* The same for the first fields of the next `most` rows. */
+bool proto_column_counts_up(proto_rows rows, size_t most);
 /* Whether a header that starts with this field says that the first column names the rows. */
 bool proto_heads_row_names(proto_field field);
 

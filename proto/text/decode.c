@@ -7,6 +7,8 @@
 #include "support/context.h"
 #include "support/memory.h"
 
+enum { LONGEST_ACCENTED_RUN = 3 };
+
 static const char code_page[] = "WINDOWS-1252";
 
 /* In a pattern, '0' is a NUL and '?' is any other byte: without a mark, wide text shows by the
@@ -57,6 +59,21 @@ static const char *encoding_of(proto_span file)
         }
     }
     return is_utf8(file) ? NULL : code_page;
+}
+
+/* Western words have few accented letters in a row. */
+static size_t find_doubt(proto_span file)
+{
+    size_t line = 1;
+    for (size_t at = 0, run = 0; at < file.size; at++) {
+        run = (unsigned char)file.data[at] >= 0x80 ? run + 1 : 0;
+        if (run > LONGEST_ACCENTED_RUN ||
+            (run > 0 && proto_utf8_length((proto_span){file.data + at, file.size - at}) > 0)) {
+            return line;
+        }
+        line += file.data[at] == '\n';
+    }
+    return 0;
 }
 
 static size_t converted_size_at_most(proto_span file, const char *encoding)
@@ -124,11 +141,12 @@ static hecs_status decode(proto_call *call, proto_span file, proto_text *text)
 {
     HECS_TRY(proto_refuse_foreign(call, file));
     const char *encoding = encoding_of(file);
-    text->guessed = encoding == code_page;
-    if (text->guessed && has_nul(file)) {
+    const bool guessed = encoding == code_page;
+    text->doubtful_line = guessed ? find_doubt(file) : 0;
+    if (guessed && has_nul(file)) {
         return refuse_binary(call, file);
     }
-    if (text->guessed && proto_span_starts(file, "\xef\xbb\xbf")) {
+    if (guessed && proto_span_starts(file, "\xef\xbb\xbf")) {
         return proto_fail(call, PROTO_INVALID_FILE,
                           "the file is marked as UTF-8, but holds bytes that are not");
     }

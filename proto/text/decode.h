@@ -8,7 +8,9 @@
 typedef struct proto_text {
     proto_span span; /* without a byte-order mark or a NUL */
     char *storage;   /* free with hecs_free; NULL if `span` lies in the file */
-    bool guessed;    /* it was not Unicode, and was read as Windows-1252 */
+    /* For a file that was read as Windows-1252: the first line that looks like UTF-8 or like
+     * another script, whose letters are then wrong. Otherwise 0. */
+    size_t doubtful_line;
 } proto_text;
 
 /* Reads UTF-8, UTF-16, UTF-32 and Windows-1252. Refuses binary data, by name where it can. After a

@@ -12,10 +12,16 @@ hecs_status proto_read_name(proto_call *call, const proto_rows *rows, proto_fiel
                             proto_buffer *scratch, proto_label *label)
 {
     *label = (proto_label){0};
-    if (proto_cell_integer(field, &label->integer)) {
-        return HECS_OK;
-    }
     proto_span text = field.text;
+    if (proto_cell_integer(field, &label->integer)) {
+        const bool grouped = rows->separator == ';' && label->integer != 0 && text.size > 4 &&
+                             memcmp(text.data + text.size - 4, ".000", 4) == 0;
+        return grouped ? proto_fail_at(call, rows, PROTO_INVALID_FILE,
+                                       "\"%s\" is ambiguous, as its point may separate thousands; "
+                                       "write the vertex in digits alone",
+                                       proto_excerpt_of(text).text)
+                       : HECS_OK;
+    }
     if (text.size == 0) {
         return proto_fail_at(call, rows, PROTO_INVALID_FILE,
                              "column %zu is empty; expected a vertex", rows->column);

@@ -77,7 +77,8 @@ static bool is_comment(const char *at, const char *end)
             return false;
         }
     }
-    return *at == '#' || *at == '%' || (*at == '/' && proto_span_starts(rest, "//"));
+    return *at == '#' || *at == '%' || (*at == '/' && proto_span_starts(rest, "//")) ||
+           (*at == '`' && proto_span_starts(rest, "```"));
 }
 
 static bool is_numeric(const char *begin, const char *end)

@@ -110,8 +110,13 @@ static bool heads_row_names(proto_rows row, proto_rows below)
         (field.text.size > 0 && proto_census_of(below).of[PROTO_CELL_NUMBER] == 0)) {
         return false;
     }
+    /* An empty cell before numbers may as well be a value that is missing. */
+    const bool may_number = field.text.size > 0 || proto_row_counts_up(row) ||
+                            starts_with(below, PROTO_CELL_WORD) ||
+                            proto_column_counts_up(row, SAMPLE_ROWS);
     for (int64_t number = 0; proto_next_field(&row, &field);) {
-        if (proto_cell_of(field) == PROTO_CELL_NUMBER && !proto_cell_digits(field, &number)) {
+        if (proto_cell_of(field) == PROTO_CELL_NUMBER &&
+            !(may_number && proto_cell_digits(field, &number) && number >= 0)) {
             return false;
         }
     }
@@ -189,6 +194,11 @@ static bool skip_preamble(proto_rows *rows, bool *evident)
             return true;
         }
         const proto_census census = proto_census_of(row);
+        proto_rows below = row;
+        if (census.of[PROTO_CELL_EMPTY] == census.fields && proto_next_row(&below) &&
+            is_wordy(below)) {
+            continue; /* "" between a title and the header */
+        }
         if (count > 0 && titles && !found && starts_values(row, only_numbers) &&
             (census.of[PROTO_CELL_WORD] == 0 || !recurring) &&
             (!is_wordy(row) || proto_fields_left(above) == census.fields)) {
