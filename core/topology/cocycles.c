@@ -64,9 +64,10 @@ static int add_faces(substitution *state, int32_t coface, int32_t pivot)
 
 static hecs_status substitute_core(hecs_context *context, substitution *state)
 {
-    const hecs_echelon *echelon = &state->reduction->echelon;
+    const hecs_echelon *echelon = &state->reduction->kernel.echelon;
     const hecs_rows *rules = &echelon->rules;
-    const int32_t *faces = state->reduction->schedule.faces + state->reduction->schedule.zeros;
+    const int32_t *faces =
+        state->reduction->kernel.schedule.faces + state->reduction->kernel.schedule.zeros;
     for (int32_t slot = 0; slot < rules->columns && within_limit(state); slot++) {
         if (echelon->sources[slot] < 0) {
             hecs_rows_add(&state->values, state->holes++, 1);
@@ -105,7 +106,7 @@ static hecs_status substitute_collapse(hecs_context *context, substitution *stat
 /* The elimination trusted a random sample with most constraints; the steps hold by construction. */
 static bool meets_constraints(substitution *state)
 {
-    const hecs_schedule *schedule = &state->reduction->schedule;
+    const hecs_schedule *schedule = &state->reduction->kernel.schedule;
     for (int32_t i = 0; i < schedule->constraint_count && within_limit(state); i++) {
         hecs_term term;
         add_faces(state, schedule->constraints[i], -1);
@@ -163,7 +164,7 @@ static hecs_status find_basis(hecs_context *context, const hecs_reduction *reduc
                               hecs_sparse *transpose, bool *found)
 {
     const int32_t faces = reduction->boundary.rows;
-    int32_t holes = reduction->echelon.free_count;
+    int32_t holes = reduction->kernel.echelon.free_count;
     for (int32_t face = 0; face < faces; face++) {
         holes += reduction->loose[face];
     }
@@ -174,8 +175,8 @@ static hecs_status find_basis(hecs_context *context, const hecs_reduction *reduc
     uint64_t *scales = hecs_allocate(context, (size_t)holes, sizeof *scales);
     hecs_status status = scales == NULL || state.written == NULL
                              ? HECS_NO_MEMORY
-                             : hecs_rows_create(context, reduction->echelon.rules.prime, faces,
-                                                holes, &state.values);
+                             : hecs_rows_create(context, reduction->kernel.echelon.rules.prime,
+                                                faces, holes, &state.values);
     if (status == HECS_OK) {
         status = substitute_core(context, &state);
     }

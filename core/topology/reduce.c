@@ -5,26 +5,14 @@
 #include "topology/reduce.h"
 
 #include <string.h>
-#include <sys/random.h>
 
 #include "collapse/peel.h"
 #include "collapse/sort.h"
 #include "support/context.h"
 #include "support/memory.h"
 #include "support/sets.h"
-#include "topology/parity.h"
 
-enum { WORK_PER_ENTRY = 32, LEAST_WORK = 1 << 20, WORK_FACTOR = 4 };
-
-/* With a fixed prime, a complex with that torsion would get the wrong ranks every time. */
-static uint64_t fresh_seed(void)
-{
-    uint64_t seed = 0;
-    if (getrandom(&seed, sizeof seed, GRND_NONBLOCK) != sizeof seed) {
-        seed = (uint64_t)(hecs_now() * 1e9);
-    }
-    return seed;
-}
+enum { WORK_PER_ENTRY = 32, LEAST_WORK = 1 << 20 };
 
 /* Kruskal's algorithm. */
 static hecs_status span(hecs_context *context, const double *weights, hecs_reduction *reduction)
@@ -85,80 +73,17 @@ static void rate_faces(const hecs_reduction *reduction, const core *left, const 
     }
 }
 
-static void flag(bool *flags, const int32_t *indices, int32_t count)
-{
-    for (int32_t i = 0; i < count; i++) {
-        if (indices[i] >= 0) {
-            flags[indices[i]] = true;
-        }
-    }
-}
-
-static hecs_status eliminate(hecs_context *context, const hecs_schedule *schedule,
-                             int64_t work_limit, hecs_reduction *reduction)
-{
-    hecs_echelon_clear(&reduction->echelon);
-    return hecs_echelon_create(context, schedule, fresh_seed(), work_limit, &reduction->echelon);
-}
-
-/* Solves modulo 2, and then modulo the prime on just the faces where some solution is odd. There
- * are no more real solutions than there are modulo 2, so if as many are found, they are all. */
-static hecs_status solve_on_support(hecs_context *context, const core *left, int64_t work_limit,
-                                    hecs_reduction *reduction)
-{
-    const hecs_schedule *whole = &reduction->schedule;
-    hecs_schedule narrow = {0};
-    int32_t rank = 0;
-    hecs_status status = hecs_parity_solve(context, whole, fresh_seed(), reduction->independent,
-                                           &rank, left->unknown);
-    if (status == HECS_OK) {
-        status = hecs_schedule_create(context, whole->boundary, left->unknown, left->cofaces,
-                                      rank < whole->parameters ? left->count : 0, &narrow);
-    }
-    if (status == HECS_OK) {
-        status = eliminate(context, &narrow, work_limit, reduction);
-    }
-    reduction->finished = status == HECS_OK && reduction->echelon.finished &&
-                          reduction->echelon.free_count == whole->parameters - rank;
-    if (reduction->finished) {
-        hecs_schedule_clear(&reduction->schedule);
-        reduction->schedule = narrow;
-        return HECS_OK;
-    }
-    for (int32_t i = 0; i < whole->constraint_count; i++) {
-        reduction->independent[whole->constraints[i]] = false;
-    }
-    hecs_schedule_clear(&narrow);
-    return status;
-}
-
-/* Whichever of the two eliminations is cheaper gets its turn first, as the limit rises. */
 static hecs_status solve_core(hecs_context *context, const core *left, bool patient,
                               hecs_reduction *reduction)
 {
-    hecs_schedule *schedule = &reduction->schedule;
-    HECS_TRY(hecs_schedule_create(context, &reduction->boundary, left->unknown, left->cofaces,
-                                  left->count, schedule));
-    flag(reduction->independent, schedule->cofaces, schedule->count);
-    int64_t parity_cost =
-        schedule->constraint_count > 0 ? hecs_parity_cost(context, schedule) : INT64_MAX;
-    for (int64_t limit = reduction->work_limit;; limit *= WORK_FACTOR) {
-        if (parity_cost <= limit) {
-            parity_cost = INT64_MAX;
-            HECS_TRY(solve_on_support(context, left, patient ? INT64_MAX : limit, reduction));
-            if (reduction->finished || !reduction->echelon.finished) {
-                return HECS_OK;
-            }
-        }
-        const bool last_resort = patient && parity_cost == INT64_MAX;
-        HECS_TRY(eliminate(context, schedule, last_resort ? INT64_MAX : limit, reduction));
-        reduction->finished = reduction->echelon.finished;
-        if (reduction->finished || !patient) {
-            flag(reduction->independent, reduction->echelon.sources,
-                 schedule->count - schedule->zeros);
-            return HECS_OK;
-        }
-    }
+    const hecs_equations equations = {&reduction->boundary, left->unknown, left->cofaces,
+                                      left->count};
+    HECS_TRY(patient ? hecs_equations_basis(context, &equations, reduction->work_limit,
+                                            reduction->independent)
+                     : hecs_equations_solve(context, &equations, reduction->work_limit,
+                                            reduction->independent, &reduction->kernel));
+    reduction->finished = patient || reduction->kernel.finished;
+    return HECS_OK;
 }
 
 static hecs_status reduce(hecs_context *context, const hecs_complex *complex, int k,
@@ -195,7 +120,9 @@ static hecs_status collapse_and_solve(hecs_context *context, const hecs_complex 
 {
     const hecs_boundary *boundary = &reduction->boundary;
     HECS_TRY(hecs_collapse_peel(context, boundary, weights, &reduction->peeled));
-    flag(reduction->independent, reduction->peeled.cofaces, reduction->peeled.count);
+    for (int32_t step = 0; step < reduction->peeled.count; step++) {
+        reduction->independent[reduction->peeled.cofaces[step]] = true;
+    }
     reduction->loose = hecs_allocate(context, (size_t)boundary->rows, sizeof(bool));
     core left = {
         .cofaces = hecs_allocate(context, (size_t)reduction->peeled.core + 1, sizeof(int32_t)),
@@ -256,7 +183,6 @@ void hecs_reduction_clear(hecs_reduction *reduction)
     hecs_free(reduction->gauge);
     hecs_free(reduction->loose);
     hecs_free(reduction->independent);
-    hecs_schedule_clear(&reduction->schedule);
-    hecs_echelon_clear(&reduction->echelon);
+    hecs_kernel_clear(&reduction->kernel);
     *reduction = (hecs_reduction){0};
 }

@@ -3,7 +3,7 @@
 #define HECS_TOPOLOGY_REDUCE_H
 
 #include "collapse/collapse.h"
-#include "topology/echelon.h"
+#include "topology/equations.h"
 
 typedef struct hecs_reduction {
     hecs_boundary boundary; /* B_{k+1} */
@@ -15,8 +15,7 @@ typedef struct hecs_reduction {
 
     /* The rest holds only if finished, and then `gauge` and `independent` are bases. */
     bool finished;
-    hecs_schedule schedule; /* of the core's faces, where a cocycle that is 0 on the gauge is not */
-    hecs_echelon echelon;
+    hecs_kernel kernel; /* the cocycles of the core that are 0 on the gauge; not set if patient */
     int32_t ranks[HECS_MAX_DIMENSION + 2]; /* of B_0 .. B_{k+1} */
 } hecs_reduction;
 

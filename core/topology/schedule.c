@@ -186,30 +186,29 @@ static hecs_status grow(hecs_context *context, growth *state)
     }
 }
 
-hecs_status hecs_schedule_create(hecs_context *context, const hecs_boundary *boundary,
-                                 const bool *unknown, const int32_t *cofaces, int32_t count,
+hecs_status hecs_schedule_create(hecs_context *context, const hecs_equations *equations,
                                  hecs_schedule *schedule)
 {
-    const size_t faces = (size_t)boundary->rows, equations = (size_t)count + 1;
+    const size_t faces = (size_t)equations->boundary->rows, room = (size_t)equations->count + 1;
     *schedule = (hecs_schedule){
-        .boundary = boundary,
+        .boundary = equations->boundary,
         .faces = hecs_allocate(context, faces, sizeof(int32_t)),
         .cofaces = hecs_allocate(context, faces, sizeof(int32_t)),
         .slot = hecs_allocate(context, faces, sizeof(int32_t)),
-        .constraints = hecs_allocate(context, equations, sizeof(int32_t)),
+        .constraints = hecs_allocate(context, room, sizeof(int32_t)),
     };
     growth state = {
         .schedule = schedule,
-        .unknown = hecs_duplicate(context, unknown, faces, sizeof *unknown),
-        .cofaces = hecs_allocate(context, equations, sizeof(int32_t)),
-        .count = count,
+        .unknown = hecs_duplicate(context, equations->unknown, faces, sizeof(bool)),
+        .cofaces = hecs_allocate(context, room, sizeof(int32_t)),
+        .count = equations->count,
         .start = hecs_allocate_zeroed(context, faces + 1, sizeof(int32_t)),
     };
     hecs_status status = HECS_NO_MEMORY;
     if (schedule->faces != NULL && schedule->cofaces != NULL && schedule->slot != NULL &&
         schedule->constraints != NULL && state.unknown != NULL && state.cofaces != NULL &&
         state.start != NULL) {
-        status = sweep_while_it_pays(context, &state, cofaces);
+        status = sweep_while_it_pays(context, &state, equations->cofaces);
     }
     if (status == HECS_OK) {
         status = list_equations(context, &state);

@@ -4,6 +4,14 @@
 
 #include "hecs.h"
 
+/* Those of `count` cofaces, in the faces flagged `unknown`; the other faces are 0. */
+typedef struct hecs_equations {
+    const hecs_boundary *boundary;
+    const bool *unknown;
+    const int32_t *cofaces;
+    int32_t count;
+} hecs_equations;
+
 /* Step i gives faces[i] the value that cofaces[i] demands, from earlier steps. Where that is -1 the
  * face is a parameter. The steps before the first parameter can only give 0. */
 typedef struct hecs_schedule {
@@ -16,10 +24,8 @@ typedef struct hecs_schedule {
     int64_t entries;      /* of the steps after the zeros, and of the constraints */
 } hecs_schedule;
 
-/* Orders the faces flagged `unknown`, the others being 0, by the `count` equations in `cofaces`.
- * Clear the schedule even if this fails. */
-hecs_status hecs_schedule_create(hecs_context *context, const hecs_boundary *boundary,
-                                 const bool *unknown, const int32_t *cofaces, int32_t count,
+/* Clear the schedule even if this fails. */
+hecs_status hecs_schedule_create(hecs_context *context, const hecs_equations *equations,
                                  hecs_schedule *schedule);
 void hecs_schedule_clear(hecs_schedule *schedule);
 

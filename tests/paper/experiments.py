@@ -15,7 +15,7 @@ SAMPLES = 25
 TOL = 1e-4  # on the residual's relative 2-norm
 MOST_EDGES = 100_000
 
-# Caps at an effort of 1. A solve may visit so many simplices, within these bounds on its iterations.
+# Caps at an effort of 1. A solve may visit VISITS simplices, within bounds on its iterations.
 VISITS, LEAST_CAP, MOST_CAP = 1e8, 200, 20_000
 CONDITION_SECONDS = 0.5
 

@@ -6,7 +6,7 @@ import numpy as np
 from bench.figures import timed
 from support.daemon import Daemon, multipart
 
-# On the random clique complexes GUDHI takes minutes, and it cannot be interrupted.
+# Not the denser clique complexes: GUDHI is far slower there, and cannot be interrupted.
 WORKLOADS = ("planar", "sparse", "tetrahedral", "rips", "ubuntu", "bunny")
 TARGETS = ("ubuntu", "bunny")
 

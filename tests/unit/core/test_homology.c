@@ -7,8 +7,10 @@
 #include "shapes.h"
 #include "support/random.h"
 #include "topology/cocycles.h"
-#include "topology/modular.h"
+#include "topology/equations.h"
 #include "unit.h"
+
+enum { MOST_COFACES = 700 };
 
 static const int64_t test_prime = 1000003;
 
@@ -174,6 +176,42 @@ static void random_complexes_near_the_threshold(void **state)
     int64_t betti[3];
     for (int32_t count = 400; count < 700; count += 20) {
         check_complex(complex_of(shape_random(36, 2, count, count), 0, 0, 0), betti);
+    }
+}
+
+static hecs_status find_basis(hecs_context *context, void *equations)
+{
+    bool independent[MOST_COFACES];
+    return hecs_equations_basis(context, equations, 2000, independent);
+}
+
+/* With the least limit the cycles often finish first, and neither side can afford parity at once.
+ */
+static void a_basis_is_found_from_any_first_limit(void **state)
+{
+    (void)state;
+    bool unknown[MOST_COFACES], independent[MOST_COFACES];
+    int32_t cofaces[MOST_COFACES];
+    for (int32_t i = 0; i < MOST_COFACES; i++) {
+        unknown[i] = true;
+        cofaces[i] = i;
+    }
+    for (int32_t count = 400; count < MOST_COFACES; count += 30) {
+        hecs_complex *complex = complex_of(shape_random(36, 2, count, count), 0, 0, 0);
+        const hecs_boundary boundary = hecs_complex_boundary(complex, 2);
+        const hecs_equations equations = {&boundary, unknown, cofaces, boundary.columns};
+        hecs_context context = {0};
+        assert_int_equal(hecs_equations_basis(&context, &equations, 1, independent), HECS_OK);
+        int32_t flagged = 0;
+        for (int32_t i = 0; i < boundary.columns; i++) {
+            flagged += independent[i];
+        }
+        assert_int_equal(flagged, rank_of(complex, 2, NULL));
+        assert_int_equal(flagged, rank_of(complex, 2, independent));
+        if (count == 490) {
+            fail_every_allocation(find_basis, (void *)&equations);
+        }
+        hecs_complex_release(complex);
     }
 }
 
@@ -364,6 +402,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(random_complexes_with_removed_simplices),
         cmocka_unit_test(random_complexes_near_the_threshold),
+        cmocka_unit_test(a_basis_is_found_from_any_first_limit),
         cmocka_unit_test(torsion_is_no_hole),
         cmocka_unit_test(fractions_are_scaled_to_integers),
         cmocka_unit_test(a_basis_of_huge_integers_is_given_up),
