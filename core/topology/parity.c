@@ -9,7 +9,7 @@
 #include "support/memory.h"
 #include "support/random.h"
 
-enum { WORDS_PER_UNIT = 8, POLL_INTERVAL = 1 << 22 };
+enum { WORDS_PER_UNIT = 64, WORDS_PER_ENTRY = 8, POLL_INTERVAL = 1 << 22 };
 
 typedef struct equations {
     const hecs_schedule *schedule;
@@ -159,8 +159,9 @@ static hecs_status insert_all(hecs_context *context, equations *state, bool *ind
         if (violated != 0 && insert(state, coface, &words)) {
             independent[coface] = true;
             ++*rank;
-        } else if (violated != 0 && (wasted += words) > WORDS_PER_UNIT * (size_t)schedule->entries +
-                                                            (size_t)*rank * (size_t)*rank) {
+        } else if (violated != 0 &&
+                   (wasted += words) > WORDS_PER_ENTRY * (size_t)schedule->entries +
+                                           (size_t)*rank * (size_t)*rank) {
             HECS_TRY(sample(context, state));
             wasted = 0;
         }

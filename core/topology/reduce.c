@@ -12,7 +12,7 @@
 #include "support/memory.h"
 #include "support/sets.h"
 
-enum { WORK_PER_ENTRY = 32, LEAST_WORK = 1 << 20 };
+enum { WORK_PER_ENTRY = 8, LEAST_WORK = 1 << 20 };
 
 /* Kruskal's algorithm. */
 static hecs_status span(hecs_context *context, const double *weights, hecs_reduction *reduction)

@@ -4,9 +4,10 @@
 
 #include "collapse/peel.h"
 #include "support/context.h"
-#include "support/memory.h"
+#include "support/sets.h"
 
-enum { MOST_SWEEPS = 32, LEAST_GAIN = 16, POLL_INTERVAL = 1 << 15, ZERO = -1, UNKNOWN = INT32_MIN };
+enum { MOST_SWEEPS = 32, LEAST_GAIN = 16, STACKS = 256, POLL_INTERVAL = 1 << 15 };
+enum { ZERO = -1, UNKNOWN = INT32_MIN };
 
 typedef struct growth {
     hecs_schedule *schedule;
@@ -16,6 +17,8 @@ typedef struct growth {
     hecs_star *unknowns;        /* of each equation: how many, and their XOR */
     int32_t *singles, single_head, single_tail;
     int32_t *pairs, pair_head, pair_tail;
+    int32_t *groups;                         /* of faces */
+    int32_t stacks[STACKS], *below, highest; /* of places in `pairs`, counted from 1 */
     int32_t next_face;
 } growth;
 
@@ -78,7 +81,10 @@ static hecs_status list_equations(hecs_context *context, growth *state)
     state->unknowns = hecs_allocate(context, (size_t)count, sizeof *state->unknowns);
     state->singles = hecs_allocate(context, (size_t)count + 1, sizeof *state->singles);
     state->pairs = hecs_allocate(context, (size_t)count + 1, sizeof *state->pairs);
-    if (state->unknowns == NULL || state->singles == NULL || state->pairs == NULL) {
+    state->below = hecs_allocate(context, (size_t)count, sizeof *state->below);
+    state->groups = hecs_sets_create(context, boundary->rows);
+    if (state->below == NULL || state->groups == NULL || state->unknowns == NULL ||
+        state->singles == NULL || state->pairs == NULL) {
         return HECS_NO_MEMORY;
     }
     for (int32_t face = 0; face < boundary->rows; face++) {
@@ -144,19 +150,51 @@ static void settle(growth *state, int32_t face, int32_t source)
     }
 }
 
-/* A face that leaves some equation with one unknown, or else any; -1 when all are settled. */
+/* One unknown of an equation that has two; -1 if it no longer has. */
+static int32_t face_of_pair(const growth *state, int32_t equation)
+{
+    const hecs_boundary *boundary = state->schedule->boundary;
+    if (state->unknowns[equation].degree != 2) {
+        return -1;
+    }
+    const int32_t *face = boundary->row + boundary->start[state->cofaces[equation]];
+    while (state->schedule->slot[*face] != UNKNOWN) {
+        face++;
+    }
+    return *face;
+}
+
+/* Equations with two unknowns join them into groups, in which one face settles all. Each new one
+ * goes on the stack for the size of its group. */
+static void group_pairs(growth *state)
+{
+    for (; state->pair_head < state->pair_tail; state->pair_head++) {
+        const int32_t equation = state->pairs[state->pair_head],
+                      face = face_of_pair(state, equation);
+        if (face >= 0 &&
+            hecs_sets_join(state->groups, face, face ^ state->unknowns[equation].cofaces)) {
+            const int32_t size = -state->groups[hecs_sets_find(state->groups, face)];
+            const int32_t stack = size < STACKS ? size : STACKS - 1;
+            state->below[state->pair_head] = state->stacks[stack];
+            state->stacks[stack] = state->pair_head + 1;
+            state->highest = stack > state->highest ? stack : state->highest;
+        }
+    }
+}
+
+/* A face of the largest group, or else any; -1 when all are settled. */
 static int32_t choose_parameter(growth *state)
 {
     const hecs_boundary *boundary = state->schedule->boundary;
     const int32_t *slot = state->schedule->slot;
-    while (state->pair_head < state->pair_tail) {
-        const int32_t equation = state->pairs[state->pair_head++];
-        if (state->unknowns[equation].degree == 2) {
-            const int32_t *face = boundary->row + boundary->start[state->cofaces[equation]];
-            while (slot[*face] != UNKNOWN) {
-                face++;
+    group_pairs(state);
+    for (; state->highest > 0; state->highest--) {
+        for (int32_t *top = &state->stacks[state->highest]; *top > 0;
+             *top = state->below[*top - 1]) {
+            const int32_t face = face_of_pair(state, state->pairs[*top - 1]);
+            if (face >= 0) {
+                return face;
             }
-            return *face;
         }
     }
     while (state->next_face < boundary->rows && slot[state->next_face] != UNKNOWN) {
@@ -223,6 +261,8 @@ hecs_status hecs_schedule_create(hecs_context *context, const hecs_equations *eq
     hecs_free(state.unknowns);
     hecs_free(state.singles);
     hecs_free(state.pairs);
+    hecs_free(state.below);
+    hecs_free(state.groups);
     return status;
 }
 
