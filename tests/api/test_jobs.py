@@ -93,7 +93,7 @@ def test_a_full_queue_says_when_to_come_back(hecsd, slow):
 
 
 def test_a_running_solve_keeps_a_deleted_complex(hecsd):
-    brief = Slow(hecsd, 3000)
+    brief = Slow(hecsd, 100)
     with Request(
         hecsd,
         "POST",

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from support import complexes as cx
 from support.daemon import HECSD, Reply, multipart, npy, wait_until
 
-# Plain CGLS crosses a path one vertex an iteration, so this takes n^2 steps however it is tuned.
+# Plain CGLS needs at least n / 4 iterations to cross a path of n vertices, however it is tuned.
 PLAIN = {"k": 0, "method": "cgls", "preconditioner": "none", "max_iterations": 10**8}
 ENDLESS = 150_000
 KEYS = {name: name[0] * 32 for name in ("ada", "bob", "guest")}
@@ -81,7 +81,7 @@ class Request:
         return wait_until(lambda: (job := self.job()) and meets(job) and job)
 
     def iterating(self):
-        return self.until(lambda job: job["iteration"] > 0)
+        return self.until(lambda job: job["iteration"] > 0 and job["residual"])
 
 
 def connect(hecsd):
@@ -118,7 +118,7 @@ def path_graph(n):
 
 
 class Slow:
-    """A path graph in the daemon, on which `start` begins a solve that takes n^2 steps."""
+    """A path graph in the daemon, on which `start` begins a solve of n^2 operations or more."""
 
     def __init__(self, hecsd, n=ENDLESS, headers=None):
         self.hecsd, self.rhs = hecsd, np.zeros(n)
