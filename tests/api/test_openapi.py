@@ -101,7 +101,7 @@ def test_it_has_every_option_and_choice(call, name):
     taken = listed_in(call(name, no_such_option=1).refused(400, code="unknown_field"))
     assert any_level(taken) == any_level({*options, *body_fields(operation)})
     for option, schema in options.items():
-        if "enum" in schema and not re.fullmatch(r"w\d", option):
+        if "enum" in schema:
             detail = call(name, **{option: "no-such-choice"}).refused(400, code="invalid_option")
             assert listed_in(detail) == set(schema["enum"]), option
 
