@@ -28,8 +28,9 @@ spec:
       containers:
         - name: haproxy
           image: haproxy:2.6
-          # One line for each replica, in full, since HAProxy uses no search domains.
           env:
+            - {name: WORKERS, value: "4"}
+            # One line for each replica, in full, since HAProxy uses no search domains.
             - name: NAMESPACE
               valueFrom: {fieldRef: {fieldPath: metadata.namespace}}
             - {name: DAEMONS, value: "hecsd-daemons.$(NAMESPACE).svc.cluster.local:8437"}
