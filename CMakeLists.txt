@@ -32,6 +32,7 @@ find_package(Threads REQUIRED)
 add_subdirectory(core)
 add_subdirectory(proto)
 add_subdirectory(server)
+add_subdirectory(packages/system)
 
 include(CTest)
 if(BUILD_TESTING)

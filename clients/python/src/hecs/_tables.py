@@ -200,7 +200,7 @@ def _find_separator(text: str) -> str:
             and cells[1].isdecimal()
             for cells in split
         )
-        if 2 * len(split) >= len(rows) and not decimal:
+        if 2 * len(split) > len(rows) and not decimal:
             return separator
     return " "
 
@@ -232,7 +232,9 @@ def _read_text(text: str, known_names: set[str]) -> Table:
             start += 1
     names = rows[start - 1] if start else []
     if not is_known(names) and len(names) != width:
-        if len(names) > 1 and has_number(names):
+        # A row above the table is a title, unless it begins as the table's own rows do.
+        familiar = any(set(names[:2]) & set(cells[:2]) for cells in rows[start:])
+        if len(names) > 1 and (has_number(names) or familiar):
             raise InvalidInput(f"line {lines[start - 1]} has {len(names)} fields, not {width}")
         names = []
     if names and len(names) + 1 == width:

@@ -70,6 +70,7 @@ class Transport:
         request_id = secrets.token_hex(12)
         headers = {"Accept": accept, "X-Request-Id": request_id}
         if body is not None:
+            body = Body(list(body.pieces), body.content_type)
             headers |= {"Content-Type": body.content_type, "Content-Length": str(len(body))}
         query = {name: _query_text(value) for name, value in options.items() if value is not None}
         request = self._http.build_request(verb, path, params=query, headers=headers, content=body)
@@ -82,6 +83,10 @@ class Transport:
                 return self._send(request)
             except httpx.HTTPError as error:
                 raise Unreachable(self._advice(error)) from None
+            finally:
+                # httpx's objects form cycles, which would keep the arrays until a collection.
+                if body is not None:
+                    body.pieces.clear()
 
     def probe(self, path: str) -> bool:
         try:
@@ -111,7 +116,10 @@ class Transport:
             return None
         try:
             if kind == "application/problem+json":
-                raise refusal(json.loads(response.read()))
+                problem = json.loads(response.read())
+                if problem["detail"].startswith("there is no route"):
+                    raise Unreachable(f"{problem['detail'].partition(';')[0]}. {_CHECK_URL}")
+                raise refusal(problem)
             if response.is_success and kind == response.request.headers["Accept"]:
                 if kind == NPZ:
                     return read_npz(response.iter_bytes())

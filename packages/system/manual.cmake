@@ -1,0 +1,17 @@
+# Writes the man page `manual`, with the options that `daemon --help` lists. Runs at install time.
+execute_process(COMMAND "${daemon}" --help OUTPUT_VARIABLE help RESULT_VARIABLE status)
+string(FIND "${help}" "\n  --" start)
+if(NOT status EQUAL 0 OR start EQUAL -1)
+  message(FATAL_ERROR "${daemon} --help listed no options (${status}); build it first")
+endif()
+string(SUBSTRING "${help}" ${start} -1 options)
+string(REGEX REPLACE "\n  (--[a-z-]+ [A-Z]*) +" "\n.TP\n.B \\1\n" options "${options}")
+string(REPLACE "\n\n" "\n.PP\n" options "${options}")
+string(REPLACE "-" "\\-" options "${options}")
+string(STRIP "${options}" options)
+configure_file("${CMAKE_CURRENT_LIST_DIR}/hecsd.1.in" "${manual}" @ONLY)
+execute_process(COMMAND gzip -9n INPUT_FILE "${manual}" OUTPUT_FILE "${manual}.gz"
+  RESULT_VARIABLE status)
+if(NOT status EQUAL 0)
+  message(FATAL_ERROR "gzip failed on ${manual}: ${status}")
+endif()
