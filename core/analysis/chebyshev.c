@@ -42,7 +42,8 @@ hecs_status hecs_expand_exponential(hecs_context *context, hecs_variable variabl
         }
         for (size_t j = 0, turn = 0; j < points; j++) {
             coefficient[j] += 2 * value / (double)points * cosine[turn];
-            turn = (turn + odd) % (4 * points);
+            turn += odd;
+            turn -= turn >= 4 * points ? 4 * points : 0;
         }
     }
     hecs_free(cosine);
@@ -53,4 +54,17 @@ hecs_status hecs_expand_exponential(hecs_context *context, hecs_variable variabl
         series->error += fabs(coefficient[--series->terms]);
     }
     return HECS_OK;
+}
+
+void hecs_chebyshev_step(size_t size, bool first, double identity, double factor,
+                         const double *image, double **previous, double **current)
+{
+    const double twice = first ? 1 : 2;
+    double *restrict next = *previous;
+    const double *restrict last = *current;
+    for (size_t i = 0; i < size; i++) {
+        next[i] = twice * (identity * last[i] + factor * image[i]) - next[i];
+    }
+    *previous = *current;
+    *current = next;
 }

@@ -22,4 +22,9 @@ typedef struct hecs_series {
 hecs_status hecs_expand_exponential(hecs_context *context, hecs_variable variable, double time,
                                     double tol, hecs_series *series);
 
+/* One step of T_{j+1} = 2 S T_j - T_{j-1}, or the `first`, T_1 = S T_0 - 0, on `size` numbers,
+ * where S T_j = identity T_j + factor image. It writes over T_{j-1} and swaps the two. */
+void hecs_chebyshev_step(size_t size, bool first, double identity, double factor,
+                         const double *image, double **previous, double **current);
+
 #endif

@@ -64,12 +64,12 @@ void hecs_project_out(size_t length, size_t known, const double *basis, size_t c
                 rows, overlaps, (int)known, 1, block, rows);
 }
 
-/* Modified Gram-Schmidt inside a panel whose vectors had the given norms. True if it may be the
- * last pass. */
-static bool sweep_panel(size_t length, size_t count, double *panel, const double *norms,
-                        uint64_t *state)
+/* Modified Gram-Schmidt inside a panel whose vectors had the given norms. Returns the least share
+ * of its norm that a vector kept, and replaces those that kept less than `noise`. */
+static double sweep_panel(size_t length, size_t count, double *panel, const double *norms,
+                          double noise, uint64_t *state)
 {
-    bool clean = true;
+    double retained = 1;
     for (size_t j = 0; j < count; j++) {
         double *vector = panel + j * length;
         for (size_t i = 0; i < j; i++) {
@@ -77,13 +77,13 @@ static bool sweep_panel(size_t length, size_t count, double *panel, const double
             cblas_daxpy((int)length, -overlap, panel + i * length, 1, vector, 1);
         }
         const double left = hecs_normalise(length, vector);
-        if (!(left > DBL_EPSILON * norms[j])) {
+        if (!(left > noise * norms[j])) {
             hecs_fill_random(state, length, vector);
             hecs_normalise(length, vector);
         }
-        clean = clean && left > least_retained * norms[j];
+        retained = left > 0 ? fmin(retained, left / norms[j]) : 0;
     }
-    return clean;
+    return retained;
 }
 
 hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t known, size_t count,
@@ -109,7 +109,15 @@ hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t kno
                 memcpy(overlaps + (done + j) * known, products + j * before,
                        known * sizeof *overlaps);
             }
-            clean = sweep_panel(length, width, panel, norms, &state);
+            /* The known vectors' own errors are passed on, times removed / retained. */
+            double removed = 0;
+            for (size_t j = 0; j < width; j++) {
+                removed = fmax(removed, norm_of(before, products + j * before) / norms[j]);
+            }
+            /* Rounding errors that vanish in their turn are confined to the known vectors' rows. */
+            const double noise = pass == 0 ? DBL_EPSILON : sqrt(DBL_EPSILON);
+            const double retained = sweep_panel(length, width, panel, norms, noise, &state);
+            clean = retained > fmax(least_retained, 4 * removed);
         }
     }
     hecs_free(products);

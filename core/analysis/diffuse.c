@@ -90,7 +90,7 @@ static hecs_status diffuse_signals(hecs_context *context, const diffusion *d, si
                                    hecs_heat *heat, double *signals, hecs_snapshot *snapshots)
 {
     const size_t bytes = heat->count * d->length * sizeof(double);
-    double norms[HECS_HEAT_BLOCK];
+    double norms[HECS_HEAT_BLOCK] = {0};
     memcpy(signals, d->signals + first * d->length, bytes);
     hecs_scale_in(d->complex, d->options, heat->count, signals);
     for (size_t j = 0; j < heat->count; j++) {

@@ -75,7 +75,7 @@ static hecs_status solve(hecs_context *context, hecs_heat *heat, const hecs_opti
     return HECS_OK;
 }
 
-/* T_{j+1} = 2 S T_j - T_{j-1}. An error e in each product with S changes the sum by at most about
+/* An error e in each product with S changes the sum by at most about
  * e times the function's slope at S = 1, which is t scale / 2. */
 static hecs_status recur(hecs_context *context, hecs_heat *heat, hecs_variable variable,
                          size_t count, const hecs_series *series, hecs_snapshot *snapshots)
@@ -87,7 +87,6 @@ static hecs_status recur(hecs_context *context, hecs_heat *heat, hecs_variable v
     hecs_options options = heat->options;
     options.shift = variable.resolvent ? variable.scale : 0;
     options.tol /= fmax(2 * snapshots[count - 1].time * variable.scale, 1);
-    /* S x = identity x + factor image */
     const double identity = variable.resolvent ? -1 : 1;
     const double factor = variable.resolvent ? 2 * variable.scale : -2 / variable.scale;
 
@@ -120,13 +119,7 @@ static hecs_status recur(hecs_context *context, hecs_heat *heat, hecs_variable v
             heat->iterations++;
         }
         worst = fmax(worst, error);
-        const double twice = j == 0 ? 1 : 2;
-        for (size_t i = 0; i < size; i++) {
-            previous[i] = twice * (identity * current[i] + factor * image[i]) - previous[i];
-        }
-        double *next = previous;
-        previous = current;
-        current = next;
+        hecs_chebyshev_step(size, j == 0, identity, factor, image, &previous, &current);
     }
 }
 

@@ -17,10 +17,11 @@
 #include "support/context.h"
 #include "support/memory.h"
 
-enum { WIDEST = HECS_LANCZOS_WIDEST, MOST_RESTARTS = 2000, CHEAP_SIZE = 160 };
+enum { WIDEST = HECS_LANCZOS_WIDEST, CHEAP_SIZE = 160 };
 
-static const double widest_range = 1e4;  /* of the values that one round accepts */
-static const double cluster_spread = 30; /* in units of the accuracy */
+static const double widest_range = 1e4;    /* of the values that one round accepts */
+static const double rough_accuracy = 1e-2; /* enough to see that a value is not wanted */
+static const double cluster_spread = 30;   /* in units of the accuracy */
 
 typedef struct search {
     const hecs_eigenproblem *problem;
@@ -139,7 +140,8 @@ static hecs_status find_ritz_pairs(hecs_context *context, search *s)
     return hecs_symmetric_eigen(context, s->size, s->ritz, s->ritz_values);
 }
 
-/* How many Ritz pairs end the round, or 0 if it must go on. Widens the block after a cluster. */
+/* How many Ritz pairs end the round, or 0 if it must go on. Widens the block after a cluster, and
+ * lowers the count where rivals make up the rest. */
 static size_t count_accepted(search *s, double *error)
 {
     const size_t wanted = s->count - s->pairs->count;
@@ -154,6 +156,11 @@ static size_t count_accepted(search *s, double *error)
         const bool full = i + 1 >= s->block && ritz_value(s, i + 1 - s->block) <=
                                                    value * (1 + cluster_spread * accuracy);
         *error = ritz_residual(s, i, residual);
+        if (clustered == 0 && *error <= rough_accuracy &&
+            i + s->problem->rivals(s->problem->argument, value * (1 + 4 * *error)) >= wanted) {
+            s->count = s->pairs->count + i;
+            return i;
+        }
         if (*error > accuracy || (clustered > 0 && !full)) {
             break;
         }
@@ -210,7 +217,7 @@ static hecs_status run_round(hecs_context *context, search *s)
 {
     HECS_TRY(begin_round(context, s));
     double error = 1;
-    for (int restarts = 0; restarts < MOST_RESTARTS;) {
+    for (int restarts = 0; restarts < s->problem->most_restarts;) {
         HECS_TRY(hecs_poll(context, "spectrum", s->pairs->report.iterations, error));
         HECS_TRY(extend(context, s));
         const size_t used = s->pairs->count + s->size + s->next;
@@ -220,7 +227,7 @@ static hecs_status run_round(hecs_context *context, search *s)
         }
         HECS_TRY(find_ritz_pairs(context, s));
         const size_t accepted = count_accepted(s, &error);
-        if (accepted > 0) {
+        if (accepted > 0 || s->pairs->count == s->count) {
             return lock(context, s, accepted);
         }
         if (s->next == 0 && ritz_value(s, 0) > 0) {
@@ -260,7 +267,7 @@ static hecs_status run(hecs_context *context, search *s)
         if (status != HECS_OK && status != HECS_DEADLINE) {
             return status;
         }
-        if (s->pairs->count == locked) {
+        if (s->pairs->count == locked && locked < s->count) {
             HECS_TRY(salvage(context, s));
             return status;
         }
@@ -281,6 +288,8 @@ hecs_status hecs_lanczos(hecs_context *context, const hecs_eigenproblem *problem
                 .count = count,
                 .room = room,
                 .block = first_block(count)};
+    hecs_free(pairs->values);
+    hecs_free(pairs->vectors);
     pairs->count = 0;
     pairs->report.outcome = HECS_NOT_CONVERGED;
     pairs->values = hecs_allocate(context, count, sizeof(double));

@@ -13,15 +13,19 @@ typedef struct hecs_eigenproblem {
                          double *y);
     /* The |A v - value v| / value at which a pair with this positive value is accepted. */
     double (*accuracy)(const void *argument, double value);
+    /* How many values above this one the caller has from elsewhere. They count towards `count`. */
+    size_t (*rivals)(const void *argument, double value);
     void *argument;
+    int most_restarts; /* in one round */
 } hecs_eigenproblem;
 
 /* How many vectors the search for `count` pairs holds. */
 size_t hecs_lanczos_room(size_t length, size_t count);
 
-/* Finds `count` pairs, at most the rank, largest first. Sets the report's outcome, and adds the
- * products with A to its iterations. With HECS_DEADLINE or an outcome other than converged, `pairs`
- * holds the best so far, which may be fewer. The caller frees its arrays whatever the status. */
+/* Replaces `pairs` by the `count` largest, in descending order; the rank must be at least `count`.
+ * Sets the report's outcome, and adds the products with A to its iterations. With HECS_DEADLINE or
+ * an outcome other than converged they are the best so far, which may be fewer. The caller frees
+ * the arrays whatever the status. */
 hecs_status hecs_lanczos(hecs_context *context, const hecs_eigenproblem *problem, size_t count,
                          hecs_eigenpairs *pairs);
 

@@ -1,0 +1,143 @@
+/* The smallest non-zero eigenvalues of L are the largest of L^+, and the largest are those of L or
+ * of a polynomial in it. Each way, the kernel lies at the far end from what is sought. */
+#include "analysis/extreme.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "analysis/chebyshev.h"
+#include "analysis/lanczos.h"
+#include "analysis/level.h"
+#include "support/context.h"
+#include "support/memory.h"
+
+enum { MOST_RESTARTS = 2000, RESTARTS_BEFORE_FILTER = 2, HIGHEST_DEGREE = 24 };
+
+static const double cut_margin = 0.98;
+static const double greatest_gain = 1e6; /* of the filter, so that its rounding hides nothing */
+
+typedef struct transform {
+    hecs_extreme *search;
+    hecs_options options; /* for the solver */
+    size_t length;
+    int degree; /* of the filter I + T_degree(2 L / cut - I), or 0 for none */
+    double cut;
+    double *work;
+} transform;
+
+static hecs_status apply_inverse(hecs_context *context, void *argument, size_t count,
+                                 const double *x, double *y)
+{
+    const transform *t = argument;
+    hecs_stats stats[HECS_LANCZOS_WIDEST];
+    HECS_TRY(hecs_solve(context, t->search->complex, &t->options, count, x, NULL, y, stats));
+    for (size_t j = 0; j < count; j++) {
+        if (stats[j].outcome == HECS_NOT_CONVERGED) {
+            t->search->worst_solve = fmax(t->search->worst_solve, stats[j].residual);
+        }
+    }
+    return hecs_check_timeouts(context, count, stats);
+}
+
+static hecs_status apply_filter(hecs_context *context, void *argument, size_t count,
+                                const double *x, double *y)
+{
+    const transform *t = argument;
+    if (t->degree == 0) {
+        return hecs_apply(context, t->search->complex, &t->options, count, x, y);
+    }
+    const size_t size = count * t->length;
+    double *previous = memset(t->work, 0, size * sizeof *y);
+    double *current = memcpy(t->work + size, x, size * sizeof *y);
+    for (int j = 0; j < t->degree; j++) {
+        HECS_TRY(hecs_apply(context, t->search->complex, &t->options, count, current, y));
+        hecs_chebyshev_step(size, j == 0, -1, 2 / t->cut, y, &previous, &current);
+    }
+    for (size_t i = 0; i < size; i++) {
+        y[i] = x[i] + current[i];
+    }
+    return HECS_OK;
+}
+
+/* A relative residual e in the search leaves |L v - lambda v| <= e lambda, and an error of about
+ * e^2 in lambda. So even a value far below aim |L| is right to about aim. */
+static double accuracy(const void *argument, double value)
+{
+    const transform *t = argument;
+    const hecs_extreme *s = t->search;
+    const double lambda = s->which == HECS_SMALLEST ? 1 / value : t->degree > 0 ? s->norm : value;
+    return fmin(sqrt(s->aim), s->aim * s->norm / lambda);
+}
+
+static size_t rivals(const void *argument, double value)
+{
+    const hecs_extreme *s = ((const transform *)argument)->search;
+    size_t count = 0;
+    if (s->rival != NULL && s->rival->finished) {
+        while (count < s->rival->pairs.count && s->rival->pairs.values[count] * value < 1) {
+            count++;
+        }
+    }
+    const size_t spare = s->joint_count - s->count; /* places that this search could not fill */
+    return count > spare ? count - spare : 0;
+}
+
+static hecs_status find_smallest(hecs_context *context, transform *t, hecs_eigenproblem *problem)
+{
+    hecs_eigenpairs *pairs = &t->search->pairs;
+    problem->apply = apply_inverse;
+    t->options.tol = fmax(fmin(t->search->aim, 1e-7), 1e-14);
+    const hecs_status status = hecs_lanczos(context, problem, t->search->count, pairs);
+    for (size_t j = 0; j < pairs->count; j++) {
+        pairs->values[j] = 1 / pairs->values[j];
+    }
+    return status;
+}
+
+/* Where the top of the spectrum is crowded, orthogonalising would take most of the time. A short
+ * first search bounds the wanted values from below, and a filter then damps all beneath them. */
+static hecs_status find_largest(hecs_context *context, transform *t, hecs_eigenproblem *problem)
+{
+    const size_t count = t->search->count;
+    hecs_eigenpairs *pairs = &t->search->pairs;
+    problem->apply = apply_filter;
+    problem->most_restarts = RESTARTS_BEFORE_FILTER;
+    HECS_TRY(hecs_lanczos(context, problem, count, pairs));
+    if (pairs->report.outcome == HECS_CONVERGED) {
+        return HECS_OK;
+    }
+    if (pairs->count == count) {
+        t->cut = cut_margin * pairs->values[count - 1];
+        const double growth = acosh(2 * pairs->values[0] / t->cut - 1);
+        t->degree = (int)fmin(HIGHEST_DEGREE, acosh(greatest_gain) / growth);
+    }
+    t->work = hecs_allocate(context, t->length, sizeof(double[2 * HECS_LANCZOS_WIDEST]));
+    if (t->work == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    problem->most_restarts = MOST_RESTARTS;
+    const hecs_status status = hecs_lanczos(context, problem, count, pairs);
+    hecs_free(t->work);
+    for (size_t j = 0; t->degree > 0 && j < pairs->count; j++) {
+        pairs->values[j] =
+            t->cut * (1 + cosh(acosh(fmax(pairs->values[j] - 1, 1)) / t->degree)) / 2;
+    }
+    return status;
+}
+
+hecs_status hecs_find_extreme(hecs_context *context, hecs_extreme *search)
+{
+    const double start = hecs_now();
+    const size_t length = (size_t)hecs_complex_size(search->complex, search->options.k);
+    transform t = {.search = search, .options = search->options, .length = length};
+    hecs_eigenproblem problem = {.length = length,
+                                 .accuracy = accuracy,
+                                 .rivals = rivals,
+                                 .argument = &t,
+                                 .most_restarts = MOST_RESTARTS};
+    hecs_report *report = &search->pairs.report;
+    const hecs_status status = search->which == HECS_SMALLEST ? find_smallest(context, &t, &problem)
+                                                              : find_largest(context, &t, &problem);
+    search->finished = status == HECS_OK && report->outcome == HECS_CONVERGED;
+    return hecs_conclude(status, search->finished, start, report);
+}
