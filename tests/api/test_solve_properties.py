@@ -1,0 +1,205 @@
+"""Random requests to `solve` and `decompose` on random complexes, against dense algebra."""
+
+import numpy as np
+import pytest
+
+from support import cases
+from support import complexes as cx
+from support.cases import norms, pick
+from support.daemon import NPY, Daemon, multipart, npy
+
+EPSILON = np.finfo(float).eps
+PRECONDITIONERS = ["hecs", "hecs-compensated", "jacobi", "ichol", "none"]
+BATCHES = [1, 1, 1, 2, 3, 4, 5, 8, 9, 16, 17, 35]
+CASES = [(shape, round) for round in range(cases.ROUNDS) for shape in cases.SHAPES]
+
+
+def stream(test, shape, round):
+    return cx.random(1000 * round + 100 * test + list(cases.SHAPES).index(shape))
+
+
+def draw_options(K, rng):
+    k, operator = cases.pick_level(K, rng), pick(rng, cases.OPERATORS)
+    options = {"k": k, "operator": operator, "tol": pick(rng, [1e-4, 1e-8, 1e-8])}
+    options["method"] = pick(rng, ["auto", "auto", "cg", "cg", "cgls", "direct"])
+    if options["method"] != "direct" and rng.random() < 0.5:
+        on_a_graph = k == (1 if operator == "down" else 0)
+        options["preconditioner"] = pick(rng, PRECONDITIONERS + ["approx-cholesky"] * on_a_graph)
+    if rng.random() < 0.4:
+        typical = K.laplacian(operator, k).diagonal().mean() or 1
+        options["shift"] = typical * pick(rng, [1e-5, 1e-2, 1, 1e4])
+    options["min_norm"] = bool(rng.random() < 0.7)
+    options["scaling"] = pick(rng, ["symmetric", "symmetric", "cochain"])
+    return options
+
+
+def draw_vectors(basis, rng):
+    """A batch that mixes arbitrary, consistent, unsolvable, sparse and zero vectors of any size."""
+    rows = rng.normal(size=(pick(rng, BATCHES), len(basis)))
+    all_consistent = rng.random() < 0.25
+    for row in rows:
+        kind = "range" if all_consistent else pick(rng, ["any"] * 4 + ["range", "kernel", "one", 0])
+        inside = basis @ (basis.T @ row)
+        unit = np.arange(len(row)) == rng.integers(len(row))
+        row[:] = {"any": row, "range": inside, "kernel": row - inside, "one": unit, 0: 0}[kind]
+        row *= pick(rng, [1, 1, 1e-30, 1e30])
+    return rows
+
+
+def unscaled(vectors, root):
+    return np.divide(vectors, root, out=np.zeros_like(vectors), where=root > 0)
+
+
+def check_solutions(K, options, basis, rhs, answer, must_converge):
+    """The contract: converged means solved, and the figures in `stats` are true either way."""
+    k, tol, shift = options["k"], options["tol"], options.get("shift", 0)
+    root = cases.root(K, k, options["scaling"])
+    f, x = rhs * root, np.array(answer["x"]) * root
+    assert np.isfinite(x).all()
+    F = cases.factor(K, options["operator"], k)
+    wanted = f if shift else f @ basis @ basis.T
+    size = np.where(norms(f) > 0, norms(f), 1)
+    residual = norms(wanted - x @ F @ F.T - shift * x) / size
+    rounding = 1e-12 + 2 * EPSILON * norms(abs(x) @ abs(F) @ abs(F.T)) / size
+    for i, stats in enumerate(answer["stats"]):
+        assert stats["converged"] or not must_converge, (i, stats)
+        if not stats["converged"]:
+            continue
+        assert stats["residual"] <= tol and residual[i] <= 1.01 * tol + rounding[i], (i, stats)
+        assert stats["residual"] == pytest.approx(residual[i], abs=tol + rounding[i]), i
+        unsolvable = norms(f[i] - wanted[i]) / size[i]
+        assert stats["unsolvable"] == pytest.approx(unsolvable, abs=2 * tol), i
+        if options["min_norm"] and not shift:
+            assert norms(x[i] - basis @ (basis.T @ x[i])) <= 100 * tol * norms(x[i]), (i, stats)
+    if not shift or options["scaling"] == "cochain":
+        assert not np.array(answer["x"])[:, K.w[k] == 0].any()
+
+
+def try_solves(hecsd, shape, rng, requests, weights=cases.WEIGHTS):
+    K, name = cases.draw(shape, rng, weights)
+    path = hecsd.upload(K)
+    for _ in range(requests):
+        options = draw_options(K, rng)
+        basis = cases.range_basis(K, options["operator"], options["k"])
+        root = cases.root(K, options["k"], options["scaling"])
+        body = {"rhs": unscaled(draw_vectors(basis, rng), root)}
+        if rng.random() < 0.25:
+            typical = K.laplacian(options["operator"], options["k"]).diagonal().mean() or 1
+            size = abs(body["rhs"]).max(axis=1, keepdims=True) / (typical + options.get("shift", 0))
+            body["x0"] = rng.normal(size=body["rhs"].shape) * size
+        prepare = rng.random() < 0.15
+        print(name, K.sizes, options, body["rhs"].shape, list(body), "prepared" * prepare)
+        if prepare:
+            hecsd.call("POST", path + "/prepare", options).ok()
+        answer = hecsd.call("POST", path + "/solve", body | options, best_effort=True).ok()
+        # CGLS squares the condition number, which only the milder weights leave room for.
+        squared = options["method"] == "cgls" and name in ("spread", "wide_top")
+        check_solutions(
+            K, options, basis, body["rhs"], answer, name in cases.WEIGHTS and not squared
+        )
+
+
+@pytest.mark.parametrize("shape, round", CASES)
+def test_any_request_is_solved(hecsd, shape, round):
+    try_solves(hecsd, shape, stream(0, shape, round), 8)
+
+
+@pytest.mark.parametrize("shape, round", CASES)
+def test_wild_weights_never_pass_a_wrong_answer(hecsd, shape, round):
+    try_solves(hecsd, shape, stream(1, shape, round), 2, cases.WILD_WEIGHTS)
+
+
+def check_parts(K, options, flows, answer, must_converge):
+    k, tol, scaling = options["k"], options["tol"], options["scaling"]
+    root = cases.root(K, k, scaling)
+    f = flows * root * (K.w[k] > 0)
+    bases = {"gradient": "down", "curl": "up"}
+    bases = {name: cases.range_basis(K, operator, k) for name, operator in bases.items()}
+    parts = {name: f @ basis @ basis.T for name, basis in bases.items()}
+    parts["harmonic"] = f - parts["gradient"] - parts["curl"]
+    converged = np.array([stats["converged"] for stats in answer["stats"]])
+    assert converged.all() or not must_converge, answer["stats"]
+    size = norms(flows * root)
+    for name, expected in parts.items():
+        assert not np.array(answer[name])[:, K.w[k] == 0].any()
+        # The tolerance is aimed for, through an estimate of the error.
+        assert (norms(answer[name] * root - expected) <= 3 * tol * size)[converged].all(), name
+        shares = np.array([each[name] for each in answer["shares"]])
+        error = abs(shares * norms(f) ** 2 - norms(expected) ** 2)
+        assert (error <= 10 * tol * size**2)[converged].all(), name
+    if not options["potentials"]:
+        return
+    sides = [("potential", "gradient", k - 1, "up"), ("copotential", "curl", k + 1, "down")]
+    for name, part, level, operator in sides:
+        if not 0 <= level < len(K.w) or not K.sizes[level]:
+            assert np.size(answer[name]) == 0
+            continue
+        found = np.array(answer[name]) * cases.root(K, level, scaling)
+        F, basis = cases.factor(K, operator, level), cases.range_basis(K, operator, level)
+        assert (norms(found @ F - parts[part]) <= 3 * tol * size)[converged].all(), name
+        stray = norms(found - found @ basis @ basis.T)
+        assert (stray <= 100 * tol * norms(found))[converged].all(), name
+
+
+def try_decompositions(hecsd, shape, rng, requests, weights=cases.WEIGHTS):
+    K, name = cases.draw(shape, rng, weights)
+    path = hecsd.upload(K)
+    for _ in range(requests):
+        k = cases.pick_level(K, rng)
+        options = {"k": k, "tol": pick(rng, [1e-4, 1e-8]), "potentials": bool(rng.random() < 0.5)}
+        options["scaling"] = pick(rng, ["symmetric", "cochain"])
+        flows = draw_vectors(cases.range_basis(K, pick(rng, cases.OPERATORS), k), rng)
+        flows = unscaled(flows, cases.root(K, k, options["scaling"]))
+        print(name, K.sizes, options, flows.shape)
+        body = {"flow": flows} | options
+        answer = hecsd.call("POST", path + "/decompose", body, best_effort=True).ok()
+        check_parts(K, options, flows, answer, name in cases.WEIGHTS)
+
+
+@pytest.mark.parametrize("shape, round", CASES)
+def test_any_flow_is_decomposed(hecsd, shape, round):
+    rng = stream(2, shape, round)
+    try_decompositions(hecsd, shape, rng, 3)
+    try_decompositions(hecsd, shape, rng, 1, cases.WILD_WEIGHTS)
+
+
+@pytest.mark.parametrize("simd", ["portable", "avx2"])
+@pytest.mark.parametrize("round", range(cases.ROUNDS))
+def test_every_instruction_set_solves(simd, round):
+    with Daemon(env={"HECS_SIMD": simd}) as hecsd:
+        for shape in ("critical", "solid", "squares"):
+            rng = stream(3 + (simd == "avx2"), shape, round)
+            try_solves(hecsd, shape, rng, 5)
+            try_decompositions(hecsd, shape, rng, 1)
+
+
+LARGE = {
+    "planar": lambda rng: cx.planar(6000, 5, rng).min_rule(rng),
+    "sparse": lambda rng: cx.enriched(500, 5000, rng).min_rule(rng),
+    "critical": lambda rng: cx.enriched(500, 8500, rng).min_rule(rng),
+    "dense": lambda rng: cx.enriched(300, 9000, rng).min_rule(rng),
+    "solid": lambda rng: cx.tetrahedral(1200, rng, solid=True).mild(rng),
+    "rips": lambda rng: cases.remove_some(cx.rips(2500, 10, rng).mild(rng), rng),
+}
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("round", range(cases.ROUNDS))
+@pytest.mark.parametrize("shape", LARGE)
+def test_large_complexes_give_back_a_known_solution(hecsd, shape, round):
+    """Too large for dense algebra, so the right-hand side is made from its solution and a part that
+    the operator cannot reach. Repeats let the automatic choice move on to costlier factors."""
+    rng = cx.random(1000 * round + 500 + list(LARGE).index(shape))
+    K = LARGE[shape](rng).scrambled(rng)
+    path = hecsd.call("POST", "/v1/complexes", *multipart(K.parts())).path()
+    for _ in range(6):
+        k, operator = pick(rng, [0, 1, 1, 1, 2]), pick(rng, cases.OPERATORS)
+        L, shape_of_batch = K.laplacian(operator, k), (K.sizes[k], pick(rng, [1, 3, 20]))
+        x = L @ rng.normal(size=shape_of_batch)
+        other = {"up": "down", "down": "up"}.get(operator)
+        rhs = L @ x + (K.laplacian(other, k) @ rng.normal(size=shape_of_batch) if other else 0)
+        print(K.sizes, k, operator, shape_of_batch)
+        reply = hecsd.call("POST", path + "/solve", npy(rhs.T), NPY, k=k, operator=operator)
+        found = np.atleast_2d(reply.array())
+        assert (norms((L @ (found.T - x)).T) <= 1.01e-8 * norms(rhs.T)).all()
+        assert (norms(found - x.T) <= 1e-2 * norms(x.T)).all()
