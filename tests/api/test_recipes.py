@@ -1,0 +1,59 @@
+"""Run docs/recipes.md as it is written, and recompute what each recipe finds."""
+
+import contextlib
+import io
+import re
+
+import numpy as np
+import pytest
+
+from support import ROOT
+
+PAGE = (ROOT / "docs/recipes.md").read_text()
+BLOCKS = re.findall(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", PAGE, re.DOTALL)
+
+
+@pytest.fixture(scope="module")
+def page(hecsd):
+    """The page's variables, and under "printed" what each block printed."""
+    names = {"printed": []}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HECS_URL", hecsd.url)
+        for code, _ in BLOCKS:
+            with contextlib.redirect_stdout(io.StringIO()) as out:
+                exec(code, names)
+            names["printed"].append(out.getvalue())
+    with names["client"]:
+        yield names
+
+
+def test_each_recipe_prints_what_the_page_shows(page):
+    assert len(BLOCKS) == PAGE.count("\n## ") + 1
+    assert page["printed"] == [shown for _, shown in BLOCKS]
+
+
+def test_the_scores_are_the_weighted_least_squares_fit(page):
+    teams, root = list(page["scores"]), np.sqrt(page["games"])
+    design = np.array([[(t == b) - (t == a) for t in teams] for a, b in page["pairs"]])
+    fit = np.linalg.lstsq(root[:, None] * design, root * page["margins"], rcond=1e-10)[0]
+    np.testing.assert_allclose(list(page["scores"].values()), fit, atol=1e-7)
+
+
+def test_the_harmonic_traffic_goes_round_the_park(page):
+    loop = np.array([3, 2, 3, 3, 1, 1])  # no source, and no circulation round the block
+    expected = loop * (loop @ page["cars"]) / (loop @ loop)
+    np.testing.assert_allclose(page["traffic"].harmonic, expected, atol=1e-5)
+
+
+def test_the_rims_are_the_corners_of_the_missing_cells(page):
+    corners = {f"{x + i},{y + j}" for x, y in page["missing"] for i, j in np.ndindex(2, 2)}
+    assert page["rims"] == corners
+
+
+def test_pagerank_is_the_walks_fixed_point(page):
+    adjacency = np.zeros((6, 6))
+    adjacency[tuple(page["links"].T)] = 1
+    adjacency += adjacency.T
+    rank, alpha = page["pagerank"], page["alpha"]
+    walked = alpha * adjacency @ (rank / adjacency.sum(axis=0)) + (1 - alpha) * page["home"]
+    np.testing.assert_allclose(walked, rank, atol=1e-8)
