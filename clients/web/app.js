@@ -22,13 +22,23 @@ function action(noteId, method, path) {
   return reporting(noteId, () => call(method, path)).then(refresh);
 }
 
+// A line for each dimension, with its largest factor first.
+function describeFactors(factors) {
+  const lines = [...new Set(factors.map((factor) => factor.k))].sort().map((k) => {
+    const found = factors.filter((factor) => factor.k === k).sort((a, b) => b.bytes - a.bytes);
+    const total = (name) => found.reduce((sum, factor) => sum + factor[name], 0);
+    const kinds = [...new Set(found.map((factor) => factor.kind))].join(", ");
+    return `k = ${k}, ${bytes(total("bytes"))}, built in ${duration(total("seconds"))}: ${kinds}`;
+  });
+  return lines.join("\n") || "none yet";
+}
+
 function showComplexes(complexes) {
-  const factor = (f) => `${f.kind}, k = ${f.k}: ${bytes(f.bytes)}, ${duration(f.seconds)}`;
   const cells = (complex) => [
     complex.id,
     complex.sizes.map(count).join(" / "),
     bytes(complex.bytes),
-    complex.factors.map(factor).join("\n") || "none yet",
+    describeFactors(complex.factors),
   ];
   showRows(byId("complexes"), complexes, cells, "Delete", (id) => {
     if (confirm(`Delete ${id}? This cannot be undone.`)) {

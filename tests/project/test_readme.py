@@ -6,7 +6,8 @@ import subprocess
 
 import pytest
 
-from support import ROOT
+from support import ROOT, dense
+from support import complexes as cx
 
 README = (ROOT / "README.md").read_text()
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,6 +28,17 @@ def test_the_curl_calls_print_what_their_comments_say(hecsd, tmp_path):
     promised = re.findall(r"^curl .*# (about )?(\S+)", calls.replace("\\\n", ""), re.MULTILINE)
     for line, (about, value) in zip(printed.splitlines(), promised, strict=True):
         assert int(line) == pytest.approx(int(value), rel=0.2) if about else line == value
+
+
+def test_the_python_example_runs(hecsd, monkeypatch):
+    (code,) = [text for language, text in FENCED.findall(README) if language == "python"]
+    monkeypatch.setenv("HECS_URL", hecsd.url)
+    printed = []
+    exec(code, {"print": printed.append})
+    x, _, betti = printed
+    kite = cx.closure(["abc", "bd", "cd"])
+    dense.check_solution(kite.laplacian(), [1, 2, 3, 4, 5], x)
+    assert list(betti) == dense.betti(kite)
 
 
 def test_the_readme_lists_every_page():
