@@ -37,6 +37,7 @@ static hecs_status peel_members(hecs_context *context, const hecs_boundary *boun
 {
     int32_t *queue = steps->pivots + steps->count, queued = 0;
     for (int32_t i = 0; i < count; i++) {
+        hecs_prefetch_columns(boundary, members + i, count - i, 1);
         const int32_t end = boundary->start[members[i] + 1];
         for (int32_t entry = boundary->start[members[i]]; entry < end; entry++) {
             queue[queued] = boundary->row[entry];
@@ -117,6 +118,7 @@ static int32_t list_blocked(search *state, int32_t coface, int32_t limit)
     int32_t count = 1;
     state->blocked[0] = coface;
     for (int32_t head = 0; head < count && head < limit; head++) {
+        hecs_prefetch_columns(state->boundary, state->blocked + head, count - head, 1);
         const int32_t member = state->blocked[head], end = start[member + 1];
         for (int32_t entry = start[member]; entry < end; entry++) {
             const int32_t face = row[entry], owner = state->match[face];
@@ -158,6 +160,10 @@ static hecs_status match_by_search(hecs_context *context, search *state, int32_t
             }
             state->match[steps->pivots[step]] = member;
         }
+    }
+    if (result->visited > boundary->rows / 32) {
+        memset(state->stars, 0, (size_t)boundary->rows * sizeof *state->stars);
+        return HECS_OK;
     }
     for (int32_t i = 0; i < result->visited; i++) {
         const int32_t member = state->blocked[i], end = boundary->start[member + 1];

@@ -55,7 +55,7 @@ def measure(arguments, records):
     left = [task for task in tasks if not records.has(task[-1], arguments.effort)]
     done = len(tasks) - len(left)
     with (
-        Daemon("--workers", 1, start_new_session=True) as hecsd,
+        Daemon("--workers", 1, process_group=0) as hecsd,
         tqdm(left, total=len(tasks), initial=done, unit="complex", smoothing=0) as progress,
     ):
         for experiment, point, sample, key in progress:

@@ -1,9 +1,11 @@
 """The experiments of arXiv 2401.15492: which complexes, and what is measured on each."""
 
 import math
+import os
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -16,8 +18,10 @@ TOL = 1e-4  # on the residual's relative 2-norm
 MOST_EDGES = 100_000
 
 # Caps at an effort of 1. A solve may visit VISITS simplices, within bounds on its iterations.
-VISITS, LEAST_CAP, MOST_CAP = 1e8, 200, 20_000
-CONDITION_SECONDS = 0.5
+VISITS, LEAST_CAP, MOST_CAP = 5e7, 100, 10_000
+# Lanczos gives a useful bound from its first steps on. Without a preconditioner the daemon solves
+# for the smallest eigenvalue, and has nothing to show until it is done.
+CONDITION_SECONDS, PLAIN_CONDITION_SECONDS = 0.2, 20
 
 UP = {"operator": "up", "min_norm": False, "best_effort": True}
 
@@ -54,6 +58,11 @@ class Experiment:
         return {"sizes": K.sizes, "sparsity": made.sparsity, "measures": measures}
 
 
+def processor_seconds(hecsd):
+    fields = Path(f"/proc/{hecsd.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
 @dataclass
 class Trial:
     """A stored complex, and a right-hand side in the range of its up-Laplacian."""
@@ -79,12 +88,21 @@ class Trial:
         return stats["iterations"], not stats["converged"]
 
     def condition(self, solver):
-        """When the time runs out, the estimate so far is a lower bound."""
-        how = {"preconditioner": solver, "timeout": CONDITION_SECONDS * self.effort}
-        reply = self.hecsd.call("GET", self.path + "/condition", **how)
-        if reply.status != 200:
+        """When the time runs out, the estimate so far is a lower bound. The cap is on processor
+        time, so on a busy machine the request is made again with a longer timeout."""
+        cap = (PLAIN_CONDITION_SECONDS if solver == "none" else CONDITION_SECONDS) * self.effort
+        timeout = 2 * cap
+        while True:
+            before = processor_seconds(self.hecsd)
+            how = {"preconditioner": solver, "timeout": timeout}
+            reply = self.hecsd.call("GET", self.path + "/condition", **how)
+            if reply.status == 200:
+                return reply.json()["condition"], False
             reply.refused(422)
-        return reply.json().get("condition") or 1, reply.status != 200
+            used = processor_seconds(self.hecsd) - before
+            if reply.json()["code"] != "timed_out" or used > cap / 2:
+                return reply.json().get("condition") or 1, True
+            timeout *= cap / max(used, cap / 10)
 
 
 def quality(*preconditioners):
