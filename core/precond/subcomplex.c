@@ -5,16 +5,16 @@
 #include "support/context.h"
 #include "support/memory.h"
 
-/* Algorithm 2's searches may visit this many cofaces, and so many more for each that there is. */
-static const int64_t least_search_work = 100000000;
-static const int64_t search_work_per_coface = 200;
+/* Algorithm 2's searches may visit this many cofaces, and so many more for each face. */
+static const int64_t least_search_work = 8000000;
+static const int64_t search_work_per_face = 100;
 
 static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *value)
 {
     const hecs_incidence up = hecs_incidence_of(scope->complex, key->k + 1);
     hecs_collapse found;
     HECS_TRY(hecs_collapse_heavy(scope->context, &up.matrix, up.column_weight,
-                                 least_search_work + search_work_per_coface * up.matrix.columns,
+                                 least_search_work + search_work_per_face * up.matrix.rows,
                                  &found));
     hecs_collapse *kept = value;
     *kept = found;

@@ -112,6 +112,8 @@ def quality(*preconditioners):
             yield "iterations", solver, *trial.iterations(solver)
         for solver in preconditioners:
             yield "condition", solver, *trial.condition(solver)
+        factor = trial.hecsd.call("GET", trial.path + "/factor").ok()
+        yield "kept weight", "hecs", factor["weight_fraction"], not factor["complete"]
         yield "holes", "", trial.hecsd.call("GET", trial.path + "/betti").ok()["betti"][1], False
 
     return measure
