@@ -2,6 +2,7 @@
 
 #include <sodium.h>
 #include <sys/resource.h>
+#include <time.h>
 
 #include "server/http/http.h"
 #include "server/process/heap.h"
@@ -87,6 +88,10 @@ hecs_status service_run(hecs_context *context, const config *settings)
     TAILQ_INIT(&daemon.exchanges);
     log_set_level(settings->log_level);
     heap_configure();
+    /* Nothing here uses local time. Without TZ, the C library would look for the zone's file again,
+     * under a lock, for each date that libzip reads. */
+    (void)setenv("TZ", "UTC0", 1);
+    tzset();
     budget_init(&daemon.memory, settings->max_memory);
     if (sodium_init() < 0 || uv_loop_init(&daemon.loop) != 0) {
         return hecs_fail(context, HECS_FAILED, "cannot set up libsodium and libuv");

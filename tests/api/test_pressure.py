@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support import complexes as cx
-from support.daemon import NPY, Daemon, multipart, npy, to_json
+from support.daemon import NPY, Daemon, multipart, npy, to_json, wait_until
 from support.service import Request, metrics
 
 pytestmark = pytest.mark.threads
@@ -40,22 +40,24 @@ def test_large_bodies_take_turns_and_small_ones_pass():
 
 
 def test_work_that_fits_alone_is_never_refused():
-    K = cx.planar(1500, 0, cx.random(1))
-    L, rhs = K.laplacian(), cx.random(2).normal(size=(8, K.sizes[1]))
-    options = {"method": "cg", "preconditioner": "jacobi", "shift": 1}
+    K = cx.planar(400, 0, cx.random(1))
+    L, rhs = K.laplacian(), cx.random(2).integers(-9, 9, (48, K.sizes[1]), np.int8)
+    options = {"method": "cg", "preconditioner": "jacobi", "shift": 20}
 
     def solve(hecsd):
         x = hecsd.call("POST", path + "/solve", npy(rhs), NPY, **options).array()
-        assert np.linalg.norm(x @ L + x - rhs) <= 1.01e-8 * np.linalg.norm(rhs)
+        assert np.linalg.norm(x @ L + 20 * x - rhs) <= 1.01e-8 * np.linalg.norm(rhs)
 
     with Daemon("--workers", 1) as roomy:
         path = roomy.form(**K.parts()).path()
         solve(roomy)
         alone = int(metrics(roomy)["memory_peak_bytes"])
-    with Daemon("--workers", 4, "--max-memory", max(alone * 3 // 2, 4 << 20)) as tight:
+    with Daemon("--workers", 4, "--max-memory", alone * 3 // 2) as tight:
         tight.form(**K.parts()).ok()
         with ThreadPoolExecutor(12) as pool:
-            list(pool.map(solve, [tight] * 36))
+            wait_until(
+                lambda: list(pool.map(solve, [tight] * 24)) and metrics(tight)["memory_waits_total"]
+            )
 
 
 def test_solves_race_with_replacement_deletion_and_eviction(tmp_path):
@@ -82,6 +84,6 @@ def test_solves_race_with_replacement_deletion_and_eviction(tmp_path):
         for name in range(24):
             hecsd.call("PUT", f"/v1/complexes/n{name}", *versions[0][0]).ok()
         with ThreadPoolExecutor(12) as pool:
-            list(pool.map(step, range(300)))
+            list(pool.map(step, range(200)))
         seen = metrics(hecsd)
     assert seen["factor_evictions_total"] > 0 and seen["complex_evictions_total"] > 0

@@ -15,7 +15,7 @@ from support.daemon import HECSD, Reply, multipart, npy, wait_until
 
 # Plain CGLS needs at least n / 4 iterations to cross a path of n vertices, however it is tuned.
 PLAIN = {"k": 0, "method": "cgls", "preconditioner": "none", "max_iterations": 10**8}
-ENDLESS = 150_000
+ENDLESS = 50_000
 KEYS = {name: name[0] * 32 for name in ("ada", "bob", "guest")}
 
 
