@@ -68,6 +68,9 @@ hecs_status proto_refuse_length(proto_call *call, const hecs_complex *complex, i
             (void)snprintf(hint, sizeof hint, "; %zu is the size of level %d", longer, level);
         }
     }
+    if (longer == 1 && is_list && !found->flat) {
+        (void)snprintf(hint, sizeof hint, "; curl -d joins a file's lines, so use --data-binary");
+    }
     const int32_t size = hecs_complex_size(complex, k);
     if (is_list) {
         return proto_fail(call, PROTO_INVALID_INPUT,

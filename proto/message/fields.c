@@ -76,13 +76,35 @@ static bool look_up(unsigned routes, proto_span name, proto_field *field)
     return false;
 }
 
+bool proto_is_field(proto_route route, proto_span name)
+{
+    proto_field field = PROTO_FIELD_MAIN;
+    return look_up(route, name, &field);
+}
+
+/* Other programs' words for our fields, which are too far from them in spelling. */
+static proto_span translated(proto_span name)
+{
+    static const char *const synonyms[][2] = {
+        {"b", "rhs"},       {"f", "rhs"},           {"weight", "w1"},
+        {"weights", "w1"},  {"faces", "simplices"}, {"facets", "simplices"},
+        {"sigma", "shift"}, {"eps", "tol"},         {"dim", "k"},
+        {"order", "k"},     {"solver", "method"},   {"t", "times"}};
+    for (size_t i = 0; i < sizeof synonyms / sizeof *synonyms; i++) {
+        if (proto_span_is(name, synonyms[i][0])) {
+            return proto_span_of(synonyms[i][1]);
+        }
+    }
+    return name;
+}
+
 hecs_status proto_find_field(proto_call *call, proto_route route, proto_span name,
                              proto_field *field)
 {
     if (look_up(route, name, field)) {
         return HECS_OK;
     }
-    proto_suggestion suggestion = {.typed = name};
+    proto_suggestion suggestion = {.typed = translated(name)};
     for (const field_row *row = proto_field_rows; row->name != NULL; row++) {
         if ((row->routes & route) != 0) {
             proto_suggest(&suggestion, name_at(row, level_in(row, name)).text);

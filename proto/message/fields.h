@@ -86,6 +86,8 @@ typedef struct proto_field_name {
 /* Its name on this route; "" if the route does not take it. */
 proto_field_name proto_name_field(proto_route route, proto_field field);
 
+bool proto_is_field(proto_route route, proto_span name);
+
 /* Refuses a name that the route does not take, and says which is nearest. */
 hecs_status proto_find_field(proto_call *call, proto_route route, proto_span name,
                              proto_field *field);

@@ -3,6 +3,7 @@
 #include "proto/formats/complexes.h"
 #include "proto/formats/gzip.h"
 #include "proto/message/multipart.h"
+#include "proto/message/slips.h"
 #include "proto/text/decode.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -136,6 +137,7 @@ static hecs_status read_document(proto_call *call, proto_message *message, proto
 {
     proto_value value = {.source = PROTO_FROM_FILE, .text = file};
     const bool is_upload = message->route == PROTO_ROUTE_UPLOAD;
+    HECS_TRY(proto_refuse_slips(call, message->route, file));
     /* A list of simplices may be JSON or only look like it, which its reader decides. */
     if (!is_upload || !proto_span_starts(proto_span_trim(file), "[")) {
         HECS_TRY(check_if_json(call, &value));
@@ -167,6 +169,7 @@ static hecs_status read_part(proto_call *call, proto_message *message, proto_spa
     if (field == PROTO_FIELD_MAIN && message->route == PROTO_ROUTE_UPLOAD) {
         return proto_blame(call, read_document(call, message, value.text), where.text);
     }
+    HECS_TRY(proto_blame(call, proto_refuse_slips(call, message->route, value.text), where.text));
     HECS_TRY(proto_blame(call, check_if_json(call, &value), where.text));
     return set_field(call, message, field, value);
 }

@@ -49,6 +49,7 @@ def test_flags_as_each_language_writes_them(hecsd, path, query, on):
         ("minNorm", "min_norm"),
         ("opertor", "operator"),
         ("K", "k"),
+        ("b", "rhs"),
         ("x_0", "x0"),
     ],
 )
@@ -144,6 +145,17 @@ def test_any_bytes_in_a_name_come_back_as_valid_text(hecsd, path):
 def test_a_vector_written_as_an_object_is_refused(hecsd, path):
     body = {str(i): 0 for i in range(1000)}
     assert "more than 256 members" in hecsd.call("POST", path + "/solve", body).refused(400)
+
+
+def test_slips_with_curl_are_recognised(hecsd, path):
+    assert "@FILE" in hecsd.call("POST", "/v1/complexes", b"meshes/bunny.obj").refused(400)
+    assert hecsd.form(B1=b"B1.mtx").refused(400).startswith("B1: `B1.mtx` is a file's name")
+    for body, words in (
+        (b"rhs=1,2,3&tol=1e-3", "like a query"),
+        (b"123", "--data-binary"),
+        (multipart({"rhs": b"1 2 3"})[0], "Content-Type"),
+    ):
+        assert words in hecsd.call("POST", path + "/solve", body).refused()
 
 
 def part(headers=b'Content-Disposition: form-data; name="rhs"'):
