@@ -5,6 +5,7 @@
 #include "proto/formats/dense.h"
 #include "proto/formats/keyed.h"
 #include "proto/formats/market.h"
+#include "proto/simplices/naming.h"
 #include "proto/text/decode.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -33,8 +34,9 @@ static void reassign(reading *in, proto_role from, proto_role to)
     }
 }
 
-/* Reads the table as if its first k + 1 columns were keys. Sets `keyed` if they are. */
-static hecs_status try_keys(reading *in, proto_table table)
+/* Reads the table with its first k + 1 columns as keys. Unless they `must` be, a table that is not
+ * so keyed is left unread. */
+static hecs_status try_keys(reading *in, proto_table table, bool must)
 {
     const size_t keys = in->level->k + 1U;
     proto_columns columns = {.roles = hecs_allocate(in->call->context, table.width, 1)};
@@ -47,11 +49,22 @@ static hecs_status try_keys(reading *in, proto_table table)
     const hecs_status status = proto_read_keyed(in->call, table, &columns, in->level, in->array);
     hecs_free(columns.roles);
     in->keyed = status == HECS_OK;
-    if (status == HECS_INVALID) {
-        proto_array_clear(in->array);
-        in->call->code = PROTO_OK;
+    if (status != HECS_INVALID || must) {
+        return status;
     }
-    return status == HECS_INVALID ? HECS_OK : status;
+    proto_array_clear(in->array);
+    in->call->code = PROTO_OK;
+    return HECS_OK;
+}
+
+/* On level 0, row names that are words must be the vertices', if those have words for labels. */
+static hecs_status try_row_names(reading *in)
+{
+    const proto_naming *naming = in->level->dataset->naming;
+    const bool words = proto_cell_of(proto_field_at(in->first, 0)) == PROTO_CELL_WORD;
+    proto_table named = in->table;
+    proto_table_keep_names(&named);
+    return try_keys(in, named, words && naming != NULL && naming->labels.text_size > 0);
 }
 
 /* Whether a row below has a whole number written as 2.0, which shows that 0 is none of them. */
@@ -102,7 +115,7 @@ static hecs_status check_doubts(reading *in, proto_commas commas, size_t height)
                              proto_excerpt_of(in->first.rest).text);
     }
     if (k > 0 && width > k + 1U) {
-        HECS_TRY(try_keys(in, in->table));
+        HECS_TRY(try_keys(in, in->table, false));
     }
     if (in->keyed) {
         return proto_fail_at(in->call, &in->first, PROTO_INVALID_FILE,
@@ -119,6 +132,22 @@ static hecs_status check_doubts(reading *in, proto_commas commas, size_t height)
     return HECS_OK;
 }
 
+/* A first value that is misspelt passes for a name, and leaves the vector one short. */
+static hecs_status check_one_short(const reading *in, size_t height, size_t size)
+{
+    const proto_table *table = &in->table;
+    const bool by_header = table->header.line > 0 && table->width == 1 && height + 1 == size;
+    const bool by_name = table->row_names && height == 1 && table->width + 1 == size;
+    if (size == 1 || !(by_header || by_name)) {
+        return HECS_OK;
+    }
+    const proto_rows *row = by_header ? &table->header : &in->first;
+    return proto_fail_at(
+        in->call, row, PROTO_INVALID_VECTOR,
+        "\"%s\" is no number, so it was taken for a name, and %zu entries follow; expected %zu",
+        proto_excerpt_of(proto_field_at(*row, 0).text).text, size - 1, size);
+}
+
 static hecs_status read_in_order(reading *in, proto_commas commas)
 {
     size_t height = proto_table_height(in->table);
@@ -126,12 +155,11 @@ static hecs_status read_in_order(reading *in, proto_commas commas)
                             ? 0
                             : (size_t)hecs_complex_size(in->level->dataset->complex, in->level->k);
     HECS_TRY(skip_column_numbers(in, &height, size));
+    HECS_TRY(check_one_short(in, height, size));
     if (in->level != NULL && !in->columns.given && height == size) {
         if (in->level->k == 0 && in->table.row_names &&
             !proto_column_counts_up(in->table.rows, height)) {
-            proto_table named = in->table;
-            proto_table_keep_names(&named);
-            HECS_TRY(try_keys(in, named));
+            HECS_TRY(try_row_names(in));
         }
         if (in->keyed) {
             return HECS_OK;

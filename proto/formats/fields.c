@@ -122,7 +122,9 @@ static hecs_status read_vertices(lists *in, proto_json list)
         }
     }
     in->closed = true;
-    return HECS_OK;
+    return index > 0 ? HECS_OK
+                     : proto_fail(in->call, PROTO_INVALID_COMPLEX,
+                                  "vertices is empty; list them all, or leave it out");
 }
 
 static hecs_status refuse_repeat(void *call, int k, size_t record, int32_t row, int sign)
@@ -146,7 +148,7 @@ static hecs_status read_in_order(lists *in, const proto_simplex_fields *fields,
     if (fields->triangles.kind != PROTO_JSON_ABSENT) {
         HECS_TRY(read_list(in, "triangles", fields->triangles, 3));
     }
-    if (in->records->table.labels.count == 0) {
+    if (in->records->count == 0 && in->records->table.labels.count == 0) {
         return proto_fail(in->call, PROTO_INVALID_COMPLEX, "edges is empty; expected one or more");
     }
     if (!in->closed) {

@@ -130,7 +130,7 @@ hecs_status proto_check_first_row(proto_call *call, const proto_table *table,
     proto_next_row(&first);
     const proto_census census = proto_census_of(first);
     bool stranger = false;
-    if (table->header.line == 0 && census.of[PROTO_CELL_WORD] > 0 &&
+    if (table->header.line == 0 && !records->deferred && census.of[PROTO_CELL_WORD] > 0 &&
         records->count >= ROWS_THAT_SHOW_A_STRANGER) {
         HECS_TRY(starts_with_stranger(call->context, records, &stranger));
     }

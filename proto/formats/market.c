@@ -6,6 +6,8 @@
 #include "proto/text/cells.h"
 #include "support/context.h"
 
+enum { LONGEST_PREAMBLE = 1024 };
+
 typedef struct market {
     proto_call *call;
     proto_rows rows;
@@ -43,7 +45,10 @@ static proto_span banner_of(proto_span text)
 
 bool proto_is_market(proto_span text)
 {
-    return banner_of(text).data != NULL;
+    /* With other text above its banner, a file of coordinates would pass for a table. */
+    const size_t head = text.size < LONGEST_PREAMBLE ? text.size : LONGEST_PREAMBLE;
+    return banner_of(text).data != NULL ||
+           memmem(text.data, head, "%%MatrixMarket", strlen("%%MatrixMarket")) != NULL;
 }
 
 /* Takes the banner's next word, which is one of `choices`, set apart by ", ". */
@@ -68,7 +73,14 @@ static hecs_status choose(proto_call *call, proto_rows *banner, const char *choi
 static hecs_status read_banner(market *file, proto_span text)
 {
     static const int mirrors[] = {0, 1, 1, -1};
-    proto_rows banner = proto_rows_of(banner_of(text), ' ');
+    const proto_span words = banner_of(text);
+    if (words.data == NULL) {
+        return proto_fail(
+            file->call, PROTO_INVALID_FILE,
+            "the file starts with \"%s\"; expected only comments above the Matrix Market banner",
+            proto_excerpt_of(text).text);
+    }
+    proto_rows banner = proto_rows_of(words, ' ');
     proto_next_row(&banner);
     int object = 0;
     int layout = 0;

@@ -103,6 +103,11 @@ static hecs_status extend(closure *walk, int k, const int32_t *tails, size_t cou
         /* A vertex's records lie anywhere, so they are asked for before their turn. */
         for (; k == 0 && fetched < end && fetched < next + AHEAD; fetched++) {
             __builtin_prefetch(walk->vertices + *fetched);
+            const int32_t *soon =
+                walk->vertices + fetched[fetched - next > AHEAD / 2 ? -AHEAD / 2 : 0];
+            for (int corner = 0; corner < 2 && soon[corner] >= 0; corner++) {
+                __builtin_prefetch(tally + soon[corner]);
+            }
         }
         HECS_TRY(add(walk, k, found[at], sizes[at]));
         HECS_TRY(extend(walk, k + 1, next, (size_t)sizes[at]));

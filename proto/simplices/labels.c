@@ -105,14 +105,9 @@ static int32_t *slot_of(const proto_label_table *table, proto_label label)
     }
 }
 
-static bool is_direct(const proto_label_table *table, proto_label label)
-{
-    return label.text.data == NULL && (uint64_t)label.integer < table->direct_limit;
-}
-
 int32_t proto_label_find(const proto_label_table *table, proto_label label)
 {
-    if (is_direct(table, label)) {
+    if (proto_label_is_direct(table, label)) {
         return (size_t)label.integer < table->direct.count ? table->direct.items[label.integer] - 1
                                                            : -1;
     }
@@ -134,7 +129,7 @@ static hecs_status grow_slots(hecs_context *context, proto_label_table *table)
     table->seed = (uint64_t)(hecs_now() * 1e9); /* so that no file collides by design */
     for (int32_t vertex = 0; vertex < table->labels.count; vertex++) {
         const proto_label label = proto_labels_get(&table->labels, vertex);
-        if (!is_direct(table, label)) {
+        if (!proto_label_is_direct(table, label)) {
             *slot_of(table, label) = vertex + 1;
         }
     }
@@ -187,7 +182,7 @@ static void append(proto_labels *labels, proto_label label)
 hecs_status proto_label_intern(hecs_context *context, proto_label_table *table, proto_label label,
                                int32_t *vertex)
 {
-    const bool direct = is_direct(table, label);
+    const bool direct = proto_label_is_direct(table, label);
     if (direct && (size_t)label.integer >= table->direct.count) {
         HECS_TRY(proto_list_pad(context, &table->direct, (size_t)label.integer + 1));
     } else if (!direct && table->hashed == table->slot_count / 2) {

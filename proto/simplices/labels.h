@@ -50,6 +50,11 @@ typedef struct proto_label_table {
     uint64_t seed;
 } proto_label_table;
 
+static inline bool proto_label_is_direct(const proto_label_table *known, proto_label label)
+{
+    return label.text.data == NULL && (uint64_t)label.integer < known->direct_limit;
+}
+
 void proto_label_table_clear(proto_label_table *table);
 
 /* The label's vertex, or -1. */

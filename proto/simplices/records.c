@@ -41,9 +41,37 @@ hecs_status proto_records_add(hecs_context *context, proto_records *records, int
     return held ? HECS_OK : proto_list_push(context, &records->vertices, vertex);
 }
 
+/* Gives vertices to the integers that stood for themselves. */
+static hecs_status settle(hecs_context *context, proto_records *records)
+{
+    proto_list *vertices = &records->vertices;
+    records->deferred = false;
+    for (size_t at = 0; at < vertices->count; at++) {
+        const proto_label label = {.integer = vertices->items[at]};
+        if (label.integer != PROTO_END_OF_RECORD) {
+            HECS_TRY(proto_label_intern(context, &records->table, label, &vertices->items[at]));
+        }
+    }
+    /* The current record is added again, for its marks. */
+    const size_t end = vertices->count;
+    records->last.count = 0;
+    for (vertices->count = records->open; vertices->count < end;) {
+        HECS_TRY(proto_records_add(context, records, vertices->items[vertices->count], NULL));
+    }
+    return HECS_OK;
+}
+
 hecs_status proto_records_add_label(hecs_context *context, proto_records *records,
                                     proto_label label, bool *twice)
 {
+    const bool is_small = proto_label_is_direct(&records->table, label);
+    if (is_small && records->table.labels.count == 0) {
+        records->deferred = true;
+        return proto_records_add(context, records, (int32_t)label.integer, twice);
+    }
+    if (records->deferred) {
+        HECS_TRY(settle(context, records));
+    }
     int32_t vertex = 0;
     HECS_TRY(proto_label_intern(context, &records->table, label, &vertex));
     return proto_records_add(context, records, vertex, twice);
@@ -95,10 +123,47 @@ hecs_status proto_records_number(hecs_context *context, proto_records *records, 
     return HECS_OK;
 }
 
+/* Every label is a small integer that stands for itself: a table of them gives the ranks. */
+static hecs_status rank_integers(hecs_context *context, proto_records *records)
+{
+    int32_t *vertices = records->vertices.items;
+    const size_t count = records->vertices.count;
+    int32_t highest = 0;
+    for (size_t at = 0; at < count; at++) {
+        highest = vertices[at] > highest ? vertices[at] : highest;
+    }
+    proto_list *table = &records->table.direct;
+    HECS_TRY(proto_list_pad(context, table, (size_t)highest + 2));
+    int32_t *rank = table->items + 1; /* PROTO_END_OF_RECORD has a place too */
+    for (size_t at = 0; at < count; at++) {
+        rank[vertices[at]] = 1;
+    }
+    int32_t used = 0;
+    for (int32_t integer = 0; integer <= highest; integer++) {
+        used += rank[integer];
+    }
+    HECS_TRY(proto_records_number(context, records, used));
+    used = 0;
+    for (int32_t integer = 0; integer <= highest; integer++) {
+        if (rank[integer] != 0) {
+            records->table.labels.value[used] = integer;
+            rank[integer] = used++;
+        }
+    }
+    rank[PROTO_END_OF_RECORD] = PROTO_END_OF_RECORD;
+    for (size_t at = 0; at < count; at++) {
+        vertices[at] = rank[vertices[at]];
+    }
+    return HECS_OK;
+}
+
 hecs_status proto_records_rank(hecs_context *context, proto_records *records)
 {
     if (records->ranked) {
         return HECS_OK;
+    }
+    if (records->deferred) {
+        return rank_integers(context, records);
     }
     const int32_t count = records->table.labels.count;
     int32_t *order = hecs_allocate(context, 2 * (size_t)count, sizeof *order);

@@ -14,6 +14,9 @@ typedef struct proto_records {
     size_t open;         /* where the current record starts */
     proto_list last;     /* for each vertex, the last long record that held it, counted from 1 */
     bool ranked;         /* the vertices are known to be in the order of their labels */
+    /* While every label is a small integer it stands for itself in `vertices`, and `table` is
+     * empty: looking each up as it is read would wait for memory every time. */
+    bool deferred;
 } proto_records;
 
 /* None yet, from an input of so many bytes. */

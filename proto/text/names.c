@@ -31,6 +31,12 @@ hecs_status proto_read_name(proto_call *call, const proto_rows *rows, proto_fiel
                              "column %zu is %s; expected a closing quote at its end", rows->column,
                              proto_excerpt_of(text).text);
     }
+    if (!field.quoted && (text.data[0] == '#' || text.data[0] == '%')) {
+        return proto_fail_at(call, rows, PROTO_INVALID_FILE,
+                             "column %zu is \"%s\", and a line that starts so is a comment; put "
+                             "all such labels in quotes, and a remark on a line of its own",
+                             rows->column, proto_excerpt_of(text).text);
+    }
     const proto_span after = {text.data + 1, text.size - 1};
     text = text.data[0] == '\'' && needs_apostrophe(after) ? after : text;
     if (field.quoted && memchr(text.data, '"', text.size) != NULL) {

@@ -14,7 +14,8 @@ static bool is_blank(char byte)
 /* What may stand next to a field, whatever the separator. */
 static bool is_border(char byte)
 {
-    return is_blank(byte) || (byte != '\0' && strchr(",;|\r\n", byte) != NULL);
+    return is_blank(byte) || byte == ',' || byte == ';' || byte == '|' || byte == '\r' ||
+           byte == '\n';
 }
 
 /* The bytes of the padding character at `at`: a blank, a no-break or zero-width space, or the
@@ -69,6 +70,9 @@ static const char *closing_quote(const char *open, const char *end)
 
 static bool is_comment(const char *at, const char *end)
 {
+    if (*at >= '0' && *at <= '9') {
+        return false;
+    }
     /* What a spreadsheet writes for a failed formula is a bad value, and must not vanish. */
     static const char *const errors[] = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"};
     const proto_span rest = {at, (size_t)(end - at)};
@@ -118,15 +122,30 @@ static const char *leave_line(proto_rows *rows, const char *at)
     return at;
 }
 
+/* Skips eight bytes at a time to one that may be a line end, a '#' or a quote. */
+static const char *skip_plain(const char *at, const char *end)
+{
+    const uint64_t ones = 0x0101010101010101U;
+    for (uint64_t bytes = 0; end - at >= (ptrdiff_t)sizeof bytes; at += sizeof bytes) {
+        memcpy(&bytes, at, sizeof bytes);
+        const uint64_t ends = bytes ^ ones * '\r';
+        const uint64_t feeds = bytes ^ ones * '\n';
+        const uint64_t marks = (bytes ^ ones * '"') & ones * 0xFE; /* '#' is the next byte */
+        const uint64_t zeros =
+            ((ends - ones) & ~ends) | ((feeds - ones) & ~feeds) | ((marks - ones) & ~marks);
+        if ((zeros & ones * 0x80) != 0) {
+            return at + __builtin_ctzll(zeros & ones * 0x80) / 8;
+        }
+    }
+    return at;
+}
+
 /* Where the data of the row at `begin` ends. A quoted field may hold line ends. */
 static const char *find_row_end(proto_rows *rows, const char *begin)
 {
     bool first_mark = true;
     const char *at = begin;
-    for (; at < rows->end; at++) {
-        if ((unsigned char)*at > '#') {
-            continue;
-        }
+    for (; (at = skip_plain(at, rows->end)) < rows->end; at++) {
         if (*at == '\n' || *at == '\r') {
             break;
         }
@@ -289,7 +308,11 @@ static char choose_separator(proto_rows rows)
                 memrchr(rows.rest.data, ',', rows.rest.size)) {
             gaps = 1U << SEMICOLON; /* "1,5;" */
         }
-        numeric_gaps |= is_numeric(rows.rest.data, end) ? gaps : 0;
+        numeric_gaps |=
+            is_numeric(rows.rest.data,
+                       rows.rest.size < SAMPLE_BYTES ? end : rows.rest.data + SAMPLE_BYTES)
+                ? gaps
+                : 0;
         votes[__builtin_ctz(gaps | 1U << NO_SEPARATOR)]++;
     }
     if (numeric_gaps == (1U << TAB | 1U << SPACE)) {

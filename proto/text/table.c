@@ -25,7 +25,8 @@ proto_role proto_role_of(proto_field name)
         {"node", PROTO_ROLE_VERTEX},
     };
     const proto_span text = proto_span_trim(name.text);
-    for (size_t row = 0; row < sizeof roles / sizeof *roles; row++) {
+    const bool may_be_name = proto_span_is(text, "-") || (text.size > 1 && text.data[0] > '9');
+    for (size_t row = 0; may_be_name && row < sizeof roles / sizeof *roles; row++) {
         const bool numbered = roles[row].role == PROTO_ROLE_VERTEX;
         if (proto_span_is_caseless(numbered ? stem_of(text) : text, roles[row].name)) {
             return roles[row].role;

@@ -65,6 +65,8 @@ def check_levels(hecsd, path, levels):
 def test_a_closure_has_every_face_sorted_and_counted(hecsd, trial):
     rng, max_dim = cx.random(trial), trial % 7
     labels = LABELS if trial < 7 else rng.choice(10**6, 150, replace=False).tolist()
+    labels = [label % 200 for label in labels] if trial > 10 else labels
+    labels = list(dict.fromkeys(labels))
     sizes = rng.integers(1, 8, rng.integers(1, len(labels)))
     records = [shuffled(rng, labels)[:size] for size in sizes] * 2
     counts = [
@@ -77,6 +79,18 @@ def test_a_closure_has_every_face_sorted_and_counted(hecsd, trial):
     check_levels(hecsd, path, levels)
     for k in range(len(rules)):
         assert listing(hecsd, path, k)["weights"] == [counts[k][face] for face in levels[k]]
+
+
+@pytest.mark.parametrize("odd", [-1, 10**9, "a"])
+@pytest.mark.parametrize("place", [0, 10, 25])
+def test_a_long_record_of_integers_and_one_other_label(hecsd, odd, place):
+    record = cx.random(place).permutation(30).tolist()
+    record.insert(place, odd)
+    path = hecsd.upload({"simplices": [[3, 4]] * 99 + [record], "max_dim": 1})
+    assert rows(hecsd, path, 1) == list(itertools.combinations(sorted(record, key=rank), 2))
+    for again in (record[2], record[20], record[-1]):
+        body = {"simplices": [[3, 4]] * 99 + [[*record, again]]}
+        assert f"vertex {again} twice" in hecsd.call("POST", "/v1/complexes", body).refused()
 
 
 def random_graph(rng, labels, density):

@@ -81,7 +81,7 @@ def test_vectors_as_people_save_them(hecsd, text, query, expected):
         ("1,500\n2\n3,125\n", "", "ambiguous"),
         ("1.500;2;3\n", "", "ambiguous"),
         ("1,5;2.5;3\n", "", "one decimal mark"),
-        ('"1,234.5"\n2\n3\n', "", "line 1: .*thousands"),
+        ('"1,234.5"\n2\n3\n', "", "line 1: .*1,234.5"),
         ("1 2 1.5\n3 1 3\n2 3 6\n", "", "source,target,value"),
         ("0\n1.5\n2.5\n3.5\n", "", "header=False"),
         ("1\nNA\n3\n", "", 'line 2: .*"NA"'),
@@ -89,10 +89,13 @@ def test_vectors_as_people_save_them(hecsd, text, query, expected):
         ("1\n#N/A\n2\n3\n", "", "line 2: .*#N/A"),
         ("1\n2\n1e999\n", "", "line 3"),
         ('x\n""\n1\n2\n3\n', "", "line 2: column 1 is empty"),
+        ("1\n2\n3 000\n", "", "line 3: found 2 columns"),
+        ("1.5*,2,3\n", "", r'line 1: "1.5\*"'),
+        ("Flow\n%%MatrixMarket matrix coordinate real general\n3 1 1\n1 1 5\n", "", "banner"),
         ("1,,3\n", "", "column 2 is empty"),
         ("1,2,x\n4,5,6\n", "", 'line 1: column 3 is "x"'),
         ("1 2 3\n4 5\n", "", "line 2: found 2 columns; expected 3"),
-        ("1,4\n2,5\n3", "", "line 3|ambiguous"),
+        ("1,4\n2,5\n3", "", "ambiguous"),
         ("from,to,x\n1,2,1\n1,3,1\n", "", r"edge \(2, 3\) has no row"),
         ("from,to,x\n1,2,1\n2,1,1\n", "", r"line 3: .*\(2, 1\).*line 2"),
         ("from,to,x\n1,9,1\n", "", "line 2: .*no vertex 9"),
@@ -132,6 +135,12 @@ def test_keyed_rows_in_any_order_and_orientation(hecsd, k, as_matrices):
         sign = np.linalg.det(np.eye(k + 1)[order])
         text += "".join(f"{simplices[row][i]}," for i in order) + f"{sign * values[row]}\n"
     np.testing.assert_allclose(read(hecsd, body, text, f"k={k}"), values, atol=1e-9)
+
+
+def test_row_names_on_vertices_are_their_labels(hecsd):
+    named = {"edges": [["a", "b"], ["b", "c"]]}
+    np.testing.assert_allclose(read(hecsd, named, "c 6\na 1.5\nb -3\n", "k=0"), FLOW)
+    assert 'no vertex "B"' in send(hecsd, named, "c 6\na 1.5\nB -3\n", "k=0").refused()
 
 
 def test_parallel_edges_cannot_be_keyed(hecsd):

@@ -96,13 +96,14 @@ def grid(rng, triangles):
     side = int(np.sqrt(triangles / 2)) + 1
     faces = cx.grid_triangles(rng.permutation(side * side).reshape(side, side))
     text = io.BytesIO()
-    np.savetxt(text, rng.permutation(faces), "%d")
+    np.savetxt(text, rng.permutation(faces), "%6d")
     return text.getvalue()
 
 
 def run(bench):
     columns = ["File", "Simplices", "hecsd", "NumPy parses", "then GUDHI", "or TopoNetX"]
-    add = bench.table("Reading files", columns, NOTE)
+    if {"ubuntu", "bunny"} & set(bench.names):
+        add = bench.table("Reading files", columns, NOTE)
     ubuntu = [f"tags-ask-ubuntu-{part}.txt.gz" for part in ("nverts", "simplices")]
     for name, reader, files in (
         ("ubuntu", scholp, ubuntu),
