@@ -47,9 +47,12 @@ proto_field_name proto_name_field(proto_route route, proto_field field)
     return name_at(row, level);
 }
 
-/* The first number in a name, brought within the levels of the row. */
+/* The first number in a name, brought within the levels of the row; 0 if it has none. */
 static int level_in(const field_row *row, proto_span name)
 {
+    if (row->field < PROTO_FIELD_WEIGHTS) {
+        return 0;
+    }
     size_t digit = 0;
     while (digit < name.size && (name.data[digit] < '0' || name.data[digit] > '9')) {
         digit++;
@@ -67,7 +70,7 @@ static bool look_up(unsigned routes, proto_span name, proto_field *field)
         if ((row->routes & routes) == 0 || row->name[0] != name.data[0]) {
             continue;
         }
-        const int level = row->field < PROTO_FIELD_WEIGHTS ? 0 : level_in(row, name);
+        const int level = level_in(row, name);
         if (proto_span_is(name, name_at(row, level).text)) {
             *field = row->field + level;
             return true;
