@@ -184,7 +184,7 @@ hecs_status hecs_correct(hecs_joint *joint, bool trusted, const double *norms, d
     if (joint->up) {
         joint->up_stage.doubtful = trusted;
         HECS_TRY(solve_up(joint, splits ? curl_norms : norms, r));
-        if (splits && joint->options->min_norm) {
+        if ((splits || trusted) && joint->options->min_norm) {
             HECS_TRY(clean(joint, r, impurity));
         }
     } else if (!splits) {

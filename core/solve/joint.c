@@ -153,7 +153,7 @@ static hecs_status looks_consistent(refinement *state, bool *consistent)
     hecs_work *work = joint->work;
     const hecs_options *options = joint->options;
     *consistent =
-        joint->up && !joint->down && options->k > 0 && !options->min_norm && options->shift == 0;
+        joint->up && !joint->down && options->k > 0 && options->shift == 0;
     if (*consistent) {
         hecs_system faces;
         double norms[HECS_MAX_LANES];
