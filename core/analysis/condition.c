@@ -9,6 +9,7 @@
 #include "analysis/blas.h"
 #include "analysis/dense.h"
 #include "analysis/level.h"
+#include "analysis/sequence.h"
 #include "solve/inner.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -25,6 +26,7 @@ static const double intruder_share = 1e-19; /* the most that rounding can explai
 typedef struct lanczos {
     hecs_complex *complex;
     hecs_options options;
+    hecs_sequence sequence;
     size_t length, steps, capacity;
     double *previous, *current, *image, *preconditioned;
     double *diagonal, *beside; /* of T */
@@ -65,7 +67,7 @@ static hecs_status step(hecs_context *context, lanczos *l)
     }
     const int length = (int)l->length;
     const double before = l->steps > 0 ? l->beside[l->steps - 1] : 0;
-    HECS_TRY(hecs_apply(context, l->complex, &l->options, 1, l->preconditioned, l->image));
+    HECS_TRY(hecs_sequence_apply(&l->sequence, &l->options, 1, l->preconditioned, l->image));
     cblas_daxpy(length, -before, l->previous, 1, l->image, 1);
     const double diagonal = cblas_ddot(length, l->image, 1, l->preconditioned, 1);
     cblas_daxpy(length, -diagonal, l->current, 1, l->image, 1);
@@ -156,7 +158,9 @@ static hecs_status preconditioned_ratio(hecs_context *context, hecs_complex *com
                  .preconditioned = vectors + 3 * length,
                  .residual = 1,
                  .least_residual = 1};
+    hecs_sequence_open(context, complex, &l.sequence);
     const hecs_status status = iterate(context, &l, condition, report, converged);
+    hecs_sequence_close(&l.sequence);
     hecs_free(l.diagonal);
     hecs_free(l.beside);
     hecs_free(vectors);

@@ -32,7 +32,7 @@ void hecs_fill_random(uint64_t *state, size_t count, double *values)
 }
 
 /* dnrm2 is safe from overflow and underflow, but several times slower than a dot product. */
-static double norm_of(size_t length, const double *vector)
+double hecs_norm(size_t length, const double *vector)
 {
     const double square = cblas_ddot((int)length, vector, 1, vector, 1);
     return square > 1e-250 && square < 1e250 ? sqrt(square) : cblas_dnrm2((int)length, vector, 1);
@@ -40,7 +40,7 @@ static double norm_of(size_t length, const double *vector)
 
 double hecs_normalise(size_t length, double *vector)
 {
-    const double norm = norm_of(length, vector);
+    const double norm = hecs_norm(length, vector);
     if (norm > 1e-300 && norm < 1e300) {
         cblas_dscal((int)length, 1 / norm, vector, 1);
     } else if (norm > 0) {
@@ -102,7 +102,7 @@ hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t kno
         for (int pass = 0; pass < MOST_PASSES && !clean; pass++) {
             double norms[PANEL];
             for (size_t j = 0; j < width; j++) {
-                norms[j] = norm_of(length, panel + j * length);
+                norms[j] = hecs_norm(length, panel + j * length);
             }
             hecs_project_out(length, before, vectors, width, panel, products);
             for (size_t j = 0; overlaps != NULL && pass == 0 && j < width; j++) {
@@ -112,7 +112,7 @@ hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t kno
             /* The known vectors' own errors are passed on, times removed / retained. */
             double removed = 0;
             for (size_t j = 0; j < width; j++) {
-                removed = fmax(removed, norm_of(before, products + j * before) / norms[j]);
+                removed = fmax(removed, hecs_norm(before, products + j * before) / norms[j]);
             }
             /* Rounding errors that vanish in their turn are confined to the known vectors' rows. */
             const double noise = pass == 0 ? DBL_EPSILON : sqrt(DBL_EPSILON);

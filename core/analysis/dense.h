@@ -7,6 +7,8 @@
 /* Uniform on [-1, 1). */
 void hecs_fill_random(uint64_t *state, size_t count, double *values);
 
+double hecs_norm(size_t length, const double *vector);
+
 /* Scales the vector to norm 1 and returns the norm that it had. A zero vector stays. */
 double hecs_normalise(size_t length, double *vector);
 

@@ -141,7 +141,9 @@ static hecs_status diffuse_block(hecs_context *context, void *argument, size_t i
                           .count = count,
                           .signals = signals,
                           .work = signals + count * d->length};
+        hecs_sequence_open(context, d->complex, &heat.sequence);
         status = diffuse_signals(context, d, first, &heat, signals, snapshots);
+        hecs_sequence_close(&heat.sequence);
     }
     hecs_free(signals);
     hecs_free(snapshots);

@@ -6,51 +6,65 @@
 #include <string.h>
 
 #include "analysis/chebyshev.h"
+#include "analysis/dense.h"
 #include "analysis/lanczos.h"
 #include "analysis/level.h"
+#include "analysis/sequence.h"
 #include "support/context.h"
 #include "support/memory.h"
 
 enum { MOST_RESTARTS = 2000, RESTARTS_BEFORE_FILTER = 2, HIGHEST_DEGREE = 24 };
 
+static const double usual_solves = 15;
 static const double cut_margin = 0.98;
 static const double greatest_gain = 1e6; /* of the filter, so that its rounding hides nothing */
 
 typedef struct transform {
     hecs_extreme *search;
     hecs_options options; /* for the solver */
+    hecs_sequence sequence;
     size_t length;
     int degree; /* of the filter I + T_degree(2 L / cut - I), or 0 for none */
     double cut;
     double *work;
 } transform;
 
-static hecs_status apply_inverse(hecs_context *context, void *argument, size_t count,
-                                 const double *x, double *y)
+/* Never so rough that an eigenvector's share of a random vector could be left unsolved. */
+static double solver_tolerance(double wanted)
 {
-    const transform *t = argument;
-    hecs_stats stats[HECS_LANCZOS_WIDEST];
-    HECS_TRY(hecs_solve(context, t->search->complex, &t->options, count, x, NULL, y, stats));
-    for (size_t j = 0; j < count; j++) {
-        if (stats[j].outcome == HECS_NOT_CONVERGED) {
-            t->search->worst_solve = fmax(t->search->worst_solve, stats[j].residual);
-        }
-    }
-    return hecs_check_timeouts(context, count, stats);
+    return fmax(fmin(wanted, 1e-6), 1e-14);
 }
 
-static hecs_status apply_filter(hecs_context *context, void *argument, size_t count,
-                                const double *x, double *y)
+static hecs_status apply_inverse(void *argument, size_t count, const double *x, double *y)
 {
-    const transform *t = argument;
+    transform *t = argument;
+    double residual = 0;
+    HECS_TRY(hecs_sequence_solve(&t->sequence, &t->options, count, x, y, &residual));
+    if (residual > t->options.tol) {
+        t->search->worst_solve = fmax(t->search->worst_solve, residual);
+    }
+    /* A solve's residual r adds at most r sqrt(lambda |L|) to that of a pair, so the solves for
+     * small values may be rougher. This block's images tell how small they are. */
+    double least_image = INFINITY;
+    for (size_t j = 0; j < count; j++) {
+        least_image = fmin(least_image, hecs_norm(t->length, y + j * t->length));
+    }
+    const double slack = t->search->cautious ? 1 : fmax(sqrt(t->search->norm * least_image) / 4, 1);
+    t->options.tol = solver_tolerance(t->search->aim * slack);
+    return HECS_OK;
+}
+
+static hecs_status apply_filter(void *argument, size_t count, const double *x, double *y)
+{
+    transform *t = argument;
     if (t->degree == 0) {
-        return hecs_apply(context, t->search->complex, &t->options, count, x, y);
+        return hecs_sequence_apply(&t->sequence, &t->options, count, x, y);
     }
     const size_t size = count * t->length;
     double *previous = memset(t->work, 0, size * sizeof *y);
     double *current = memcpy(t->work + size, x, size * sizeof *y);
     for (int j = 0; j < t->degree; j++) {
-        HECS_TRY(hecs_apply(context, t->search->complex, &t->options, count, current, y));
+        HECS_TRY(hecs_sequence_apply(&t->sequence, &t->options, count, current, y));
         hecs_chebyshev_step(size, j == 0, -1, 2 / t->cut, y, &previous, &current);
     }
     for (size_t i = 0; i < size; i++) {
@@ -86,7 +100,8 @@ static hecs_status find_smallest(hecs_context *context, transform *t, hecs_eigen
 {
     hecs_eigenpairs *pairs = &t->search->pairs;
     problem->apply = apply_inverse;
-    t->options.tol = fmax(fmin(t->search->aim, 1e-7), 1e-14);
+    t->sequence.solves_ahead = usual_solves;
+    t->options.tol = solver_tolerance(t->search->aim);
     const hecs_status status = hecs_lanczos(context, problem, t->search->count, pairs);
     for (size_t j = 0; j < pairs->count; j++) {
         pairs->values[j] = 1 / pairs->values[j];
@@ -136,8 +151,10 @@ hecs_status hecs_find_extreme(hecs_context *context, hecs_extreme *search)
                                  .argument = &t,
                                  .most_restarts = MOST_RESTARTS};
     hecs_report *report = &search->pairs.report;
+    hecs_sequence_open(context, search->complex, &t.sequence);
     const hecs_status status = search->which == HECS_SMALLEST ? find_smallest(context, &t, &problem)
                                                               : find_largest(context, &t, &problem);
+    hecs_sequence_close(&t.sequence);
     search->finished = status == HECS_OK && report->outcome == HECS_CONVERGED;
     return hecs_conclude(status, search->finished, start, report);
 }

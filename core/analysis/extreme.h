@@ -13,6 +13,7 @@ typedef struct hecs_extreme {
     size_t count; /* at most the rank */
     double aim;   /* for |L v - value v| / norm */
     double norm;
+    bool cautious; /* no solve is rougher than the aim */
     /* NULL, or another search for the smallest, which may be running. Once that has finished, this
      * one stops at the values that are among the `joint_count` smallest of both. */
     const struct hecs_extreme *rival;

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "analysis/blas.h"
+#include "analysis/dense.h"
 #include "analysis/level.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -20,7 +21,7 @@ static double greatest_norm(const hecs_heat *heat, const double *block)
 {
     double greatest = 0;
     for (size_t j = 0; j < heat->count; j++) {
-        greatest = fmax(greatest, cblas_dnrm2((int)heat->length, block + j * heat->length, 1));
+        greatest = fmax(greatest, hecs_norm(heat->length, block + j * heat->length));
     }
     return greatest;
 }
@@ -33,39 +34,33 @@ static void add_block(const hecs_heat *heat, double factor, const double *x, dou
     }
 }
 
-static hecs_status solve_once(hecs_context *context, hecs_heat *heat, const hecs_options *options,
-                              const double *rhs, double *x, double *residual)
+static hecs_status solve_once(hecs_heat *heat, const hecs_options *options, const double *rhs,
+                              double *x, double *residual)
 {
-    hecs_stats stats[BLOCK];
-    HECS_TRY(hecs_solve(context, heat->complex, options, heat->count, rhs, NULL, x, stats));
     heat->iterations++;
-    *residual = 0;
-    for (size_t j = 0; j < heat->count; j++) {
-        *residual = fmax(*residual, stats[j].residual);
-    }
-    return hecs_check_timeouts(context, heat->count, stats);
+    return hecs_sequence_solve(&heat->sequence, options, heat->count, rhs, x, residual);
 }
 
 /* x = (L + shift I)^+ (rhs + e), with |e| <= *error |rhs|. Rounding x alone leaves a residual of
  * epsilon |L| |x|, which is harmless as it lies where L is large. So a residual that misses the
  * tolerance is solved for in turn, to see what it is worth. Uses the last two work blocks. */
-static hecs_status solve(hecs_context *context, hecs_heat *heat, const hecs_options *options,
-                         const double *rhs, double *x, double *error)
+static hecs_status solve(hecs_heat *heat, const hecs_options *options, const double *rhs, double *x,
+                         double *error)
 {
-    HECS_TRY(solve_once(context, heat, options, rhs, x, error));
+    HECS_TRY(solve_once(heat, options, rhs, x, error));
     if (*error <= options->tol) {
         return HECS_OK;
     }
     double *excess = work_block(heat, 3);
     double *correction = work_block(heat, 4);
-    HECS_TRY(hecs_apply(context, heat->complex, options, heat->count, x, excess));
+    HECS_TRY(hecs_sequence_apply(&heat->sequence, options, heat->count, x, excess));
     add_block(heat, -1, rhs, excess);
     const double size = greatest_norm(heat, rhs);
     const double left = greatest_norm(heat, excess) / size;
     hecs_options second = *options;
     second.tol = fmin(options->tol / left, 0.1);
     double residual = 0;
-    HECS_TRY(solve_once(context, heat, &second, excess, correction, &residual));
+    HECS_TRY(solve_once(heat, &second, excess, correction, &residual));
     const double refined =
         residual * left + options->shift * greatest_norm(heat, correction) / size;
     if (refined < *error) {
@@ -96,6 +91,7 @@ static hecs_status recur(hecs_context *context, hecs_heat *heat, hecs_variable v
         memset(snapshots[i].x, 0, size * sizeof(double));
         snapshots[i].error = 1;
     }
+    heat->sequence.solves_ahead = (double)terms;
     double worst = DBL_EPSILON;
     for (size_t j = 0;; j++) {
         for (size_t i = 0; i < count; i++) {
@@ -113,9 +109,9 @@ static hecs_status recur(hecs_context *context, hecs_heat *heat, hecs_variable v
         HECS_TRY(hecs_poll(context, "diffuse", heat->iterations, -1));
         double error = 0;
         if (variable.resolvent) {
-            HECS_TRY(solve(context, heat, &options, current, image, &error));
+            HECS_TRY(solve(heat, &options, current, image, &error));
         } else {
-            HECS_TRY(hecs_apply(context, heat->complex, &options, heat->count, current, image));
+            HECS_TRY(hecs_sequence_apply(&heat->sequence, &options, heat->count, current, image));
             heat->iterations++;
         }
         worst = fmax(worst, error);
@@ -145,6 +141,7 @@ hecs_status hecs_heat_sum(hecs_context *context, hecs_heat *heat, hecs_variable 
         hecs_free(series[i].coefficient);
     }
     hecs_free(series);
+    hecs_sequence_close(&heat->sequence); /* lets go of this shift's factors */
     return status;
 }
 
@@ -191,7 +188,7 @@ hecs_status hecs_heat_settle(hecs_context *context, hecs_heat *heat, size_t coun
     hecs_options options = heat->options;
     options.tol /= 4;
     for (int p = 1; p <= HIGHEST_POWER && snapshots[0].error > heat->options.tol; p++) {
-        HECS_TRY(solve(context, heat, &options, rhs, x, &inexact[p - 1]));
+        HECS_TRY(solve(heat, &options, rhs, x, &inexact[p - 1]));
         norm[p] = greatest_norm(heat, x);
         for (size_t i = 0; i < count; i++) {
             double bound = error;

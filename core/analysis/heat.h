@@ -3,8 +3,9 @@
 #define HECS_ANALYSIS_HEAT_H
 
 #include "analysis/chebyshev.h"
+#include "analysis/sequence.h"
 
-enum { HECS_HEAT_BLOCK = 16 };
+enum { HECS_HEAT_BLOCK = HECS_MAX_LANES };
 
 /* One time's answer for the signals of a block. */
 typedef struct hecs_snapshot {
@@ -15,6 +16,7 @@ typedef struct hecs_snapshot {
 
 typedef struct hecs_heat {
     hecs_complex *complex;
+    hecs_sequence sequence;
     hecs_options options;  /* k, the operator and tol */
     size_t length, count;  /* at most HECS_HEAT_BLOCK signals */
     const double *signals; /* of norm 1 or 0, in the symmetric scaling */

@@ -1,7 +1,7 @@
 /* Block Lanczos with full orthogonalisation and thick restarts, run in rounds.
  *
- * With the basis V, H = V^T A V and the next block Q:  A V = V H + Q R E^T, where E picks V's last
- * block. So an eigenpair (value, y) of H gives the vector V y, whose residual is |R E^T y|.
+ * With the basis V, H = V^T A V and the next block Q:  A V = V H + Q R. So an eigenpair (value, y)
+ * of H gives the vector V y, whose residual is |R y|.
  *
  * A block of b random vectors sees at most b copies of a value, and rounding hides values far below
  * the largest. A round therefore ends at a cluster of b values, or at a wide gap. Its pairs are
@@ -27,15 +27,14 @@ typedef struct search {
     const hecs_eigenproblem *problem;
     hecs_eigenpairs *pairs; /* its vectors are the locked ones, then V, then Q */
     size_t length, count, room;
-    size_t block;            /* the width of a full block */
-    size_t size, last, next; /* the widths of V, of its last block and of Q */
-    size_t coupled;          /* A Q is orthogonal to the vectors of V before this one */
+    size_t block;      /* the width of a full block */
+    size_t size, next; /* the widths of V and of Q */
+    size_t coupled;    /* A Q is orthogonal to the vectors of V before this one */
     uint64_t random;
-    double *image;                    /* WIDEST vectors */
-    double *projected;                /* H's upper triangle; its columns are `room` apart */
-    double *ritz_values, *ritz;       /* H's eigenpairs, ascending */
-    double *scratch;                  /* room * max(room, WIDEST) */
-    double coupling[WIDEST * WIDEST]; /* R; its columns are WIDEST apart */
+    double *image;              /* WIDEST vectors */
+    double *projected;          /* H above R; the columns are `room` apart */
+    double *ritz_values, *ritz; /* H's eigenpairs, ascending */
+    double *scratch;            /* room * max(room, WIDEST) */
 } search;
 
 static size_t least(size_t first, size_t second)
@@ -69,32 +68,29 @@ static const double *ritz_vector(const search *s, size_t index)
     return s->ritz + (s->size - 1 - index) * s->size;
 }
 
-/* Writes R E^T y, and returns its norm relative to the value. */
-static double ritz_residual(const search *s, size_t index, double *residual)
+/* Writes rows `first` and up of [H; R] y. */
+static void multiply_ritz(const search *s, size_t index, size_t first, double *product)
 {
-    const double *tail = ritz_vector(s, index) + s->size - s->last;
-    for (size_t i = 0; i < s->next; i++) {
-        residual[i] = cblas_ddot((int)s->last, s->coupling + i, WIDEST, tail, 1);
-    }
-    return cblas_dnrm2((int)s->next, residual, 1) / ritz_value(s, index);
+    cblas_dgemv(CblasColMajor, CblasNoTrans, (int)(s->size + s->next - first), (int)s->size, 1,
+                s->projected + first, (int)s->room, ritz_vector(s, index), 1, 0, product, 1);
 }
 
-static hecs_status apply(hecs_context *context, search *s, const double *x, size_t count)
+static hecs_status apply(search *s, const double *x, size_t count)
 {
     s->pairs->report.iterations += (int64_t)count;
-    return s->problem->apply(context, s->problem->argument, count, x, s->image);
+    return s->problem->apply(s->problem->argument, count, x, s->image);
 }
 
 /* Q = a random block in the range of A; V is empty. */
 static hecs_status begin_round(hecs_context *context, search *s)
 {
     const size_t locked = s->pairs->count;
-    s->size = s->last = s->coupled = 0;
+    s->size = s->coupled = 0;
     s->next = least(s->block, s->length - locked);
     double *start = basis_vector(s, 0);
     hecs_fill_random(&s->random, s->next * s->length, start);
     HECS_TRY(hecs_orthonormalise(context, s->length, locked, s->next, s->pairs->vectors, NULL));
-    HECS_TRY(apply(context, s, start, s->next));
+    HECS_TRY(apply(s, start, s->next));
     memcpy(start, s->image, s->next * s->length * sizeof *start);
     return hecs_orthonormalise(context, s->length, locked, s->next, s->pairs->vectors, NULL);
 }
@@ -102,19 +98,19 @@ static hecs_status begin_round(hecs_context *context, search *s)
 /* Moves Q into V, and finds H's new columns and the next Q and R. */
 static hecs_status extend(hecs_context *context, search *s)
 {
-    HECS_TRY(apply(context, s, basis_vector(s, s->size), s->next));
+    HECS_TRY(apply(s, basis_vector(s, s->size), s->next));
     const size_t first = s->size;
-    s->last = s->next;
-    s->size += s->last;
+    const size_t width = s->next;
+    s->size += width;
     const size_t known = s->pairs->count + s->size;
-    s->next = least(s->last, s->length - known);
+    s->next = least(width, s->length - known);
 
     /* The recurrence removes nearly everything, so that one pass over the whole basis is enough. */
     const size_t near = s->size - s->coupled;
-    hecs_project_out(s->length, near, basis_vector(s, s->coupled), s->last, s->image, s->scratch);
-    for (size_t j = 0; j < s->last; j++) {
+    hecs_project_out(s->length, near, basis_vector(s, s->coupled), width, s->image, s->scratch);
+    for (size_t j = 0; j < width; j++) {
         double *column = s->projected + (first + j) * s->room;
-        memset(column, 0, s->coupled * sizeof *column);
+        memset(column, 0, s->room * sizeof *column);
         memcpy(column + s->coupled, s->scratch + j * near, near * sizeof *column);
     }
     s->coupled = first;
@@ -127,8 +123,9 @@ static hecs_status extend(hecs_context *context, search *s)
         cblas_daxpy((int)s->size, 1, s->scratch + j * known + s->pairs->count, 1,
                     s->projected + (first + j) * s->room, 1);
     }
-    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, (int)s->next, (int)s->last, (int)s->length,
-                1, block, (int)s->length, s->image, (int)s->length, 0, s->coupling, WIDEST);
+    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, (int)s->next, (int)width, (int)s->length,
+                1, block, (int)s->length, s->image, (int)s->length, 0,
+                s->projected + first * s->room + s->size, (int)s->room);
     return HECS_OK;
 }
 
@@ -155,7 +152,8 @@ static size_t count_accepted(search *s, double *error)
         const double accuracy = s->problem->accuracy(s->problem->argument, value);
         const bool full = i + 1 >= s->block && ritz_value(s, i + 1 - s->block) <=
                                                    value * (1 + cluster_spread * accuracy);
-        *error = ritz_residual(s, i, residual);
+        multiply_ritz(s, i, s->size, residual);
+        *error = hecs_norm(s->next, residual) / value;
         if (clustered == 0 && *error <= rough_accuracy &&
             i + s->problem->rivals(s->problem->argument, value * (1 + 4 * *error)) >= wanted) {
             s->count = s->pairs->count + i;
@@ -176,16 +174,14 @@ static size_t count_accepted(search *s, double *error)
     return 0;
 }
 
-/* Locks A V y / value = V y + Q R E^T y / value, which is a step better than V y. */
+/* Locks A V y = [V Q] [H; R] y, which is a step better than V y. An inexact A leaves H not quite
+ * symmetric, so H y is not replaced by value y. */
 static hecs_status lock(hecs_context *context, search *s, size_t count)
 {
     const size_t locked = s->pairs->count;
     const size_t rows = s->size + s->next;
     for (size_t j = 0; j < count; j++) {
-        double *column = s->scratch + j * rows;
-        memcpy(column, ritz_vector(s, j), s->size * sizeof *column);
-        ritz_residual(s, j, column + s->size);
-        cblas_dscal((int)s->next, 1 / ritz_value(s, j), column + s->size, 1);
+        multiply_ritz(s, j, 0, s->scratch + j * rows);
         s->pairs->values[locked + j] = ritz_value(s, j);
     }
     HECS_TRY(hecs_combine(context, s->length, rows, basis_vector(s, 0), count, s->scratch));
@@ -201,14 +197,20 @@ static hecs_status restart(hecs_context *context, search *s)
     const size_t wanted = s->count - s->pairs->count;
     const size_t kept = wanted + (s->size - wanted) / 3;
     for (size_t j = 0; j < kept; j++) {
+        multiply_ritz(s, j, s->size, s->scratch + j * s->next);
+    }
+    for (size_t j = 0; j < kept; j++) {
+        double *column = memset(s->projected + j * s->room, 0, s->room * sizeof *column);
+        column[j] = ritz_value(s, j);
+        memcpy(column + kept, s->scratch + j * s->next, s->next * sizeof *column);
+    }
+    for (size_t j = 0; j < kept; j++) {
         memcpy(s->scratch + j * s->size, ritz_vector(s, j), s->size * sizeof *s->scratch);
-        memset(s->projected + j * s->room, 0, j * sizeof *s->projected);
-        s->projected[j * s->room + j] = ritz_value(s, j);
     }
     HECS_TRY(hecs_combine(context, s->length, s->size, basis_vector(s, 0), kept, s->scratch));
     memmove(basis_vector(s, kept), basis_vector(s, s->size), s->next * s->length * sizeof(double));
     s->size = kept;
-    s->last = s->coupled = 0;
+    s->coupled = 0;
     return HECS_OK;
 }
 

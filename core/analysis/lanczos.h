@@ -9,8 +9,7 @@ enum { HECS_LANCZOS_WIDEST = 16 };
 typedef struct hecs_eigenproblem {
     size_t length;
     /* y = A x for at most HECS_LANCZOS_WIDEST vectors. */
-    hecs_status (*apply)(hecs_context *context, void *argument, size_t count, const double *x,
-                         double *y);
+    hecs_status (*apply)(void *argument, size_t count, const double *x, double *y);
     /* The |A v - value v| / value at which a pair with this positive value is accepted. */
     double (*accuracy)(const void *argument, double value);
     /* How many values above this one the caller has from elsewhere. They count towards `count`. */

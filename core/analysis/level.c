@@ -6,6 +6,7 @@
 #include "analysis/blas.h"
 #include "analysis/dense.h"
 #include "complex/complex.h"
+#include "precond/system.h"
 #include "support/context.h"
 #include "support/memory.h"
 
@@ -50,56 +51,28 @@ void hecs_scale_out(const hecs_complex *complex, const hecs_options *options, si
     scale(complex, options, false, count, vectors);
 }
 
-/* D_k, entry by entry. The faces of a simplex that is not removed have positive weights. */
-typedef struct weighted_boundary {
-    hecs_boundary matrix;
-    const double *face_root, *coface_root;
-} weighted_boundary;
-
-static weighted_boundary weighted(const hecs_complex *complex, int k)
-{
-    return (weighted_boundary){hecs_complex_boundary(complex, k),
-                               k > 0 ? complex->level[k - 1].root : NULL, complex->level[k].root};
-}
-
-static double column_factor(const weighted_boundary *d, int32_t column)
-{
-    return d->coface_root == NULL ? 1 : d->coface_root[column];
-}
-
-static double row_factor(const weighted_boundary *d, int32_t entry)
-{
-    const double sign = d->matrix.sign[entry];
-    return d->face_root == NULL ? sign : sign / d->face_root[d->matrix.row[entry]];
-}
-
-/* The end of a column's entries; a removed simplex has none. */
-static int32_t column_end(const weighted_boundary *d, int32_t column)
-{
-    return d->matrix.start[column + (column_factor(d, column) > 0)];
-}
-
 void hecs_add_boundary(const hecs_complex *complex, int k, const double *cofaces, double *faces)
 {
-    const weighted_boundary d = weighted(complex, k);
-    for (int32_t j = 0; j < d.matrix.columns; j++) {
-        const double value = column_factor(&d, j) * cofaces[j];
-        for (int32_t e = d.matrix.start[j], end = column_end(&d, j); e < end; e++) {
-            faces[d.matrix.row[e]] += row_factor(&d, e) * value;
-        }
-    }
+    const hecs_incidence d = hecs_incidence_of(complex, k);
+    hecs_kernels_for(1, false)->boundary(&d, 1, cofaces, faces);
 }
 
 void hecs_coboundary(const hecs_complex *complex, int k, const double *faces, double *cofaces)
 {
-    const weighted_boundary d = weighted(complex, k);
-    for (int32_t j = 0; j < d.matrix.columns; j++) {
-        double sum = 0;
-        for (int32_t e = d.matrix.start[j], end = column_end(&d, j); e < end; e++) {
-            sum += row_factor(&d, e) * faces[d.matrix.row[e]];
-        }
-        cofaces[j] = column_factor(&d, j) * sum;
-    }
+    const hecs_incidence d = hecs_incidence_of(complex, k);
+    hecs_kernels_for(1, false)->coboundary(&d, 1, faces, NULL, cofaces);
+}
+
+/* The end of a column's entries; a removed simplex has none. */
+static int32_t column_end(const hecs_incidence *d, int32_t column)
+{
+    return d->matrix.start[column + (d->column_weight[column] > 0)];
+}
+
+static double magnitude(const hecs_incidence *d, int32_t column, int32_t entry)
+{
+    return (d->column_root == NULL ? 1 : d->column_root[column]) *
+           (d->row_inverse_root == NULL ? 1 : d->row_inverse_root[d->matrix.row[entry]]);
 }
 
 /* The Laplacian is made of D_first .. D_last: one of them or two. */
@@ -120,7 +93,7 @@ hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
 {
     *bounds = (hecs_norm_bounds){0};
     for (int k = first_boundary(options); k <= last_boundary(options); k++) {
-        const weighted_boundary d = weighted(complex, k);
+        const hecs_incidence d = hecs_incidence_of(complex, k);
         hecs_norm_bounds *rows = hecs_allocate_zeroed(context, (size_t)d.matrix.rows, sizeof *rows);
         if (rows == NULL) {
             return HECS_NO_MEMORY;
@@ -129,16 +102,16 @@ hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
             double sum = 0;
             double squares = 0;
             for (int32_t e = d.matrix.start[j]; e < column_end(&d, j); e++) {
-                const double entry = fabs(row_factor(&d, e)) * column_factor(&d, j);
+                const double entry = magnitude(&d, j, e);
                 sum += entry;
                 squares += entry * entry;
             }
             for (int32_t e = d.matrix.start[j]; e < column_end(&d, j); e++) {
-                const double entry = fabs(row_factor(&d, e)) * column_factor(&d, j);
+                const double entry = magnitude(&d, j, e);
                 rows[d.matrix.row[e]].low += entry * entry;
                 rows[d.matrix.row[e]].high += entry * sum;
             }
-            bounds->low = fmax(bounds->low, squares);
+            bounds->low = squares > bounds->low ? squares : bounds->low;
         }
         for (int32_t i = 0; i < d.matrix.rows; i++) {
             bounds->low = fmax(bounds->low, rows[i].low);
@@ -150,8 +123,7 @@ hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
 }
 
 /* Adds the number of columns that have a row which no earlier column has: they are independent. */
-static hecs_status count_independent(hecs_context *context, const weighted_boundary *d,
-                                     size_t *count)
+static hecs_status count_independent(hecs_context *context, const hecs_incidence *d, size_t *count)
 {
     bool *seen = hecs_allocate_zeroed(context, (size_t)d->matrix.rows, sizeof *seen);
     if (seen == NULL) {
@@ -174,7 +146,7 @@ hecs_status hecs_limit_to_rank(hecs_context *context, hecs_complex *complex,
 {
     size_t rank = 0;
     for (int k = first_boundary(options); k <= last_boundary(options); k++) {
-        const weighted_boundary d = weighted(complex, k);
+        const hecs_incidence d = hecs_incidence_of(complex, k);
         HECS_TRY(count_independent(context, &d, &rank));
     }
     if (rank >= *count) {
@@ -240,7 +212,7 @@ hecs_status hecs_measure_pairs(hecs_context *context, const hecs_complex *comple
             values[j] += cblas_ddot((int)above, middle, 1, middle, 1);
         }
         cblas_daxpy((int)length, -values[j], vector, 1, image, 1);
-        residuals[j] = hecs_normalise(length, image);
+        residuals[j] = hecs_norm(length, image);
     }
     hecs_free(image);
     return HECS_OK;

@@ -131,6 +131,7 @@ static hecs_status attempt(hecs_context *context, spectrum *s, double aim, hecs_
         search->norm = s->norm;
         search->rival = &s->searches[1 - i];
         search->joint_count = s->count;
+        search->cautious = search->finished; /* an attempt before this one fell short */
         search->finished = false;
     }
     HECS_TRY(hecs_parallel_for(context, s->search_count, search_task, s));
@@ -146,7 +147,7 @@ static hecs_status attempt(hecs_context *context, spectrum *s, double aim, hecs_
         pairs->report.iterations += search->pairs.report.iterations;
         timed_out |= search->pairs.report.outcome == HECS_TIMED_OUT;
         sound &= search->finished && search->worst_solve <= worst_usable_solve;
-        *improvable &= search->finished && search->worst_solve == 0;
+        *improvable &= search->finished && search->worst_solve <= worst_usable_solve;
     }
     sound &= pairs->report.residual <= s->options.tol;
     pairs->report.outcome = sound ? HECS_CONVERGED : HECS_NOT_CONVERGED;
