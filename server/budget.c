@@ -1,9 +1,19 @@
 #include "server/budget.h"
 
+#include "support/pages.h"
+
 size_t budget_shortfall(const budget *memory, size_t bytes)
 {
     const size_t room = memory->account.limit - memory->used;
     return bytes > room ? bytes - room : 0;
+}
+
+/* Spare pages fill only what is free of the budget, and add little to the peak. */
+static void bound_spares(const budget *memory)
+{
+    const size_t used = memory->used, peak = memory->peak, limit = memory->account.limit;
+    const size_t ceiling = limit - peak > peak / 4 ? peak + peak / 4 : limit;
+    hecs_pages_trim(ceiling > used ? ceiling - used : 0);
 }
 
 static bool take(budget *memory, size_t bytes)
@@ -19,6 +29,7 @@ static bool take(budget *memory, size_t bytes)
     while (used + bytes > peak &&
            !atomic_compare_exchange_weak(&memory->peak, &peak, used + bytes)) {
     }
+    bound_spares(memory);
     return true;
 }
 

@@ -226,13 +226,13 @@ typedef struct hecs_stage_stats {
  * seconds are those of the vector's block. */
 typedef struct hecs_stats {
     hecs_outcome outcome;
+    int stage_count;
     int64_t iterations, projection_iterations;
     double residual;   /* |P rhs - A x| / |rhs|, recomputed at the end */
     double unsolvable; /* |rhs - P rhs| / |rhs| */
     hecs_method method;
     hecs_preconditioner preconditioner;
     double setup_seconds, solve_seconds;
-    int stage_count;
     hecs_stage_stats stages[HECS_MAX_STAGES];
     double *history; /* with options->history, each iteration's residual; free with hecs_free */
     size_t history_length;

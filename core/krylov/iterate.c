@@ -89,7 +89,7 @@ static void aim(run *task)
         } else if (hecs_watch_is_hopeless(&one->watch, rho, narrow ? narrow_growth : wide_growth,
                                           window) ||
                    !(state->alpha[slot] > 0) ||
-                   (task->attempt->cgls &&
+                   (task->attempt->cgls && (task->goal->doubtful || gain < 1e-3) &&
                     rho < normal_equations_solved * one->first_rho * gain * gain)) {
             one->state = ASTRAY;
         }

@@ -15,6 +15,7 @@ typedef struct hecs_goal {
     /* What is bounded: the residual in the symmetric scaling or, for a projection, an estimate of
      * the error in G's norm. */
     bool energy;
+    bool doubtful; /* b may be inconsistent, and is worth no effort once that shows */
     double target[HECS_MAX_LANES];
     double unit[HECS_MAX_LANES]; /* progress and history are relative to it */
     int64_t max_steps;

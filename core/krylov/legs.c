@@ -94,6 +94,7 @@ static hecs_status regroup(run *task)
         *blocks[block] = (block < 3 ? hecs_take_zeroed : hecs_take)(task->scope, (size_t)task->rows,
                                                                     kernels->row_bytes);
     }
+    state->team = hecs_team_form(task->scope, kernels, &state->plan->gram);
     task->map = map;
     task->used = count;
     for (int slot = 0; slot < count; slot++) {

@@ -8,23 +8,16 @@
 
 #include <string.h>
 
-static hecs_span all_rows(const hecs_recurrence *state)
+static int32_t rows_of(const hecs_recurrence *state)
 {
-    return (hecs_span){0, state->plan->gram.matrix.rows};
-}
-
-static void multiply(const hecs_recurrence *state, const void *vector, double *energy)
-{
-    const hecs_gram *gram = &state->plan->gram;
-    state->kernels->gram(gram, (hecs_span){0, gram->matrix.columns}, vector, state->q, energy);
+    return state->plan->gram.matrix.rows;
 }
 
 /* Turns p and leaves q = G p. */
 static void turn(hecs_recurrence *state, double *energy)
 {
-    state->kernels->turn(&state->plan->gram, all_rows(state), state->alpha, state->beta, state->x,
-                         state->p, state->q, energy);
-    multiply(state, state->p, energy);
+    hecs_team_turn(&state->team, state->alpha, state->beta, state->x, state->p, state->q, energy);
+    hecs_team_gram(&state->team, state->p, state->q, energy);
 }
 
 static void set_alpha(hecs_recurrence *state, const double *curvature)
@@ -41,8 +34,8 @@ static void descend(hecs_recurrence *state)
     const hecs_plan *plan = state->plan;
     memset(state->squares, 0, sizeof state->squares);
     memset(state->rho, 0, sizeof state->rho);
-    state->kernels->descend(&plan->gram, all_rows(state), state->alpha, &plan->inverse_diagonal,
-                            state->r, state->q, state->squares, state->rho);
+    hecs_team_descend(&state->team, state->alpha, &plan->inverse_diagonal, state->r, state->q,
+                      state->squares, state->rho);
 }
 
 static void cg_aim(hecs_recurrence *state)
@@ -67,7 +60,7 @@ const hecs_iteration hecs_cg = {0, descend, cg_aim, cg_move};
 static void precondition_copy(const hecs_recurrence *state, const void *vector, void *copy,
                               double *product)
 {
-    memcpy(copy, vector, (size_t)all_rows(state).end * state->kernels->row_bytes);
+    memcpy(copy, vector, (size_t)rows_of(state) * state->kernels->row_bytes);
     hecs_plan_precondition(state->plan, state->kernels, copy, product);
 }
 
@@ -78,7 +71,7 @@ static void cgls_begin(hecs_recurrence *state)
 
 static void cgls_aim(hecs_recurrence *state)
 {
-    const int32_t rows = all_rows(state).end;
+    const int32_t rows = rows_of(state);
     const double *diagonal = state->plan->gram.diagonal.wide;
     if (diagonal == NULL) {
         memset(state->q, 0, (size_t)rows * state->kernels->row_bytes);
@@ -86,7 +79,7 @@ static void cgls_aim(hecs_recurrence *state)
         state->kernels->combine(
             rows, (hecs_combination){.out = state->q, .scale = diagonal, .x = state->z});
     }
-    multiply(state, state->z, NULL);
+    hecs_team_gram(&state->team, state->z, state->q, NULL);
     memset(state->rho, 0, sizeof state->rho);
     hecs_plan_precondition(state->plan, state->kernels, state->q, state->rho);
 }
@@ -103,7 +96,7 @@ static void cgls_move(hecs_recurrence *state)
         back[lane] = -state->alpha[lane];
     }
     state->kernels->combine(
-        all_rows(state).end,
+        rows_of(state),
         (hecs_combination){.out = state->z, .a = back, .x = state->u, .y = state->z});
 }
 

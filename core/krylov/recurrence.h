@@ -2,11 +2,13 @@
 #ifndef HECS_KRYLOV_RECURRENCE_H
 #define HECS_KRYLOV_RECURRENCE_H
 
+#include "krylov/team.h"
 #include "precond/plan.h"
 
 typedef struct hecs_recurrence {
     const hecs_plan *plan;
     const hecs_kernels *kernels;
+    hecs_team team;
     /* The solution less alpha p, the direction, the next direction's raw form or the image of this
      * one, and the residual. */
     void *x, *p, *q, *r;

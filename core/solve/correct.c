@@ -182,7 +182,7 @@ hecs_status hecs_correct(hecs_joint *joint, bool trusted, const double *norms, d
         hecs_block_norms(work, joint->up ? joint->rows : 0, r, curl_norms);
     }
     if (joint->up) {
-        joint->up_stage.doubtful = trusted;
+        joint->up_stage.goal.doubtful = trusted;
         HECS_TRY(solve_up(joint, splits ? curl_norms : norms, r));
         if ((splits || trusted) && joint->options->min_norm) {
             HECS_TRY(clean(joint, r, impurity));

@@ -1,5 +1,6 @@
 /* flow = D_k^T potential + D_{k+1} copotential + harmonic. */
 #include <math.h>
+#include <string.h>
 
 #include "solve/inner.h"
 #include "solve/joint.h"
@@ -96,11 +97,18 @@ static hecs_status find_potential(const block *all)
         HECS_EACH_LANE (work) {
             target[lane] = all->split.target[lane] / stretch;
         }
-        HECS_TRY(hecs_keep_curl(work, k - 1, false, target, potential, impurity, &tally));
+        const hecs_status status =
+            hecs_keep_curl(work, k - 1, false, target, potential, impurity, &tally);
+        if (status != HECS_OK && status != HECS_DEADLINE) {
+            return status;
+        }
+        work->timed_out = work->timed_out || status == HECS_DEADLINE;
         hecs_block_norms(work, faces.incidence.matrix.rows, potential, size);
         for (int lane = 0; lane < work->count; lane++) {
             all->stats[lane].projection_iterations += tally.iterations[lane];
-            note_error(all, lane, fmax(impurity[lane], tally.error[lane]),
+            note_error(all, lane,
+                       status == HECS_OK ? fmax(impurity[lane], tally.error[lane])
+                                         : 100 * size[lane],
                        fmax(100 * size[lane], all->units.norm[lane] / stretch));
         }
     }
@@ -139,7 +147,16 @@ static hecs_status split_flows(block *all)
     HECS_EACH_LANE (work) {
         split->target[lane] = projection_share * all->ask->options->tol * all->units.norm[lane];
     }
-    HECS_TRY(hecs_split_flow(work, split));
+    const hecs_status status = hecs_split_flow(work, split);
+    if (status == HECS_DEADLINE) { /* in set-up, which comes first: nothing is known */
+        const int32_t rows = hecs_complex_size(work->scope.complex, split->k);
+        work->timed_out = true;
+        hecs_block_copy(work, rows, split->flow, split->rest);
+        hecs_block_clear(work, rows, split->flow);
+        memcpy(split->error, all->units.norm, sizeof split->error);
+    } else if (status != HECS_OK) {
+        return status;
+    }
     for (int lane = 0; lane < work->count; lane++) {
         all->stats[lane] =
             (hecs_stats){.method = HECS_METHOD_DIRECT, .preconditioner = HECS_PRECONDITIONER_NONE};

@@ -21,7 +21,7 @@ static const double seconds_per_flop = 1 / 30e9;
 /* A factor is built only if it promises this gain, and takes no longer than this. */
 static const double least_gain = 1.5, longest_factorisation = 20;
 /* Cores of up to so many rows are factored at once. */
-enum { SMALL_CORE = 400, MOST_CHANGES = 5 };
+enum { SMALL_CORE = 400, MOST_CHANGES = 8 };
 
 static double entries(const hecs_policy *policy)
 {
@@ -64,7 +64,8 @@ static double patience_with_rung(const hecs_policy *policy, hecs_rung rung)
     const hecs_rung other = rung == HECS_RUNG_JACOBI ? HECS_RUNG_INCOMPLETE : HECS_RUNG_JACOBI;
     const bool graph = policy->reduction->graph;
     double steps = usual_steps(policy, other);
-    if (policy->system->family == HECS_FAMILY_RANGE || (steps == 0 && other == HECS_RUNG_JACOBI)) {
+    if (policy->system->family == HECS_FAMILY_RANGE ||
+        (other == HECS_RUNG_JACOBI && (steps == 0 || policy->system->profile->forecast[other]))) {
         return INFINITY;
     }
     steps = steps > 0 ? steps : 2.5 * policy->digits;
@@ -119,7 +120,8 @@ static hecs_rung first_rung(const hecs_policy *policy)
         return HECS_RUNG_JACOBI;
     }
     if (jacobi > 0 || incomplete > 0) {
-        return jacobi > 0 && (incomplete == 0 || jacobi < incomplete_step * incomplete)
+        return jacobi > 0 && (incomplete == 0 || (!profile->forecast[HECS_RUNG_JACOBI] &&
+                                                  jacobi < incomplete_step * incomplete))
                    ? HECS_RUNG_JACOBI
                    : HECS_RUNG_INCOMPLETE;
     }
@@ -200,5 +202,6 @@ void hecs_policy_learn(hecs_policy *policy, const hecs_attempt *attempt, int64_t
     if (policy->digits >= 3 && steps > 0) {
         profile->steps_per_digit[policy->rung] =
             fmax((double)steps, attempt->expected) / policy->digits;
+        profile->forecast[policy->rung] = attempt->expected > 0;
     }
 }

@@ -105,6 +105,11 @@ static hecs_status take_harmonics(hecs_work *work, int32_t rows, const hecs_proj
     return HECS_OK;
 }
 
+static hecs_family family_of(const hecs_projector *projector)
+{
+    return projector->way == HECS_BY_RANGE ? HECS_FAMILY_RANGE : HECS_FAMILY_KERNEL;
+}
+
 /* The two ways by one system. Each leaves the curl in `flow`, and the kernel's part in `rest`. */
 static hecs_status take_kernel(hecs_work *work, int k, const hecs_projector *projector,
                                const double *target, bool verify, double *flow, double *rest,
@@ -113,8 +118,8 @@ static hecs_status take_kernel(hecs_work *work, int k, const hecs_projector *pro
     const int32_t rows = hecs_complex_size(work->scope.complex, k);
     const bool by_range = projector->way == HECS_BY_RANGE;
     hecs_block_copy(work, rows, flow, rest);
-    HECS_TRY(project_on(work, k, by_range ? HECS_FAMILY_RANGE : HECS_FAMILY_KERNEL, target,
-                        verify || by_range, by_range ? rest : flow, tally));
+    HECS_TRY(project_on(work, k, family_of(projector), target, verify || by_range,
+                        by_range ? rest : flow, tally));
     hecs_block_add(work, rows, -1, by_range ? rest : flow, by_range ? flow : rest);
     return HECS_OK;
 }
@@ -159,11 +164,11 @@ hecs_status hecs_split_flow(hecs_work *work, hecs_split *split)
     if (split->curl) {
         HECS_TRY(hecs_projector_of(&work->scope, k, &projector));
     }
+    hecs_system system;
     if (split->gradient) {
         /* With a basis of the harmonics, an error stays in the curl. Otherwise it is in the rest.
          */
         const bool hides = projector == NULL || projector->way != HECS_BY_HARMONICS;
-        hecs_system system;
         HECS_TRY(hecs_system_open(&work->scope, k - 1, HECS_FAMILY_UP, 0, &system));
         HECS_TRY(hecs_project(work, &system, split->target, split->verify || hides, split->flow,
                               split->potential, &split->gradient_tally));

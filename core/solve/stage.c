@@ -102,7 +102,7 @@ static hecs_status solve_automatically(core_solve *solve, double digits)
         const bool narrow = attempt->narrow, fresh = !attempt->guessed;
         HECS_TRY(attempt_once(solve));
         if (is_direct(attempt->plan)) {
-            if (solve->stage->doubtful || !got_nowhere(solve)) {
+            if (solve->stage->goal.doubtful || !got_nowhere(solve)) {
                 return HECS_OK;
             }
             policy.no_cholesky = true;
@@ -223,7 +223,7 @@ static hecs_status reduce_and_solve(core_solve *solve, bool *solved)
     work->kernels->forward(&solve->reduction->peel, solve->b);
     clear_idle_rows(solve, leftover);
     HECS_EACH_LANE (work) {
-        if (stage->doubtful && !(leftover[lane] <= stage->goal.target[lane])) {
+        if (stage->goal.doubtful && !(leftover[lane] <= stage->goal.target[lane])) {
             return HECS_OK;
         }
     }

@@ -9,8 +9,6 @@ typedef struct hecs_stage {
     hecs_goal goal;
     hecs_method method;
     hecs_preconditioner preconditioner;
-    /* b may be inconsistent: stop, and leave no answer, if the collapse shows that it is. */
-    bool doubtful;
 } hecs_stage;
 
 /* Replaces b with some x, and sets tally->error. The caller sets tally->start to the error of

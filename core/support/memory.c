@@ -2,15 +2,14 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include "support/context.h"
+#include "support/pages.h"
 
-enum { ALIGNMENT = 64, PAGE = 4096, HUGE_PAGE = 2 << 20 };
+enum { ALIGNMENT = 64, PAGE = 4096 };
 
-/* Large blocks are mapped, so that freeing one returns it to the system and the process stays
- * within its budget. Sanitisers only watch the heap. */
+/* Sanitisers only watch the heap. */
 #if defined(__has_feature)
 #if __has_feature(address_sanitizer) || __has_feature(thread_sanitizer)
 #define HEAP_ONLY
@@ -75,18 +74,6 @@ static size_t charge_for(size_t count, size_t size)
     return bytes < smallest_mapping ? bytes : (bytes + PAGE - 1) / PAGE * PAGE;
 }
 
-static void *map(size_t bytes)
-{
-    void *base = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (base == MAP_FAILED) {
-        return NULL;
-    }
-    if (bytes >= HUGE_PAGE) {
-        (void)madvise(base, bytes, MADV_HUGEPAGE); /* only a hint: fewer faults and TLB misses */
-    }
-    return base;
-}
-
 static void *label(void *base, const hecs_budget *budget, size_t payload, size_t charged)
 {
     char *memory = (char *)base + sizeof(header);
@@ -95,19 +82,24 @@ static void *label(void *base, const hecs_budget *budget, size_t payload, size_t
     return memory;
 }
 
-void *hecs_allocate(hecs_context *context, size_t count, size_t size)
+static void *allocate(hecs_context *context, size_t count, size_t size, bool zeroed)
 {
     const size_t charged = charge_for(count, size);
     if (charged == SIZE_MAX) {
         refuse(context, charged);
         return NULL;
     }
+    /* A spare is claimed first, since the budget may drop spares to make room. */
+    void *base = charged >= smallest_mapping ? hecs_pages_spare(charged) : NULL;
     if (hecs_reserve(context, charged) != HECS_OK) {
+        if (base != NULL) {
+            hecs_pages_free(base, charged);
+        }
         return NULL;
     }
-    void *base = NULL;
     if (charged >= smallest_mapping) {
-        base = map(charged);
+        zeroed = zeroed && base != NULL;
+        base = base != NULL ? base : hecs_pages_fresh(charged);
     } else if (smallest_mapping != SIZE_MAX) {
         base = malloc(charged);
     } else if (posix_memalign(&base, ALIGNMENT, ALIGNMENT + count * size) != 0) {
@@ -118,16 +110,18 @@ void *hecs_allocate(hecs_context *context, size_t count, size_t size)
         refuse(context, charged);
         return NULL;
     }
-    return label(base, context->budget, count * size, charged);
+    void *memory = label(base, context->budget, count * size, charged);
+    return zeroed ? memset(memory, 0, count * size) : memory;
+}
+
+void *hecs_allocate(hecs_context *context, size_t count, size_t size)
+{
+    return allocate(context, count, size, false);
 }
 
 void *hecs_allocate_zeroed(hecs_context *context, size_t count, size_t size)
 {
-    void *memory = hecs_allocate(context, count, size);
-    if (memory != NULL && header_of(memory)->charged < smallest_mapping) {
-        memset(memory, 0, count * size);
-    }
-    return memory;
+    return allocate(context, count, size, true);
 }
 
 void *hecs_duplicate(hecs_context *context, const void *source, size_t count, size_t size)
@@ -145,13 +139,12 @@ static void *remap(hecs_context *context, header old, size_t payload, size_t cha
     if (growth > 0 && hecs_reserve(context, growth) != HECS_OK) {
         return NULL;
     }
-    void *base = mremap(old.base, old.charged, charged, MREMAP_MAYMOVE);
-    if (base == MAP_FAILED) {
+    void *base = hecs_pages_resize(old.base, old.charged, charged);
+    if (base == NULL) {
         hecs_unreserve(old.budget, growth);
         refuse(context, charged);
         return NULL;
     }
-    (void)madvise(base, charged, MADV_HUGEPAGE);
     hecs_unreserve(old.budget, old.charged + growth - charged);
     return label(base, old.budget, payload, charged);
 }
@@ -188,8 +181,8 @@ void hecs_free(void *memory)
     const header block = *header_of(memory);
     if (block.charged < smallest_mapping) {
         free(block.base);
-    } else if (munmap(block.base, block.charged) != 0) {
-        return; /* still resident, so still charged */
+    } else {
+        hecs_pages_free(block.base, block.charged);
     }
     hecs_unreserve(block.budget, block.charged);
 }

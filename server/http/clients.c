@@ -5,8 +5,10 @@
 
 #include "server/http/http.h"
 #include "support/memory.h"
+#include "support/pages.h"
 
 enum {
+    SPARE_PAGE_SECONDS = 5,
     SWEEP_MILLISECONDS = 50,
     SWEEP_BATCH = 256,
     /* A body must grow by this much in each --idle-timeout, or end. */
@@ -113,7 +115,8 @@ static void sweep(uv_timer_t *timer)
     }
     body_wake_waiting(daemon);
     http_wake(daemon); /* for its own time-outs, and to accept again after being full */
-    if (daemon->client_count == 0) {
+    hecs_pages_expire(SPARE_PAGE_SECONDS);
+    if (daemon->client_count == 0 && hecs_pages_spare_bytes() == 0) {
         (void)uv_timer_stop(timer);
     }
 }

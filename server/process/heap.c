@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "hecs.h"
+#include "support/pages.h"
 
 enum { SLACK = 16 << 20 };
 
@@ -17,6 +18,7 @@ void heap_configure(void)
     (void)mallopt(M_ARENA_MAX, 4);
     (void)mallopt(M_MMAP_THRESHOLD, 1 << 20);
     (void)mallopt(M_TRIM_THRESHOLD, 8 << 20);
+    hecs_pages_keep_spares();
 }
 
 size_t heap_resident_bytes(void)
@@ -38,7 +40,8 @@ size_t heap_resident_bytes(void)
 static size_t excess_over(size_t used)
 {
     const size_t resident = heap_resident_bytes();
-    return resident > used ? resident - used : 0;
+    const size_t known = used + hecs_pages_spare_bytes();
+    return resident > known ? resident - known : 0;
 }
 
 void heap_trim(size_t used)
