@@ -1,8 +1,6 @@
 #include "server/jobs/scheduler.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "server/jobs/turns.h"
@@ -12,6 +10,8 @@
 
 enum { TICK_MILLISECONDS = 20 };
 
+/* How long an idle loop waits for a brief job, rather than pause its connection. */
+static const double brief_seconds = 300e-6;
 /* Enough for an overdue job to read its input and say that it has timed out. */
 static const double overdue_allowance = 2;
 /* How long a job that failed alone waits, while nothing runs, for bodies and answers to go. */
@@ -35,9 +35,9 @@ static bool report_progress(void *user, const hecs_progress *progress)
     return !task->stopping;
 }
 
-static void work(uv_work_t *request)
+static void work(void *argument)
 {
-    job *task = request->data;
+    job *task = argument;
     scheduler *queue = task->queue;
     hecs_context context = {.budget = &queue->memory->account,
                             .threads = queue->threads,
@@ -94,10 +94,9 @@ static bool worth_waiting(scheduler *queue, job *task)
     return !task->alone || !scheduler_negligible(queue, others);
 }
 
-static void after_work(uv_work_t *request, int error)
+static void after_work(void *argument)
 {
-    (void)error; /* only for uv_cancel */
-    job *task = request->data;
+    job *task = argument;
     scheduler *queue = task->queue;
     TAILQ_REMOVE(&queue->running, task, link);
     queue->running_count--;
@@ -132,7 +131,7 @@ static void enter_lane(scheduler *queue, job *task, int lane)
     }
 }
 
-static void start(scheduler *queue, job *task, int lane)
+static void mark_running(scheduler *queue, job *task, int lane)
 {
     dequeue(queue, task);
     task->alone = lane == WORKER;
@@ -149,8 +148,12 @@ static void start(scheduler *queue, job *task, int lane)
     task->state = JOB_RUNNING;
     TAILQ_INSERT_TAIL(&queue->running, task, link);
     queue->running_count++;
-    task->work.data = task;
-    (void)uv_queue_work(queue->loop, &task->work, work, after_work); /* fails only without `work` */
+}
+
+static void start(scheduler *queue, job *task, int lane)
+{
+    mark_running(queue, task, lane);
+    crew_run(queue->team, task, 0);
 }
 
 /* ---- Starting ------------------------------------------------------------------------------- */
@@ -271,7 +274,12 @@ void scheduler_submit(scheduler *queue, job *task)
         }
     }
     enqueue(queue, task, JOB_QUEUED);
-    schedule(queue);
+    if (task->brief && queue->running_count == 0 && queue->waiting_count == 1) {
+        mark_running(queue, task, WORKER);
+        crew_run(queue->team, task, brief_seconds);
+    } else {
+        schedule(queue);
+    }
 }
 
 void scheduler_cancel(job *task)
@@ -288,24 +296,25 @@ void scheduler_cancel(job *task)
 hecs_status scheduler_open(hecs_context *context, scheduler *queue, uv_loop_t *loop, budget *memory,
                            size_t workers)
 {
-    *queue = (scheduler){.loop = loop, .memory = memory, .workers = workers};
+    *queue = (scheduler){.memory = memory, .workers = workers};
     TAILQ_INIT(&queue->waiting);
     TAILQ_INIT(&queue->running);
     size_t threads = workers + 1; /* with the overdue lane */
     for (int lane = 0; lane < SPARE_LANES; lane++) {
         threads += spare_lanes[lane].slots;
     }
-    char count[24];
-    (void)snprintf(count, sizeof count, "%zu", threads);
-    if (setenv("UV_THREADPOOL_SIZE", count, 1) != 0 || uv_timer_init(loop, &queue->timer) != 0) {
+    if (uv_timer_init(loop, &queue->timer) != 0) {
         return hecs_fail(context, HECS_FAILED, "cannot set up the job queue");
     }
     queue->timer.data = queue;
+    HECS_TRY(crew_open(context, loop, threads, work, after_work, &queue->team));
     return hecs_threads_create(context, (int)workers, &queue->threads);
 }
 
 void scheduler_close(scheduler *queue)
 {
+    crew_close(queue->team);
+    queue->team = NULL;
     hecs_threads_destroy(queue->threads);
     queue->threads = NULL;
 }

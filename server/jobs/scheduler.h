@@ -12,6 +12,7 @@
 #include <uv.h>
 
 #include "server/budget.h"
+#include "server/jobs/crew.h"
 
 typedef struct scheduler scheduler;
 typedef struct job job;
@@ -29,6 +30,7 @@ struct job {
     /* When its `timeout` is thought to pass, or 0. It is then run out of turn, to say so itself. */
     _Atomic double deadline;
     bool slight; /* it needs a negligible part of the budget */
+    bool brief;  /* it may be over, and `done` called, before scheduler_submit returns */
     size_t held; /* its own part of the scheduler's `in_transit` */
 
     /* For others to read. */
@@ -41,7 +43,6 @@ struct job {
 
     scheduler *queue;
     TAILQ_ENTRY(job) link;
-    uv_work_t work;
     const hecs_context *context; /* while it runs */
     uint64_t turn;
     int lane, lanes_tried;
@@ -59,9 +60,9 @@ struct job {
 };
 
 struct scheduler {
-    uv_loop_t *loop;
     budget *memory;
-    hecs_threads *threads;
+    crew *team;            /* a thread for each place in a lane */
+    hecs_threads *threads; /* which help a job while workers are idle */
     size_t workers;
     TAILQ_HEAD(, job) waiting, running;
     size_t waiting_count, running_count;
@@ -72,7 +73,7 @@ struct scheduler {
     uv_timer_t timer;
 };
 
-/* Before libuv's pool is first used. The scheduler must not move afterwards. */
+/* The scheduler must not move afterwards. */
 hecs_status scheduler_open(hecs_context *context, scheduler *queue, uv_loop_t *loop, budget *memory,
                            size_t workers);
 /* When no job is left and the loop's handles are closed. */
