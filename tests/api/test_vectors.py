@@ -324,6 +324,13 @@ def test_a_bad_line_spoils_no_other(ask):
     assert_close([line["x"] for line in lines if "x" in line], X[:3])
 
 
+def test_a_line_that_the_solver_refuses_spoils_no_other(hecsd):
+    path = hecsd.upload({"simplices": [[0, 1]], "w1": [1e-50]}) + "/solve"
+    lines = hecsd.call("POST", path, stream([2], [1e300], [], [4]), NDJSON).lines()
+    assert [line.get("error", {}).get("status") for line in lines] == [None, 422, 422, None]
+    assert_close([lines[0]["x"], lines[3]["x"]], [[1e50], [2e50]])
+
+
 def test_a_stream_longer_than_a_block(ask):
     scales = np.arange(1, 601)[:, None]
     lines = ask("decompose", stream(*({"flow": flow} for flow in scales * F[0])), NDJSON).lines()
