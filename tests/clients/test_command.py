@@ -41,6 +41,7 @@ def test_from_files_to_a_solution_and_back(command, tmp_path, K):
     assert "hecs list" in command("betti", "k", status=1).stderr
 
 
+@pytest.mark.heavy
 def test_analyses(command, tmp_path, stored, K):
     flow = cx.random().normal(size=K.sizes[1])
     np.savetxt(tmp_path / "flow.txt", flow)
@@ -68,6 +69,15 @@ def test_the_exit_status_tells_failures_apart(command, stored, K, closed_url):
     assert "running `hecsd`" in command("list", "--url", closed_url, status=4).stderr
 
 
+def test_a_reader_that_leaves_early_changes_no_verdict(command, stored, K):
+    reader, writer = os.pipe()
+    os.close(reader)
+    words = ["solve", stored.id, "--preconditioner", "none", "--max-iterations", 1, "--best-effort"]
+    done = command(*words, input=npy(np.ones(K.sizes[1])), stdout=writer, status=3)
+    os.close(writer)
+    assert "NOT converged" in done.stderr
+
+
 def test_labels_stay_text(command, tmp_path):
     labels = ["=1+1", "@SUM(A1)", "-2+3", 'say "hi", twice', "two\nlines", "007", -5]
     (tmp_path / "graph.json").write_text(json.dumps({"simplices": [[name] for name in labels]}))
@@ -91,6 +101,7 @@ def test_a_terminal_gets_a_table_and_no_daemon_need_run(command, closed_url):
     assert "winner is ahead of loser" in done.stderr
 
 
+@pytest.mark.heavy
 def test_rank_names_flags_in_its_advice(command):
     games = b"a,b,lead\nx,y,4\n"
     assert "--items" in command("rank", input=games, status=1).stderr

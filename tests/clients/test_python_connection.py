@@ -5,6 +5,7 @@ import http.server
 import os
 import pickle
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -19,6 +20,7 @@ from hecs import _transport
 from support import ROOT
 from support import complexes as cx
 from support.daemon import Daemon, wait_until
+from support.examples import run
 
 KEY = "a-key-that-is-long-enough"
 RETRY_AFTER = 1
@@ -69,6 +71,36 @@ def test_keys(tmp_path, monkeypatch):
             hecs.Client(daemon.url, KEY[::-1]).upload([[0, 1]])
         monkeypatch.setenv("HECS_API_KEY", KEY + "\n")
         assert hecs.Client(daemon.url).upload([[0, 1]]).sizes == [2, 1, 0]
+
+
+def test_tls_with_a_certificate_of_ones_own(tmp_path):
+    certificate, key = tmp_path / "certificate.pem", tmp_path / "key.pem"
+    words = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=test"
+    names = ["-addext", "subjectAltName=IP:127.0.0.1"]
+    run(*words.split(), *names, "-out", certificate, "-keyout", key)
+    with Daemon("--tls-cert", certificate, "--tls-key", key) as daemon:
+        assert hecs.Client(daemon.url, ca_file=certificate).upload([[0, 1]]).sizes == [2, 1, 0]
+        with pytest.raises(hecs.Unreachable, match="SSL_CERT_FILE"):
+            hecs.Client(daemon.url).jobs()
+        with pytest.raises(hecs.Unreachable, match="https://"):
+            hecs.Client(daemon.url.replace("https", "http")).jobs()
+
+
+def test_ctrl_c_cancels_the_job_and_keeps_the_client(client, hard):
+    matrices, rhs = hard
+    slow, main = client.upload(**matrices), threading.get_ident()
+
+    def interrupt():
+        wait_until(lambda: any(job.iteration for job in client.jobs()))
+        signal.pthread_kill(main, signal.SIGUSR1)
+
+    # SIGINT's own handler, on a signal that a test runner has no interest in.
+    before = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    with ThreadPoolExecutor() as pool, pytest.raises(KeyboardInterrupt):
+        pool.submit(interrupt)
+        slow.solve(rhs, timeout=60, **SLOW)
+    signal.signal(signal.SIGUSR1, before)
+    wait_until(lambda: not client.jobs())
 
 
 def test_a_body_past_the_limit_is_refused_with_the_daemons_words():

@@ -7,6 +7,7 @@ import weakref
 
 import numpy as np
 import pytest
+import scipy.io
 import scipy.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.linalg import eigsh
@@ -30,16 +31,18 @@ def test_a_complex_comes_back_as_it_went_in(client, stored, K):
     assert stored.simplices() == list(zip(B1.argmin(axis=0), B1.argmax(axis=0), strict=True))
 
 
-def test_every_kind_of_matrix_is_the_same_complex(client, K):
+def test_every_kind_of_matrix_is_the_same_complex(client, K, tmp_path):
     B1, B2 = K.B[1], K.B[2]
+    scipy.io.mmwrite(tmp_path / "B1.mtx", B1)
     ids = {
         client.upload(B1, B2).id,
         client.upload(B1.toarray(), B2.toarray().astype(np.int8).tolist()).id,
         client.upload(B1.tolil(), B2=B2.tocoo().astype(np.float32)).id,
+        client.upload(tmp_path / "B1.mtx", B2t=B2.T).id,
         client.upload(B1t=B1.T, B2t=B2.T.todok()).id,
     }
     assert len(ids) == 1
-    assert client.upload(B1).sizes == [*K.sizes[:2], 0]
+    assert client.upload(B1).sizes == client.upload(tmp_path / "B1.mtx").sizes == [*K.sizes[:2], 0]
 
 
 def test_simplices_from_lists_arrays_and_files(client, tmp_path):

@@ -85,7 +85,8 @@ def refusal(problem: Mapping[str, Any]) -> HecsError:
     kind = _BY_CODE.get(problem["code"]) or _BY_STATUS.get(problem["status"], HecsError)
     message = problem["detail"]
     if problem["status"] == 401:
-        message = f"{message.rstrip('.')}. Set HECS_API_KEY to a key that the daemon accepts."
+        reason = message.partition(': send "Authorization')[0].rstrip(".")
+        message = f"{reason}. Set HECS_API_KEY to a key that the daemon accepts."
     return kind(message, problem)
 
 

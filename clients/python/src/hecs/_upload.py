@@ -1,6 +1,7 @@
 """Whatever `Client.upload` was given, as a request body and query options."""
 
 import io
+import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -66,7 +67,7 @@ def _encode_lists(fields: Mapping[str, Any]) -> tuple[Body, dict[str, Any]]:
 
 def _read_source(source: Sequence[Any], fields: dict[str, Any]) -> dict[str, Any]:
     first = source[0]
-    if len(source) > 1 or library_of(first) == "scipy":
+    if len(source) > 1 or _is_matrix(first) or any(map(_MATRIX.fullmatch, fields)):
         return {f"B{k}": matrix for k, matrix in enumerate(source, 1) if matrix is not None}
     if is_file(first):
         if not needs_meshio(first):
@@ -83,6 +84,12 @@ def _read_source(source: Sequence[Any], fields: dict[str, Any]) -> dict[str, Any
         raise InvalidInput("one array is read as simplices; for a boundary matrix write B1=")
     # An edge list that is to be filled keeps its order.
     return {"edges" if "fill" in fields else "simplices": first}
+
+
+def _is_matrix(value: Any) -> bool:
+    if is_file(value) and not isinstance(value, bytes):
+        return os.fspath(value).lower().endswith((".mtx", ".mtx.gz", ".npz"))
+    return library_of(value) == "scipy"
 
 
 def _looks_like_a_boundary(value: object) -> bool:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = ["convergence", "decomposition"]
 
 _COLOURS = {"flow": "#222222", "gradient": "#0072b2", "curl": "#d55e00", "harmonic": "#009e73"}
+_WIDEST_LINEAR_RATIO = 20
 _MOST_NAMED_VERTICES = 30
 _MOST_LAID_OUT_VERTICES = 1000
 
@@ -47,8 +48,12 @@ def convergence(solutions: Solution | Mapping[str, Solution], axes: Axes | None 
     for text in axes.legend(lines, names, title="iterations").get_texts():
         text.set_parse_math(False)
     axes.set(xlabel="iteration", ylabel="relative residual")
+    counts = [max(each.stats.iterations, 1) for each in solutions.values()]
+    if max(counts, default=1) > _WIDEST_LINEAR_RATIO * min(counts, default=1):
+        axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    else:
+        axes.locator_params("x", integer=True)
     axes.set_xlim(left=0)
-    axes.locator_params("x", integer=True)
     axes.grid(alpha=0.3)
     figure: Any = axes.figure
     return figure  # type: ignore[no-any-return]
@@ -108,11 +113,12 @@ def _draw_flow(axes: Axes, ends: Array, flow: Array, colour: str) -> None:
     if not seen.any():
         return
     lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-    widest, longest_head = np.clip(40 / np.sqrt(len(flow)), 1, 4), 0.22 * np.median(lengths)
+    widest = np.clip(60 / np.sqrt(len(flow)), 1, 4)
+    longest_head = max(0.22 * np.median(lengths), 0.05 * np.ptp(ends, axis=(0, 1)).max())
     ends, flow, lengths = ends[seen], flow[seen, None], lengths[seen, None]
     widths = widest * np.abs(flow[:, 0])
     axes.add_collection(LineCollection(list(ends), colors=colour, linewidths=widths))
-    head = np.minimum(longest_head * np.abs(flow) ** 0.5, 0.6 * lengths)
+    head = np.minimum(longest_head * np.abs(flow) ** 0.5, 0.4 * lengths)
     along = (ends[:, 1] - ends[:, 0]) * np.sign(flow) * head / np.where(lengths > 0, lengths, 1)
     across, base = 0.4 * along[:, ::-1] * [1, -1], ends.mean(axis=1) - along / 2
     heads = np.stack([base + along, base + across, base - across], axis=1)

@@ -22,6 +22,8 @@ _RULES = ("min", "product", "count")
 def upload(client: Client, options: Options) -> Result:
     files = [_input(name) for name in options.pop("files")]
     for name, value in options.items():
+        if name[0] == "w" and value not in (*_RULES, "-") and not Path(value).exists():
+            raise InvalidInput(f"--{name} {value} is neither a file nor one of {', '.join(_RULES)}")
         if (name[0] in "Bw" and value not in _RULES) or name in ("nverts", "simplices"):
             options[name] = _input(value)
     if not files and not any(name[0] == "B" or name == "simplices" for name in options):

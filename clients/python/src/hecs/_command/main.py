@@ -6,6 +6,7 @@ import re
 import signal
 import sys
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from .._client import Client
@@ -18,6 +19,15 @@ REFUSED, MISSED_TOLERANCE, UNAVAILABLE = 1, 3, 4
 
 # Keywords that the package's messages name, which here are flags.
 _KEYWORD = re.compile(r"`(items|scores|margin|flow|skip_missing|encoding)`")
+# The daemon's advice, as it reads on a command line.
+_IN_FLAGS = {
+    "best_effort=true": "--best-effort",
+    "GET /v1/complexes lists": "`hecs list` shows",
+    "see B1t and B2t": "see --B1t and --B2t",
+    "under a name like B": "under a flag like --B",
+    "columns=": "--columns ",
+    "axis=": "--axis ",
+}
 
 
 def main() -> int:
@@ -60,7 +70,9 @@ def _run(options: dict[str, Any]) -> int:
     progress = False if quiet else None
     with local(progress=progress) if private else Client(url, progress=progress) as client:
         result = action(client, options)
-        write(result, format, path)
+        # Whoever reads only the head of a table needs the notes and the verdict too.
+        with suppress(BrokenPipeError):
+            write(result, format, path)
     for note in () if quiet else result.notes:
         say(note)
     return MISSED_TOLERANCE if result.missed else 0
@@ -72,4 +84,6 @@ def _explain(error: Exception | str) -> str:
     message = _KEYWORD.sub(lambda found: "--" + found[1].replace("_", "-"), str(error))
     if message.startswith("no daemon answers"):
         message += " Or add --local, which starts one for this command alone."
-    return message.replace("best_effort=true", "--best-effort")
+    for theirs, ours in _IN_FLAGS.items():
+        message = message.replace(theirs, ours)
+    return message
