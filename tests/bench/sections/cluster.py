@@ -13,7 +13,7 @@ from support.daemon import NPY, multipart, npy
 COMPLEXES, CLIENTS, ROUNDS = 24, 8, 10
 
 THROUGHPUT = f"""\
-{CLIENTS} clients solve the up-Laplacians of {COMPLEXES} Rips complexes by CGLS, one vector a \
+{CLIENTS} clients solve the up-Laplacians of {COMPLEXES} Rips complexes by CG with Jacobi, one vector a \
 request, with the factors built. Each daemon has one worker. The clients and the proxy run on the \
 same cores as the daemons."""
 
@@ -51,8 +51,8 @@ class Spread:
 
 
 def throughput(bench, order):
-    K = cx.rips(max(50, int(2500 * bench.scale)), 14, bench.random(1))
-    spread = Spread(K, bench.random(2), method="cgls")
+    K = cx.rips(max(50, int(4000 * bench.scale)), 14, bench.random(1))
+    spread = Spread(K, bench.random(2), preconditioner="jacobi")
     add = bench.table("Daemons behind the proxy", ["Daemons", "Solves a second"], THROUGHPUT)
     times = []
     for count in (1, 2):
