@@ -9,12 +9,6 @@
 hecs_status hecs_check_options(hecs_context *context, const hecs_complex *complex,
                                const hecs_options *options);
 
-/* hecs_solve, for a caller that will make about `calls_ahead` such calls, this one included: they
- * may pay for a factor that one alone would not. */
-hecs_status hecs_solve_in_series(hecs_context *context, hecs_complex *complex,
-                                 const hecs_options *options, double calls_ahead, size_t count,
-                                 const double *rhs, double *x, hecs_stats *stats);
-
 /* y = M^-1 x for the symmetric positive definite M with which options->preconditioner solves
  * up_k + shift I; by default, that of CGLS. Faces without a coface may come out as 0. */
 hecs_status hecs_precondition(hecs_context *context, hecs_complex *complex,

@@ -152,8 +152,7 @@ static hecs_status looks_consistent(refinement *state, bool *consistent)
     hecs_joint *joint = &state->joint;
     hecs_work *work = joint->work;
     const hecs_options *options = joint->options;
-    *consistent =
-        joint->up && !joint->down && options->k > 0 && options->shift == 0;
+    *consistent = joint->up && !joint->down && options->k > 0 && options->shift == 0;
     if (*consistent) {
         hecs_system faces;
         double norms[HECS_MAX_LANES];

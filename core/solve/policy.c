@@ -12,7 +12,9 @@
 static const double seconds_per_entry = 0.9e-9, seconds_per_factor_entry = 1.1e-9;
 static const double share_per_lane = 0.1, factor_share_per_lane = 0.16;
 static const double incomplete_step = 1.9; /* in steps with Jacobi */
+static const double easy_steps_per_digit = 2.5;
 
+static const double layout_seconds_per_entry = 10e-9;
 static const double incomplete_seconds_per_entry = 90e-9, elimination_seconds_per_entry = 200e-9;
 static const double ordering_seconds_per_pair = 80e-9;
 static const double factor_seconds_per_pair = 40e-9, factor_seconds_per_entry = 8e-9;
@@ -58,24 +60,29 @@ static double usual_steps(const hecs_policy *policy, hecs_rung rung)
     return policy->digits * policy->system->profile->steps_per_digit[rung];
 }
 
+/* 0 if the rung's plan is there. */
+static double build_cost(const hecs_policy *policy, hecs_rung rung)
+{
+    if (hecs_hold_if_ready(&policy->work->scope, key_of(policy, rung)) != NULL) {
+        return 0;
+    }
+    return entries(policy) * (rung == HECS_RUNG_JACOBI   ? layout_seconds_per_entry
+                              : policy->reduction->graph ? elimination_seconds_per_entry
+                                                         : incomplete_seconds_per_entry);
+}
+
 /* The steps on `rung` beyond which the other one is the better. */
 static double patience_with_rung(const hecs_policy *policy, hecs_rung rung)
 {
     const hecs_rung other = rung == HECS_RUNG_JACOBI ? HECS_RUNG_INCOMPLETE : HECS_RUNG_JACOBI;
-    const bool graph = policy->reduction->graph;
     double steps = usual_steps(policy, other);
     if (policy->system->family == HECS_FAMILY_RANGE ||
         (other == HECS_RUNG_JACOBI && (steps == 0 || policy->system->profile->forecast[other]))) {
         return INFINITY;
     }
-    steps = steps > 0 ? steps : 2.5 * policy->digits;
-    double build = 0;
-    if (hecs_hold_if_ready(&policy->work->scope, key_of(policy, other)) == NULL) {
-        build = entries(policy) *
-                (graph ? elimination_seconds_per_entry : incomplete_seconds_per_entry);
-    }
+    steps = steps > 0 ? steps : easy_steps_per_digit * policy->digits;
     return 1.2 * steps * step_cost(policy, other) / step_cost(policy, rung) +
-           steps_to_pay(policy, rung, build);
+           steps_to_pay(policy, rung, build_cost(policy, other));
 }
 
 /* The steps on `rung` beyond which to look at a Cholesky factor's size, or to use one. */
@@ -162,22 +169,31 @@ static hecs_status consider_cholesky(hecs_policy *policy, double steps, void **p
     return HECS_OK;
 }
 
+/* On the present rung, its building included. Without experience, those of an easy solve. */
+static double expected_steps(const hecs_policy *policy)
+{
+    const hecs_rung rung = policy->rung;
+    const double usual = usual_steps(policy, rung);
+    return usual > 0 ? usual
+                     : easy_steps_per_digit * policy->digits +
+                           build_cost(policy, rung) /
+                               (step_cost(policy, rung) * policy->work->blocks_ahead);
+}
+
 hecs_status hecs_policy_choose(hecs_policy *policy, hecs_attempt *attempt)
 {
     if (policy->changes++ == 0) {
         policy->rung = first_rung(policy);
     }
-    /* Before any experience, a factor that is there already is weighed against an easy solve. */
-    const double known = fmax(usual_steps(policy, policy->rung), attempt->expected);
+    double steps = fmax(expected_steps(policy), attempt->expected);
     const bool built =
         hecs_hold_if_ready(&policy->work->scope, hecs_cholesky_key(policy->system)) != NULL;
-    double steps = known > 0 ? known : built ? 3 * policy->digits : 0;
-    void *plan = NULL;
     if (steps > patience_with_rung(policy, policy->rung) &&
         !(built && steps > patience_with_iterating(policy, policy->rung))) {
         policy->rung = policy->rung == HECS_RUNG_JACOBI ? HECS_RUNG_INCOMPLETE : HECS_RUNG_JACOBI;
-        steps = usual_steps(policy, policy->rung);
+        steps = expected_steps(policy);
     }
+    void *plan = NULL;
     HECS_TRY(consider_cholesky(policy, steps, &plan));
     if (plan == NULL) {
         HECS_TRY(hecs_hold(&policy->work->scope, key_of(policy, policy->rung), &plan));

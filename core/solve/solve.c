@@ -15,7 +15,6 @@ typedef struct call {
     const double *rhs, *x0;
     double *x;
     hecs_stats *stats;
-    double calls_ahead;
 } call;
 
 static void free_histories(hecs_stats *stats, size_t count)
@@ -41,7 +40,6 @@ static hecs_status solve_block(hecs_work *work, void *argument)
     if (ask->x0 != NULL) {
         HECS_TRY(hecs_load_like(work, options->k, &units, "x0", ask->x0, guess));
     }
-    work->blocks_ahead *= ask->calls_ahead;
     free_histories(stats, (size_t)work->count); /* of a pass that ran out of memory */
     HECS_TRY(hecs_joint_solve(work, options, &units, rhs, guess, &x, stats));
     HECS_TRY(hecs_store(work, options->k, &units, x, ask->x));
@@ -54,32 +52,21 @@ static hecs_status solve_block(hecs_work *work, void *argument)
     return HECS_OK;
 }
 
-static hecs_status solve(hecs_context *context, hecs_complex *complex, size_t count, call ask)
-{
-    for (size_t index = 0; index < count; index++) {
-        ask.stats[index] = (hecs_stats){0};
-    }
-    HECS_TRY(hecs_check_options(context, complex, ask.options));
-    const hecs_status status = hecs_for_each_block(
-        context, complex, count, hecs_lane_bytes(complex, ask.options->k), solve_block, &ask);
-    if (status != HECS_OK) {
-        free_histories(ask.stats, count);
-    }
-    return status;
-}
-
 hecs_status hecs_solve(hecs_context *context, hecs_complex *complex, const hecs_options *options,
                        size_t count, const double *rhs, const double *x0, double *x,
                        hecs_stats *stats)
 {
-    return solve(context, complex, count, (call){options, rhs, x0, x, stats, 1});
-}
-
-hecs_status hecs_solve_in_series(hecs_context *context, hecs_complex *complex,
-                                 const hecs_options *options, double calls_ahead, size_t count,
-                                 const double *rhs, double *x, hecs_stats *stats)
-{
-    return solve(context, complex, count, (call){options, rhs, NULL, x, stats, calls_ahead});
+    for (size_t index = 0; index < count; index++) {
+        stats[index] = (hecs_stats){0};
+    }
+    HECS_TRY(hecs_check_options(context, complex, options));
+    call ask = {options, rhs, x0, x, stats};
+    const hecs_status status = hecs_for_each_block(
+        context, complex, count, hecs_lane_bytes(complex, options->k), solve_block, &ask);
+    if (status != HECS_OK) {
+        free_histories(stats, count);
+    }
+    return status;
 }
 
 /* Where any solution will do, the right-hand sides to come are taken to be consistent. */

@@ -20,3 +20,9 @@ foreach(layer core proto server)
     add_test(NAME ${layer}_${name} COMMAND ${layer}_${name})
   endforeach()
 endforeach()
+
+# The kernels that this processor would not choose.
+foreach(instructions portable avx2)
+  add_test(NAME core_test_kernels_${instructions} COMMAND core_test_kernels)
+  set_tests_properties(core_test_kernels_${instructions} PROPERTIES ENVIRONMENT HECS_SIMD=${instructions})
+endforeach()
