@@ -79,7 +79,9 @@ static body_room try_for(exchange *self, size_t capacity, proto_problem *problem
     if (capacity <= self->body.capacity || (turn && grow(self, capacity))) {
         return BODY_ROOM;
     }
-    if (possible && daemon->queue.running_count > 0) {
+    /* Jobs end, but half-read bodies could wait for each other for ever. */
+    if (possible && daemon->queue.running_count > 0 &&
+        !(self->received > 0 && others_hold_memory(self))) {
         return BODY_WAIT;
     }
     if (!possible || (turn && !others_hold_memory(self))) {

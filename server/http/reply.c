@@ -107,7 +107,8 @@ static digits seconds_text(double seconds)
 
 void reply_record(const exchange *self, bool delivered)
 {
-    const int status = delivered && !self->peer->dropped ? self->status : CLIENT_LEFT;
+    const int status =
+        delivered && self->status != 0 && !self->peer->dropped ? self->status : CLIENT_LEFT;
     const double seconds = hecs_now() - self->began;
     metrics_count_request(&self->daemon->figures, self->route, status, seconds);
 
