@@ -19,7 +19,8 @@
 #include "support/threads.h"
 
 static const double mild_stiffness = 1e5;
-static const double late_stiffness = 1e6; /* from here on it pays to try the kernel first */
+/* It pays to try the kernel first once t is late for a typical simplex, or past any shift's use. */
+static const double late_time = 1e5, late_stiffness = 1e13;
 static const double shared_span = 16;     /* the ratio of the times that share a shift */
 static const double best_time_shift = 22; /* the t shift that needs the fewest terms */
 
@@ -29,7 +30,7 @@ typedef struct diffusion {
     size_t length, count, time_count;
     const double *signals, *times;
     double *x;
-    double norm;          /* at least |L| */
+    hecs_norm_bounds norm;
     hecs_report *reports; /* one a block of signals */
 } diffusion;
 
@@ -49,10 +50,11 @@ static size_t first_after(const hecs_snapshot *snapshots, size_t first, size_t c
     return first;
 }
 
-static hecs_status evolve(hecs_context *context, hecs_heat *heat, double norm, size_t count,
-                          hecs_snapshot *snapshots)
+static hecs_status evolve(hecs_context *context, hecs_heat *heat, hecs_norm_bounds bounds,
+                          size_t count, hecs_snapshot *snapshots)
 {
     const double tol = heat->options.tol;
+    const double norm = bounds.high;
     size_t first = first_after(snapshots, 0, count, norm > 0 ? 0 : INFINITY);
     for (size_t i = 0; i < first; i++) {
         snapshots[i].error = 0;
@@ -66,7 +68,8 @@ static hecs_status evolve(hecs_context *context, hecs_heat *heat, double norm, s
     const hecs_variable plain = {.scale = norm};
     HECS_TRY(hecs_heat_sum(context, heat, plain, end - first, snapshots + first));
 
-    if (end < count && snapshots[count - 1].time > late_stiffness / norm) {
+    if (end < count &&
+        snapshots[count - 1].time > fmin(late_time / bounds.typical, late_stiffness / norm)) {
         HECS_TRY(hecs_heat_settle(context, heat, count - end, snapshots + end));
         while (count > end && snapshots[count - 1].error <= tol) {
             count--;
@@ -167,7 +170,7 @@ hecs_status hecs_diffuse(hecs_context *context, hecs_complex *complex, const hec
     HECS_TRY(hecs_bound_norm(context, complex, options, &norm));
     const size_t length = (size_t)hecs_complex_size(complex, options->k);
     const size_t blocks = length == 0 ? 0 : (count + HECS_HEAT_BLOCK - 1) / HECS_HEAT_BLOCK;
-    diffusion d = {complex, options, length, count, time_count, signals, times, x, norm.high, NULL};
+    diffusion d = {complex, options, length, count, time_count, signals, times, x, norm, NULL};
     d.reports = hecs_allocate_zeroed(context, blocks, sizeof *d.reports);
     if (d.reports == NULL) {
         return HECS_NO_MEMORY;

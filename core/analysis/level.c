@@ -92,9 +92,10 @@ hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
                             const hecs_options *options, hecs_norm_bounds *bounds)
 {
     *bounds = (hecs_norm_bounds){0};
+    int64_t exponents = 0, columns = 0;
     for (int k = first_boundary(options); k <= last_boundary(options); k++) {
         const hecs_incidence d = hecs_incidence_of(complex, k);
-        hecs_norm_bounds *rows = hecs_allocate_zeroed(context, (size_t)d.matrix.rows, sizeof *rows);
+        double(*rows)[2] = hecs_allocate_zeroed(context, (size_t)d.matrix.rows, sizeof *rows);
         if (rows == NULL) {
             return HECS_NO_MEMORY;
         }
@@ -108,17 +109,20 @@ hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
             }
             for (int32_t e = d.matrix.start[j]; e < column_end(&d, j); e++) {
                 const double entry = magnitude(&d, j, e);
-                rows[d.matrix.row[e]].low += entry * entry;
-                rows[d.matrix.row[e]].high += entry * sum;
+                rows[d.matrix.row[e]][0] += entry * entry;
+                rows[d.matrix.row[e]][1] += entry * sum;
             }
             bounds->low = squares > bounds->low ? squares : bounds->low;
+            exponents += squares > 0 ? ilogb(squares) : 0;
+            columns += squares > 0;
         }
         for (int32_t i = 0; i < d.matrix.rows; i++) {
-            bounds->low = fmax(bounds->low, rows[i].low);
-            bounds->high = fmax(bounds->high, rows[i].high);
+            bounds->low = fmax(bounds->low, rows[i][0]);
+            bounds->high = fmax(bounds->high, rows[i][1]);
         }
         hecs_free(rows);
     }
+    bounds->typical = columns > 0 ? exp2((double)exponents / (double)columns) : 0;
     return HECS_OK;
 }
 

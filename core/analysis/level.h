@@ -17,9 +17,10 @@ void hecs_scale_out(const hecs_complex *complex, const hecs_options *options, si
 void hecs_add_boundary(const hecs_complex *complex, int k, const double *cofaces, double *faces);
 void hecs_coboundary(const hecs_complex *complex, int k, const double *faces, double *cofaces);
 
-/* low <= |L| <= high. Both are 0 for the zero operator. */
+/* low <= |L| <= high. Both are 0 for the zero operator. `typical` is about the geometric mean of
+ * what each simplex adds to L's trace, which a few heavy ones do not sway. */
 typedef struct hecs_norm_bounds {
-    double low, high;
+    double low, high, typical;
 } hecs_norm_bounds;
 
 hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,

@@ -153,7 +153,10 @@ def range_basis(K, operator, k):
         return np.zeros((len(weights), 0))
     triangle, order = scipy.linalg.qr(columns, mode="r", pivoting=True)
     independent = order[: np.count_nonzero(abs(np.diag(triangle)) > 1e-9)]
-    return np.linalg.qr(scale[:, None] * columns[:, independent])[0]
+    # With the largest rows first and column pivoting, QR is accurate however the rows are scaled.
+    rows = np.argsort(-scale, kind="stable")
+    scaled = (scale[:, None] * columns[:, independent])[rows]
+    return scipy.linalg.qr(scaled, mode="economic", pivoting=True)[0][np.argsort(rows)]
 
 
 def eigenpairs(K, operator, k):
