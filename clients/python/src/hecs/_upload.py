@@ -88,7 +88,7 @@ def _read_source(source: Sequence[Any], fields: dict[str, Any]) -> dict[str, Any
 
 def _is_matrix(value: Any) -> bool:
     if is_file(value) and not isinstance(value, bytes):
-        return os.fspath(value).lower().endswith((".mtx", ".mtx.gz", ".npz"))
+        return os.fsdecode(value).lower().endswith((".mtx", ".mtx.gz", ".npz"))
     return library_of(value) == "scipy"
 
 
