@@ -22,6 +22,7 @@ VISITS, LEAST_CAP, MOST_CAP = 5e7, 100, 10_000
 # Lanczos gives a useful bound from its first steps on. Without a preconditioner the daemon solves
 # for the smallest eigenvalue, and has nothing to show until it is done.
 CONDITION_SECONDS, PLAIN_CONDITION_SECONDS = 0.2, 20
+SECONDS_PER_SIMPLEX = 1e-6  # where that is more
 
 UP = {"operator": "up", "min_norm": False, "best_effort": True}
 
@@ -90,8 +91,9 @@ class Trial:
     def condition(self, solver):
         """When the time runs out, the estimate so far is a lower bound. The cap is on processor
         time, so on a busy machine the request is made again with a longer timeout."""
-        cap = (PLAIN_CONDITION_SECONDS if solver == "none" else CONDITION_SECONDS) * self.effort
-        timeout = 2 * cap
+        least = PLAIN_CONDITION_SECONDS if solver == "none" else CONDITION_SECONDS
+        cap = max(least, SECONDS_PER_SIMPLEX * sum(self.K.sizes)) * self.effort
+        timeout = cap * max(1, min(os.getloadavg()[0] / os.cpu_count(), 4))
         while True:
             before = processor_seconds(self.hecsd)
             how = {"preconditioner": solver, "timeout": timeout}
@@ -156,7 +158,7 @@ def sweep(sizes, count):
 
 
 BESIDE_HECS = ("none", "hecs", "hecs-compensated")
-LARGEST = tuple(Point(1600, n) for n in (0, 10_000, 20_000, 33_000, 45_000, 65_000, MOST_EDGES))
+LARGEST = tuple(Point(1600, n) for n in (0, 10_000, 20_000, 33_000, 40_000, 70_000, MOST_EDGES))
 
 EXPERIMENTS = {
     experiment.name: experiment
@@ -189,7 +191,7 @@ EXPERIMENTS = {
             "Building HeCS",
             "min",
             sweep((14, 20, 26, 32), 5)
-            + LARGEST
+            + LARGEST[:-1]
             + tuple(Point(vertices, 0) for vertices in (400, 6400, 25600)),
             build_time,
         ),

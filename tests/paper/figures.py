@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogFormatterMathtext, LogLocator, NullFormatter
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLACK, BLUE, ORANGE = "#333333", "#0072b2", "#e69f00"
@@ -12,7 +12,7 @@ SOLVERS = {
     "hecs": ("HeCS", BLUE, "-"),
     "hecs-compensated": ("Compensated HeCS", ORANGE, "-"),
     "ichol": ("Shifted ichol", PINK, "-"),
-    "auto": ("auto (CG or direct, not CGLS)", GREEN, ":"),
+    "auto": ("auto (CG; direct drawn as 1)", GREEN, ":"),
 }
 QUANTITIES = {"condition": "Condition number κ₊", "iterations": "Iterations"}
 PLAIN = FuncFormatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}")
@@ -38,7 +38,7 @@ def logarithmic(axes):
     for axis, (low, high) in (axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim()):
         steps = (1, 2, 5) if high < 20 * low else (1, 3) if high < 100 * low else (1,)
         axis.set_major_locator(LogLocator(subs=steps))
-        axis.set_major_formatter(PLAIN)
+        axis.set_major_formatter(PLAIN if high < 2e4 or len(steps) > 1 else LogFormatterMathtext())
         axis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.25)
 
@@ -83,7 +83,7 @@ def quality(rows):
                 axes.set_title(f"{vertices:,} vertices; sparsity ν:", fontsize=10)
             if axes.get_subplotspec().is_last_row():
                 axes.set_xlabel("Edges")
-    legend(figure, grid[1, 0], rows, "of the runs hit a cap", 3 if len(sizes) > 1 else 4)
+    legend(figure, grid[1, 0], rows, "capped", 7 if len(sizes) > 1 else 5)
     return figure
 
 
