@@ -10,8 +10,6 @@
 #include "support/context.h"
 #include "support/memory.h"
 
-enum { ROWS_THAT_SHOW_AN_INDEX = 5 };
-
 typedef struct reading {
     proto_call *call;
     proto_span option;
@@ -123,7 +121,7 @@ static hecs_status check_doubts(reading *in, proto_commas commas, size_t height)
                              "%s,value, or value for each, in a header or in columns=",
                              k + 1, k == 1 ? "source,target" : "vertex,...,vertex");
     }
-    if (width > 1 && !in->table.row_names && height >= ROWS_THAT_SHOW_AN_INDEX &&
+    if (width > 1 && !in->table.row_names && height >= PROTO_ROWS_THAT_SHOW_AN_INDEX &&
         proto_column_counts_up(in->table.rows, height)) {
         return proto_fail_at(in->call, &in->first, PROTO_INVALID_FILE, "%s",
                              "the first column counts the rows, but may be a vector too; say "

@@ -68,15 +68,6 @@ proto_table proto_open_numbers(proto_span text, bool one_column, proto_commas *c
     return table;
 }
 
-size_t proto_table_height(proto_table table)
-{
-    size_t height = 0;
-    while (proto_next_row(&table.rows)) {
-        height++;
-    }
-    return height;
-}
-
 static hecs_status read_row(proto_call *call, proto_table *table, const proto_columns *columns,
                             proto_numbers *numbers, double *values)
 {

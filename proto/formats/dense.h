@@ -16,8 +16,6 @@ typedef enum proto_commas {
  * `one_column` is set, it is opened as one column. */
 proto_table proto_open_numbers(proto_span text, bool one_column, proto_commas *commas);
 
-size_t proto_table_height(proto_table table);
-
 /* The `height` rows of the columns that are PROTO_ROLE_VALUE. */
 hecs_status proto_read_dense(proto_call *call, proto_table table, size_t height,
                              const proto_columns *columns, proto_array *array);

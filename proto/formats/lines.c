@@ -162,6 +162,28 @@ static hecs_status check_header(const lines *file)
     return HECS_OK;
 }
 
+/* pandas and R can write row names with no cell above them, and then they look like vertices. */
+static hecs_status check_row_names(const lines *file)
+{
+    const proto_table *table = &file->table;
+    const size_t names = proto_fields_left(table->rows); /* of the header, or the last title */
+    const size_t width = proto_fields_left(file->first);
+    if (table->row_names || names < 2 || names >= width) {
+        return HECS_OK;
+    }
+    const bool likely =
+        table->rows.separator != ' ' || proto_table_height(*table) >= PROTO_ROWS_THAT_SHOW_AN_INDEX;
+    if (table->header.line > 0 ||
+        (names + 1 == width && likely && proto_column_counts_up(table->rows, SIZE_MAX))) {
+        return proto_fail_at(
+            file->call, &file->first, PROTO_INVALID_FILE,
+            "found %zu columns under %zu names, so the first may name the rows; say what they are, "
+            "as in columns=-,vertex,vertex,vertex, or put # before a title",
+            width, names);
+    }
+    return HECS_OK;
+}
+
 static hecs_status check_doubts(const lines *file)
 {
     const size_t rows = file->records->count;
@@ -190,14 +212,15 @@ static hecs_status check_doubts(const lines *file)
 static hecs_status read_rows(lines *file)
 {
     const proto_columns *columns = file->columns;
+    proto_next_row(&file->first);
     if (!columns->given) {
         HECS_TRY(check_header(file));
+        HECS_TRY(check_row_names(file));
     } else if (columns->of[PROTO_ROLE_VERTEX] == 0 || columns->of[PROTO_ROLE_WEIGHT] > 0) {
         return proto_fail(file->call, PROTO_INVALID_OPTION,
                           "columns should name a source, a target and perhaps a weight, or else "
                           "only vertices; - skips a column");
     }
-    proto_next_row(&file->first);
     while (proto_table_next(&file->table)) {
         HECS_TRY(read_row(file));
     }

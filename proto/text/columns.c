@@ -72,6 +72,10 @@ hecs_status proto_columns_of(proto_call *call, proto_table *table, proto_span op
             proto_role_of(proto_field_at(names, 0)) == PROTO_ROLE_SKIPPED) {
             proto_table_keep_names(table);
         }
+        if (!table->row_names && proto_fields_left(names) == proto_fields_left(first) &&
+            proto_fields_left(names) > table->width) {
+            table->width = proto_fields_left(names); /* it names columns that the header does not */
+        }
     }
     columns->roles = hecs_allocate_zeroed(call->context, table->width, 1);
     if (columns->roles == NULL) {

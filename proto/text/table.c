@@ -274,6 +274,15 @@ bool proto_table_next(proto_table *table)
            (!table->row_names || proto_next_field(&table->rows, &table->name));
 }
 
+size_t proto_table_height(proto_table table)
+{
+    size_t height = 0;
+    while (proto_next_row(&table.rows)) {
+        height++;
+    }
+    return height;
+}
+
 void proto_table_keep_names(proto_table *table)
 {
     table->width += table->row_names;

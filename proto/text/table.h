@@ -4,6 +4,9 @@
 
 #include "proto/text/cells.h"
 
+/* In fewer rows, a column may count 0, 1, 2, ... by chance. */
+enum { PROTO_ROWS_THAT_SHOW_AN_INDEX = 5 };
+
 /* A copy of a table looks ahead. */
 typedef struct proto_table {
     proto_rows rows;   /* stands before the first row of data */
@@ -19,6 +22,9 @@ proto_table proto_table_of(proto_rows rows);
 
 /* Moves to the next row, and past its name. */
 bool proto_table_next(proto_table *table);
+
+/* The rows that are still to come; it takes a pass. */
+size_t proto_table_height(proto_table table);
 
 /* Makes the row names the first column of data. The header no longer lines up, and is dropped. */
 void proto_table_keep_names(proto_table *table);
