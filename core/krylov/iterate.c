@@ -32,7 +32,7 @@ static hecs_status record(hecs_context *context, hecs_history *history, double v
 static hecs_status move(run *task)
 {
     hecs_recurrence *state = &task->state;
-    double rho[HECS_MAX_LANES];
+    double rho[HECS_MAX_LANES] = {0};
     for (int slot = 0; slot < task->used; slot++) {
         const lane *one = lane_at(task, slot);
         state->moving[slot] = one->state == RUNNING;
@@ -72,6 +72,8 @@ static void aim(run *task)
     const int64_t window =
         narrow ? NARROW_WINDOW
                : (int64_t)fmax((double)rows, fmin(LONGEST_WINDOW, 50.0 * (double)rows + 1000));
+    /* CGLS does not diverge, and its rho may swing by the square of the condition number. */
+    const double growth = task->attempt->cgls ? INFINITY : narrow ? narrow_growth : wide_growth;
     task->method->aim(state);
     for (int slot = 0; slot < task->used; slot++) {
         lane *one = lane_at(task, slot);
@@ -86,8 +88,7 @@ static void aim(run *task)
         }
         if (one->error <= one->aim) {
             one->state = ARRIVED;
-        } else if (hecs_watch_is_hopeless(&one->watch, rho, narrow ? narrow_growth : wide_growth,
-                                          window) ||
+        } else if (hecs_watch_is_hopeless(&one->watch, rho, growth, window) ||
                    !(state->alpha[slot] > 0) ||
                    (task->attempt->cgls && (task->goal->doubtful || gain < 1e-3) &&
                     rho < normal_equations_solved * one->first_rho * gain * gain)) {

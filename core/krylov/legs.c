@@ -9,7 +9,7 @@ static const double *true_residual(run *task, double *norms)
 {
     const hecs_gram *gram = &task->attempt->plan->gram;
     const double *residual = task->b;
-    double minus[HECS_MAX_LANES];
+    double minus[HECS_MAX_LANES] = {0};
     for (int index = 0; index < HECS_MAX_LANES; index++) {
         minus[index] = -1;
         norms[index] = 0;
@@ -108,7 +108,7 @@ static void load(run *task, const double *residual, const double *norms)
 {
     hecs_recurrence *state = &task->state;
     hecs_lane_map signed_map = task->map;
-    double old_factor[HECS_MAX_LANES];
+    double old_factor[HECS_MAX_LANES] = {0};
     for (int slot = 0; slot < task->used; slot++) {
         const double norm = norms[task->map.source[slot]];
         old_factor[slot] = task->map.factor[slot];
@@ -132,7 +132,7 @@ static void load(run *task, const double *residual, const double *norms)
 
 hecs_status hecs_leg_begin(run *task, bool last)
 {
-    double norms[HECS_MAX_LANES];
+    double norms[HECS_MAX_LANES] = {0};
     const double *residual = true_residual(task, norms);
     if (task->goal->energy) {
         if (task->state.x == NULL) {

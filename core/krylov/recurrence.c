@@ -87,7 +87,7 @@ static void cgls_aim(hecs_recurrence *state)
 static void cgls_move(hecs_recurrence *state)
 {
     double curvature[HECS_MAX_LANES] = {0};
-    double back[HECS_MAX_LANES];
+    double back[HECS_MAX_LANES] = {0};
     turn(state, NULL);
     precondition_copy(state, state->q, state->u, curvature);
     set_alpha(state, curvature);

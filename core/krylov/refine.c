@@ -52,7 +52,7 @@ hecs_status hecs_refine(hecs_scope *scope, const hecs_kernels *kernels, const he
 {
     const hecs_gram *gram = &plan->gram;
     const int32_t rows = gram->matrix.rows;
-    double signs[HECS_MAX_LANES], errors[HECS_MAX_LANES], energy[HECS_MAX_LANES] = {0};
+    double signs[HECS_MAX_LANES] = {0}, errors[HECS_MAX_LANES] = {0}, energy[HECS_MAX_LANES] = {0};
     kernels->combine(rows, (hecs_combination){.out = x, .x = b});
     kernels->cholesky(&plan->cholesky, x, energy);
     for (int lane = 0; lane < kernels->lanes; lane++) {
@@ -67,7 +67,7 @@ hecs_status hecs_refine(hecs_scope *scope, const hecs_kernels *kernels, const he
             return HECS_OK;
         }
     }
-    double minus[HECS_MAX_LANES];
+    double minus[HECS_MAX_LANES] = {0};
     for (int lane = 0; lane < kernels->lanes; lane++) {
         minus[lane] = -1;
     }

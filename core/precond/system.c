@@ -1,7 +1,7 @@
 #include "precond/system.h"
 
 #include <math.h>
-#include <stdlib.h>
+#include <string.h>
 
 #include "complex/complex.h"
 #include "support/context.h"
@@ -147,8 +147,9 @@ static hecs_status fill_profile(hecs_scope *scope, const hecs_factor_key *key, v
     hecs_incidence incidence;
     HECS_TRY(find_incidence(scope, key->k, (hecs_family)key->variant, &incidence));
     const hecs_boundary *matrix = &incidence.matrix;
-    double *sums = hecs_take_zeroed(scope, (size_t)matrix->rows, sizeof *sums);
+    double *sums = hecs_keep(scope, (size_t)matrix->rows, sizeof *sums);
     HECS_TRY(hecs_scope_status(scope));
+    memset(sums, 0, (size_t)matrix->rows * sizeof *sums);
     double lightest = INFINITY, heaviest = 0, total = 0, squares = 0, count = 0;
     for (int32_t column = 0; column < matrix->columns; column++) {
         const double weight = incidence.column_weight[column];
@@ -169,9 +170,10 @@ static hecs_status fill_profile(hecs_scope *scope, const hecs_factor_key *key, v
     for (int32_t row = 0; row < matrix->rows; row++) {
         const double scale =
             incidence.row_inverse_root == NULL ? 1 : incidence.row_inverse_root[row];
-        const double sum = sums[row] * scale * scale;
-        profile->norm = sum > profile->norm ? sum : profile->norm;
+        sums[row] *= scale * scale;
+        profile->norm = sums[row] > profile->norm ? sums[row] : profile->norm;
     }
+    profile->reach = sums;
     profile->spread = count > 0 ? heaviest / lightest : 1;
     profile->evenness = count > 0 ? total * total / (count * squares) : 1;
     return HECS_OK;

@@ -21,6 +21,7 @@ typedef enum hecs_rung { HECS_RUNG_JACOBI, HECS_RUNG_INCOMPLETE, HECS_RUNGS } he
 /* Cheap facts about a system, and what earlier solves have shown. */
 typedef struct hecs_profile {
     double norm;          /* at least |D|^2 */
+    double *reach;        /* for each row, so that | |D|^T |x| |^2 <= sum(reach x^2) */
     double spread;        /* the heaviest column's weight over the lightest's */
     double evenness;      /* (sum w)^2 / (n sum w^2): 1 for equal weights, 1/n if one has it all */
     _Atomic double spent; /* on iterations, in the seconds of costs.h */

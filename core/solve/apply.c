@@ -21,7 +21,7 @@ static hecs_status apply_block(hecs_work *work, void *argument)
     double *y = hecs_take_block(work, rows);
     double *below = hecs_take_block(work, hecs_complex_size(work->scope.complex, k - 1));
     hecs_units units;
-    double shift[HECS_MAX_LANES];
+    double shift[HECS_MAX_LANES] = {0};
     HECS_TRY(hecs_scope_status(&work->scope));
     HECS_TRY(hecs_load(work, k, options->scaling, "x", ask->x, x, &units));
     HECS_EACH_LANE (work) {

@@ -55,7 +55,7 @@ static hecs_status separate(hecs_joint *joint, double *r, double *potential, dou
     }
     HECS_TRY(split(joint, r, potential, rest));
     if (joint->options->shift == 0) {
-        double norms[HECS_MAX_LANES];
+        double norms[HECS_MAX_LANES] = {0};
         hecs_block_norms(work, joint->rows, rest, norms);
         hecs_block_add(work, joint->rows, -1, rest, joint->rhs);
         HECS_EACH_LANE (work) {
@@ -71,7 +71,7 @@ static hecs_status run_stage(hecs_work *work, const hecs_system *system, const h
                              const double *norms, double *b, hecs_tally *tally)
 {
     const int32_t rows = system->incidence.matrix.rows;
-    double mask[HECS_MAX_LANES];
+    double mask[HECS_MAX_LANES] = {0};
     bool any = false, masked = false;
     HECS_EACH_LANE (work) {
         mask[lane] = norms[lane] > stage->goal.target[lane];
@@ -82,7 +82,7 @@ static hecs_status run_stage(hecs_work *work, const hecs_system *system, const h
     if (masked) {
         work->kernels->combine(rows, (hecs_combination){.out = b, .a = mask, .x = b});
     }
-    double before[HECS_MAX_LANES];
+    double before[HECS_MAX_LANES] = {0};
     memcpy(before, tally->error, sizeof before);
     if (any) {
         HECS_TRY(hecs_stage_solve(work, system, stage, b, tally));
@@ -133,13 +133,13 @@ static hecs_status solve_down(hecs_joint *joint, bool was_split, double *z, doub
     const hecs_system *system = &joint->down_system;
     const int32_t rows = system->incidence.matrix.rows;
     double *target = joint->down_stage.goal.target;
-    double norms[HECS_MAX_LANES];
+    double norms[HECS_MAX_LANES] = {0};
     HECS_EACH_LANE (work) {
         norms[lane] = split_share * joint->allowed[lane] / sqrt(system->profile->norm);
         target[lane] = norms[lane] * (joint->up ? down_share : up_share) / split_share;
     }
     if (was_split) {
-        double impurity[HECS_MAX_LANES];
+        double impurity[HECS_MAX_LANES] = {0};
         HECS_TRY(
             hecs_keep_curl(work, system->k, false, norms, z, impurity, &joint->cleaning_tally));
     } else {
@@ -155,7 +155,7 @@ static hecs_status solve_down(hecs_joint *joint, bool was_split, double *z, doub
 /* A rest that is only rounding error is left out, since dividing by the shift would blow it up. */
 static void add_rest(const hecs_joint *joint, const double *rest, double *y)
 {
-    double factors[HECS_MAX_LANES];
+    double factors[HECS_MAX_LANES] = {0};
     hecs_block_norms(joint->work, joint->rows, rest, factors);
     HECS_EACH_LANE (joint->work) {
         factors[lane] = factors[lane] > 0.1 * joint->allowed[lane] ? 1 / joint->options->shift : 0;
@@ -175,7 +175,7 @@ hecs_status hecs_correct(hecs_joint *joint, bool trusted, const double *norms, d
     const int depth = work->scope.depth;
     double *z = hecs_take_block(work, joint->down ? joint->down_system.incidence.matrix.rows : 0);
     HECS_TRY(hecs_scope_status(&work->scope));
-    double curl_norms[HECS_MAX_LANES];
+    double curl_norms[HECS_MAX_LANES] = {0};
     memset(impurity, 0, HECS_MAX_LANES * sizeof *impurity);
     if (splits) {
         HECS_TRY(separate(joint, r, z, spare));

@@ -9,6 +9,9 @@
 
 /* Of the tolerance, for each of two projections whose errors are estimates. */
 static const double projection_share = 0.25;
+/* Beside |flow| / |D|, a potential this short is rounding error and need not be of least norm. */
+static const double negligible_potential = 1e-6;
+enum { MOST_PROJECTIONS = 3 };
 
 typedef struct call {
     const hecs_options *options;
@@ -82,37 +85,61 @@ static hecs_status find_copotential(const block *all)
     return HECS_OK;
 }
 
-/* The potential of least norm is the part of any one that lies in im D_k. */
-static hecs_status find_potential(const block *all)
+/* The potential of least norm is the part of any one that lies in im D_k. The first may be far the
+ * longer, so it is projected until the error is small beside what is left. */
+static hecs_status shorten_potential(const block *all, double *impurity, double *scale)
+{
+    hecs_work *work = all->work;
+    const hecs_options *options = all->ask->options;
+    hecs_system faces;
+    hecs_tally tally = {0};
+    double target[HECS_MAX_LANES] = {0}, unit[HECS_MAX_LANES] = {0};
+    HECS_TRY(hecs_system_open(&work->scope, options->k - 1, HECS_FAMILY_UP, 0, &faces));
+    HECS_EACH_LANE (work) {
+        unit[lane] = all->units.norm[lane] / sqrt(faces.profile->norm);
+        target[lane] = projection_share * options->tol * unit[lane];
+    }
+    bool pure = false;
+    for (int pass = 0; pass < MOST_PROJECTIONS && !pure; pass++) {
+        HECS_TRY(hecs_keep_curl(work, options->k - 1, false, target, all->split.potential, impurity,
+                                &tally));
+        hecs_block_norms(work, faces.incidence.matrix.rows, all->split.potential, scale);
+        pure = true;
+        HECS_EACH_LANE (work) {
+            target[lane] = fmin(target[lane], options->tol * scale[lane]);
+            scale[lane] = fmax(30 * scale[lane], negligible_potential * unit[lane]);
+            pure = pure && impurity[lane] <= options->tol * scale[lane];
+        }
+    }
+    for (int lane = 0; lane < work->count; lane++) {
+        all->stats[lane].projection_iterations += tally.iterations[lane];
+    }
+    return HECS_OK;
+}
+
+static hecs_status find_potential(const block *all, const double *gradient)
 {
     hecs_work *work = all->work;
     const int k = all->ask->options->k;
-    double *potential = all->split.potential;
+    const hecs_incidence faces = hecs_incidence_of(work->scope.complex, k);
     if (all->split.gradient) {
-        hecs_system faces;
-        hecs_tally tally = {0};
-        double target[HECS_MAX_LANES], impurity[HECS_MAX_LANES], size[HECS_MAX_LANES];
-        HECS_TRY(hecs_system_open(&work->scope, k - 1, HECS_FAMILY_UP, 0, &faces));
-        const double stretch = sqrt(faces.profile->norm);
-        HECS_EACH_LANE (work) {
-            target[lane] = all->split.target[lane] / stretch;
-        }
-        const hecs_status status =
-            hecs_keep_curl(work, k - 1, false, target, potential, impurity, &tally);
+        double impurity[HECS_MAX_LANES] = {0}, scale[HECS_MAX_LANES] = {0};
+        double misfit[HECS_MAX_LANES] = {0};
+        const hecs_status status = shorten_potential(all, impurity, scale);
         if (status != HECS_OK && status != HECS_DEADLINE) {
             return status;
         }
         work->timed_out = work->timed_out || status == HECS_DEADLINE;
-        hecs_block_norms(work, faces.incidence.matrix.rows, potential, size);
+        double *difference = hecs_take_block(work, faces.matrix.columns);
+        HECS_TRY(hecs_scope_status(&work->scope));
+        work->kernels->coboundary(&faces, -1, all->split.potential, gradient, difference);
+        hecs_block_norms(work, faces.matrix.columns, difference, misfit);
         for (int lane = 0; lane < work->count; lane++) {
-            all->stats[lane].projection_iterations += tally.iterations[lane];
-            note_error(all, lane,
-                       status == HECS_OK ? fmax(impurity[lane], tally.error[lane])
-                                         : 100 * size[lane],
-                       fmax(100 * size[lane], all->units.norm[lane] / stretch));
+            note_error(all, lane, status == HECS_OK ? impurity[lane] : 1, scale[lane]);
+            note_error(all, lane, misfit[lane], all->units.norm[lane]);
         }
     }
-    return hecs_store(work, k - 1, &all->units, potential, all->ask->parts->potential);
+    return hecs_store(work, k - 1, &all->units, all->split.potential, all->ask->parts->potential);
 }
 
 /* Stores a part, and its share of the squared norm of the rows that are not removed. */
@@ -193,10 +220,10 @@ static hecs_status decompose_block(hecs_work *work, void *argument)
     double *gradient = hecs_take_block(work, faces.matrix.columns);
     HECS_TRY(hecs_scope_status(&work->scope));
     work->kernels->coboundary(&faces, 1, split->potential, NULL, gradient);
-    HECS_TRY(store_parts(&all, gradient));
     if (ask->parts->potential != NULL) {
-        HECS_TRY(find_potential(&all));
+        HECS_TRY(find_potential(&all, gradient));
     }
+    HECS_TRY(store_parts(&all, gradient));
     for (int lane = 0; lane < work->count; lane++) {
         hecs_stats *stats = &all.stats[lane];
         stats->outcome = stats->residual <= ask->options->tol ? HECS_CONVERGED

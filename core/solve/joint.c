@@ -46,7 +46,7 @@ static void find_residual(const refinement *state, const double *x, double *r, d
 {
     const hecs_joint *joint = &state->joint;
     const hecs_work *work = joint->work;
-    double minus_shift[HECS_MAX_LANES];
+    double minus_shift[HECS_MAX_LANES] = {0};
     HECS_EACH_LANE (work) {
         minus_shift[lane] = -joint->options->shift;
     }
@@ -131,7 +131,7 @@ static hecs_status start_from(refinement *state, double *guess)
 {
     hecs_joint *joint = &state->joint;
     candidate trial = {.x = guess};
-    bool rejected[HECS_MAX_LANES];
+    bool rejected[HECS_MAX_LANES] = {0};
     find_residual(state, guess, state->spare, trial.residual);
     HECS_EACH_LANE (joint->work) {
         rejected[lane] = !(trial.residual[lane] < (1 - 1e-12) * state->best.residual[lane]);
@@ -155,7 +155,7 @@ static hecs_status looks_consistent(refinement *state, bool *consistent)
     *consistent = joint->up && !joint->down && options->k > 0 && options->shift == 0;
     if (*consistent) {
         hecs_system faces;
-        double norms[HECS_MAX_LANES];
+        double norms[HECS_MAX_LANES] = {0};
         HECS_TRY(hecs_system_open(&work->scope, options->k - 1, HECS_FAMILY_UP, 0, &faces));
         hecs_block_boundary(work, &faces.incidence, joint->rhs, state->below);
         hecs_block_norms(work, faces.incidence.matrix.rows, state->below, norms);
@@ -178,7 +178,7 @@ static hecs_status run_round(refinement *state, bool trusted)
     hecs_joint *joint = &state->joint;
     hecs_work *work = joint->work;
     const candidate *best = &state->best;
-    double mask[HECS_MAX_LANES], before[HECS_MAX_LANES];
+    double mask[HECS_MAX_LANES] = {0}, before[HECS_MAX_LANES] = {0};
     bool masked = false;
     HECS_EACH_LANE (work) {
         mask[lane] = state->open[lane];
@@ -202,7 +202,7 @@ static hecs_status run_round(refinement *state, bool trusted)
 
     /* An inconsistent system leaves a large part in the kernel, which would spoil later rounds. */
     const bool last = out_of_steps(joint);
-    bool rejected[HECS_MAX_LANES];
+    bool rejected[HECS_MAX_LANES] = {0};
     HECS_EACH_LANE (work) {
         rejected[lane] = !(trial.residual[lane] <= joint->allowed[lane]) &&
                          (!(trial.residual[lane] <= best->residual[lane]) || (trusted && !last));

@@ -21,7 +21,7 @@ bool hecs_level_is_present(const hecs_complex *complex, int k)
 static bool check(const hecs_work *work, const hecs_system *system, const hecs_goal *goal,
                   const double *divergence, hecs_tally *tally)
 {
-    double norms[HECS_MAX_LANES];
+    double norms[HECS_MAX_LANES] = {0};
     bool again = false;
     hecs_block_norms(work, system->incidence.matrix.rows, divergence, norms);
     HECS_EACH_LANE (work) {
@@ -45,10 +45,12 @@ hecs_status hecs_project(hecs_work *work, const hecs_system *system, const doubl
         stage.goal.target[lane] = fmax(target[lane], finest * tally->start[lane]);
     }
     double *step = potential;
+    double reach[HECS_MAX_LANES] = {0};
     hecs_block_boundary(work, incidence, flow, step);
     for (int round = 1;; round++) {
         HECS_TRY(hecs_stage_solve(work, system, &stage, step, tally));
         work->kernels->coboundary(incidence, -1, step, flow, flow);
+        work->kernels->dot(rows, system->profile->reach, step, step, reach);
         if (step != potential) {
             hecs_block_add(work, rows, 1, step, potential);
         } else if (verify) {
@@ -63,8 +65,9 @@ hecs_status hecs_project(hecs_work *work, const hecs_system *system, const doubl
             break;
         }
     }
+    /* D^T cancels a long potential, and what rounding leaves of it is no gradient. */
     HECS_EACH_LANE (work) {
-        tally->error[lane] += DBL_EPSILON * tally->start[lane];
+        tally->error[lane] += DBL_EPSILON * (tally->start[lane] + sqrt(reach[lane]));
     }
     work->scope.depth = depth;
     return HECS_OK;
@@ -138,7 +141,7 @@ static hecs_status take_curl(hecs_work *work, hecs_split *split, const hecs_proj
         }
         return HECS_OK;
     }
-    double norms[HECS_MAX_LANES];
+    double norms[HECS_MAX_LANES] = {0};
     memcpy(norms, split->gradient_tally.start, sizeof norms);
     if (split->gradient) {
         HECS_TRY(take_harmonics(work, rows, projector, split->flow, split->rest));

@@ -31,7 +31,7 @@ static hecs_status remove_gradients(hecs_work *work, void *argument)
     double *block = hecs_take_block(work, build->rows);
     double *potential = hecs_take_block(work, system.incidence.matrix.rows);
     HECS_TRY(hecs_scope_status(&work->scope));
-    double target[HECS_MAX_LANES];
+    double target[HECS_MAX_LANES] = {0};
     HECS_EACH_LANE (work) {
         target[lane] = basis_target;
     }

@@ -255,7 +255,7 @@ hecs_status hecs_stage_solve(hecs_work *work, const hecs_system *system, const h
     const double began = hecs_now() - hecs_factor_seconds();
     const int depth = work->scope.depth;
     core_solve solve = {.work = work, .system = system, .stage = stage, .tally = tally, .b = b};
-    double start[HECS_MAX_LANES];
+    double start[HECS_MAX_LANES] = {0};
     memcpy(start, tally->start, sizeof start);
     bool solved = false;
     hecs_status status = work->timed_out ? HECS_DEADLINE : reduce_and_solve(&solve, &solved);

@@ -153,7 +153,7 @@ void hecs_block_norms(const hecs_work *work, int32_t rows, const double *block, 
 void hecs_block_add(const hecs_work *work, int32_t rows, double factor, const double *x,
                     double *block)
 {
-    double factors[HECS_MAX_LANES];
+    double factors[HECS_MAX_LANES] = {0};
     HECS_EACH_LANE (work) {
         factors[lane] = factor;
     }
