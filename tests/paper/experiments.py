@@ -1,11 +1,12 @@
 """The experiments of arXiv 2401.15492: which complexes, and what is measured on each."""
 
+import ctypes
 import math
 import os
+import time
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -60,8 +61,9 @@ class Experiment:
 
 
 def processor_seconds(hecsd):
-    fields = Path(f"/proc/{hecsd.process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    clock = ctypes.c_int()
+    assert ctypes.CDLL(None).clock_getcpuclockid(hecsd.process.pid, ctypes.byref(clock)) == 0
+    return time.clock_gettime(clock.value)
 
 
 @dataclass
@@ -122,20 +124,24 @@ def quality(*preconditioners):
 
 
 def iteration_time(trial):
-    """What a long solve takes more than one of a single step, by its further steps."""
+    """What a solve of 12 steps takes more than one of a single step, by its further steps. Longer
+    solves would be interrupted on a busy machine."""
 
     def fastest(solver, steps):
         runs = [trial.solve(solver, 1e-13, steps)[1] for _ in range(3)]
         return min(stats["solve_seconds"] for stats in runs), runs[0]["iterations"]
 
     for solver in ("none", "hecs", "hecs-compensated", "ichol"):
-        (short, _), (long, steps) = fastest(solver, 1), fastest(solver, 100)
+        (short, _), (long, steps) = fastest(solver, 1), fastest(solver, 12)
         if steps >= 10:
             yield "seconds", solver, (long - short) / (steps - 1), False
 
 
 def build_time(trial):
+    """The set-up's wall time, or the whole request's processor time if that is less."""
+    before = processor_seconds(trial.hecsd)
     seconds = trial.solve("hecs", TOL, 1)[1]["setup_seconds"]
+    seconds = min(seconds, processor_seconds(trial.hecsd) - before)
     complete = trial.hecsd.call("GET", trial.path + "/factor").ok()["complete"]
     yield "seconds", "hecs", seconds, not complete
 

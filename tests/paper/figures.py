@@ -94,7 +94,8 @@ def single_panel(label):
 
 def iteration(rows):
     figure, axes = single_panel("Microseconds")
-    solvers(axes, rows, scale=1e6)
+    most = max(row.samples for row in rows)  # a solve that ends within a few steps gives none
+    solvers(axes, [row for row in rows if 3 * row.samples >= most], scale=1e6)
     logarithmic(axes)
     mark_sparsity(axes, rows)
     axes.set_title(f"{rows[0].vertices} vertices; sparsity ν:", fontsize=10)

@@ -13,6 +13,7 @@ from paper import experiments
 from paper.experiments import EXPERIMENTS, Point
 from paper.results import Records, summarise
 from support import ROOT
+from support import complexes as cx
 
 
 def medians(hecsd, name, vertices, edges, samples=5):
@@ -55,6 +56,13 @@ def test_hecs_beats_ichol_only_on_sparse_complexes(hecsd):
     for quantity in ("condition", "iterations"):
         assert sparse[quantity]["hecs"] < sparse[quantity]["ichol"] < sparse[quantity]["none"]
         assert dense[quantity]["ichol"] < dense[quantity]["hecs"]
+
+
+@pytest.mark.parametrize("shape", [cx.dunce_hat, cx.klein_bottle, cx.projective_plane])
+def test_the_subcomplex_can_gain_a_hole(hecsd, shape):
+    K = shape()
+    kept = hecsd.call("GET", hecsd.upload(K) + "/factor").ok()["cofaces"]
+    assert len(kept) == np.linalg.matrix_rank(K.B[2].toarray()) - 1
 
 
 def test_the_sweeps_end_at_the_papers_densest_complexes():
