@@ -10,3 +10,8 @@ def hecsd():
     """A daemon with default flags, shared by the tests of one file."""
     with Daemon() as daemon:
         yield daemon
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Bytes stay out of a test's name: a gzip holds the time, and workers must agree on names."""
+    return argname if isinstance(val, bytes) else None
