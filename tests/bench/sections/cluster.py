@@ -13,9 +13,9 @@ from support.daemon import NPY, multipart, npy
 COMPLEXES, CLIENTS, ROUNDS = 24, 8, 10
 
 THROUGHPUT = f"""\
-{CLIENTS} clients solve the up-Laplacians of {COMPLEXES} Rips complexes by CG with Jacobi, one vector a \
-request, with the factors built. Each daemon has one worker. The clients and the proxy run on the \
-same cores as the daemons."""
+{CLIENTS} clients solve the up-Laplacians of {COMPLEXES} Rips complexes, one vector a request, by \
+CG with Jacobi and without `min_norm`. Each daemon has one worker. The clients and the proxy run \
+on the same cores as the daemons."""
 
 REBUILDS = f"""\
 One client makes {ROUNDS * COMPLEXES} direct solves on {COMPLEXES} triangulations, drawn at \
@@ -52,7 +52,7 @@ class Spread:
 
 def throughput(bench, order):
     K = cx.rips(max(50, int(4000 * bench.scale)), 14, bench.random(1))
-    spread = Spread(K, bench.random(2), preconditioner="jacobi")
+    spread = Spread(K, bench.random(2), preconditioner="jacobi", min_norm=False)
     add = bench.table("Daemons behind the proxy", ["Daemons", "Solves a second"], THROUGHPUT)
     times = []
     for count in (1, 2):
