@@ -3,6 +3,7 @@
 import json
 import shlex
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
 import numpy as np
@@ -138,6 +139,24 @@ def test_a_client_that_leaves_inside_its_body_frees_it(hecsd):
         request.socket.sendall(b"{")
     wait_until(lambda: not jobs(hecsd))
     assert metrics(hecsd)["transit_bytes"] == 0
+
+
+@pytest.mark.heavy
+@pytest.mark.no_sanitizer  # where a block cannot grow in place
+def test_half_read_bodies_do_not_wait_for_each_other_for_ever():
+    def upload(request):
+        with request:
+            for piece in (bytes(3 << 20), b""):
+                request.chunk(piece)
+            return request.reply().status
+
+    with Daemon("--max-memory", "8M", "--idle-timeout", 3) as hecsd, ThreadPoolExecutor(2) as pool:
+        pair = [Request(hecsd, "POST", "/v1/complexes", length="chunked") for _ in range(2)]
+        for request in pair:
+            request.chunk(bytes(3 << 20))
+        wait_until(lambda: metrics(hecsd)["transit_bytes"] >= 6 << 20)
+        assert sorted(pool.map(upload, pair)) in ([400, 503], [503, 503])
+        hecsd.upload(FILLED)
 
 
 def test_leaked_connections_make_way():

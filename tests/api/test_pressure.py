@@ -39,23 +39,6 @@ def test_large_bodies_take_turns_and_small_ones_pass():
                 assert request.reply().path() == path
 
 
-@pytest.mark.no_sanitizer  # where a block cannot grow in place
-def test_half_read_bodies_do_not_wait_for_each_other_for_ever():
-    def upload(request):
-        with request:
-            for piece in (bytes(3 << 20), b""):
-                request.chunk(piece)
-            return request.reply().status
-
-    with Daemon("--max-memory", "8M", "--idle-timeout", 1) as hecsd, ThreadPoolExecutor(2) as pool:
-        pair = [Request(hecsd, "POST", "/v1/complexes", length="chunked") for _ in range(2)]
-        for request in pair:
-            request.chunk(bytes(3 << 20))
-        wait_until(lambda: metrics(hecsd)["transit_bytes"] >= 6 << 20)
-        assert sorted(pool.map(upload, pair)) in ([400, 503], [503, 503])
-        hecsd.upload(cx.FILLED)
-
-
 def test_work_that_fits_alone_is_never_refused():
     K = cx.planar(400, 0, cx.random(1))
     L, rhs = K.laplacian(), cx.random(2).integers(-9, 9, (48, K.sizes[1]), np.int8)
