@@ -1,5 +1,6 @@
 /* Tables of numbers and Matrix Market: as a matrix, and as vectors on each level of a complex. */
 #include <math.h>
+#include <stdlib.h>
 
 #include "fuzz.h"
 #include "proto/formats/arrays.h"
@@ -17,10 +18,16 @@ static hecs_status check_array(hecs_status status, proto_array *array)
     return status;
 }
 
+static proto_dataset *dataset;
+
+static void release_dataset(void)
+{
+    proto_dataset_release(dataset);
+}
+
 /* Made once, outside the budget. */
 static const proto_dataset *two_triangles(void)
 {
-    static proto_dataset *dataset;
     if (dataset == NULL) {
         hecs_context context = {0};
         proto_call call = {.context = &context};
@@ -31,6 +38,7 @@ static const proto_dataset *two_triangles(void)
             !proto_read_complex_file(&call, proto_span_of("1 a 2\n2 a 3"), &options, &skeleton) &&
             !hecs_complex_create(&context, 2, skeleton.boundaries, NULL, &complex) &&
             !proto_dataset_create(&context, complex, skeleton.naming, NULL, &dataset));
+        fuzz_require(atexit(release_dataset) == 0);
         hecs_complex_release(complex);
         proto_skeleton_clear(&skeleton);
     }
