@@ -19,7 +19,7 @@ void dstevx_(const char *job, const char *range, const int *size, double *diagon
              const int *stride, double *work, int *integers, int *failed, int *info, size_t,
              size_t);
 
-enum { PANEL = 16, MOST_PASSES = 8, SLICE = 512 };
+enum { PANEL = 16, MOST_PASSES = 8, SLICE = 512, FEW = 4, FEW_KNOWN = 24, CACHED_ROWS = 2048 };
 
 /* A pass that leaves less of a vector than this has cancelled too much to be the last. */
 static const double least_retained = 1.0 / 32;
@@ -51,6 +51,29 @@ double hecs_normalise(size_t length, double *vector)
     return norm;
 }
 
+/* dgemm packs its operands first, which for a few vectors costs more than the products. */
+static void project_out_few(int length, int known, const double *basis, size_t count, double *block,
+                            double *overlaps)
+{
+    memset(overlaps, 0, count * (size_t)known * sizeof *overlaps);
+    for (int pass = 0; pass < 2; pass++) {
+        for (int first = 0, rows = 0; first < length; first += rows) {
+            rows = length - first < CACHED_ROWS ? length - first : CACHED_ROWS;
+            for (size_t j = 0; j < count; j++) {
+                double *piece = block + j * (size_t)length + first;
+                double *overlap = overlaps + j * (size_t)known;
+                if (pass == 0) {
+                    cblas_dgemv(CblasColMajor, CblasTrans, rows, known, 1, basis + first, length,
+                                piece, 1, 1, overlap, 1);
+                } else {
+                    cblas_dgemv(CblasColMajor, CblasNoTrans, rows, known, -1, basis + first, length,
+                                overlap, 1, 1, piece, 1);
+                }
+            }
+        }
+    }
+}
+
 void hecs_project_out(size_t length, size_t known, const double *basis, size_t count, double *block,
                       double *overlaps)
 {
@@ -58,6 +81,10 @@ void hecs_project_out(size_t length, size_t known, const double *basis, size_t c
         return;
     }
     const int rows = (int)length;
+    if (count <= FEW && known <= FEW_KNOWN) {
+        project_out_few(rows, (int)known, basis, count, block, overlaps);
+        return;
+    }
     cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, (int)known, (int)count, rows, 1, basis,
                 rows, block, rows, 0, overlaps, (int)known);
     cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, rows, (int)count, (int)known, -1, basis,

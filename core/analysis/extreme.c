@@ -83,12 +83,23 @@ static double accuracy(const void *argument, double value)
     return fmin(sqrt(s->aim), s->aim * s->norm / lambda);
 }
 
+static void announce(void *argument, size_t index, double value)
+{
+    if (index < HECS_ANNOUNCED) {
+        ((transform *)argument)->search->announced[index] = value;
+    }
+}
+
 static size_t rivals(const void *argument, double value)
 {
     const hecs_extreme *s = ((const transform *)argument)->search;
     size_t count = 0;
     if (s->rival != NULL && s->rival->finished) {
         while (count < s->rival->pairs.count && s->rival->pairs.values[count] * value < 1) {
+            count++;
+        }
+    } else if (s->rival != NULL) {
+        while (count < HECS_ANNOUNCED && s->rival->announced[count] > value) {
             count++;
         }
     }
@@ -148,6 +159,7 @@ hecs_status hecs_find_extreme(hecs_context *context, hecs_extreme *search)
     hecs_eigenproblem problem = {.length = length,
                                  .accuracy = accuracy,
                                  .rivals = rivals,
+                                 .announce = announce,
                                  .argument = &t,
                                  .most_restarts = MOST_RESTARTS};
     hecs_report *report = &search->pairs.report;

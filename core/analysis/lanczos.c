@@ -19,7 +19,8 @@
 
 enum { WIDEST = HECS_LANCZOS_WIDEST, CHEAP_SIZE = 160 };
 
-static const double widest_range = 1e4;    /* of the values that one round accepts */
+static const double widest_range = 1e4; /* of the values that one round accepts */
+static const double announced_range = 100;
 static const double rough_accuracy = 1e-2; /* enough to see that a value is not wanted */
 static const double cluster_spread = 30;   /* in units of the accuracy */
 
@@ -137,6 +138,14 @@ static hecs_status find_ritz_pairs(hecs_context *context, search *s)
     return hecs_symmetric_eigen(context, s->size, s->ritz, s->ritz_values);
 }
 
+/* A Ritz value bounds an eigenvalue from below, but for A's errors, which follow the largest. */
+static void announce(const search *s)
+{
+    for (size_t i = 0; i < s->size && ritz_value(s, i) > ritz_value(s, 0) / announced_range; i++) {
+        s->problem->announce(s->problem->argument, s->pairs->count + i, 0.99 * ritz_value(s, i));
+    }
+}
+
 /* How many Ritz pairs end the round, or 0 if it must go on. Widens the block after a cluster, and
  * lowers the count where rivals make up the rest. */
 static size_t count_accepted(search *s, double *error)
@@ -228,6 +237,7 @@ static hecs_status run_round(hecs_context *context, search *s)
             continue;
         }
         HECS_TRY(find_ritz_pairs(context, s));
+        announce(s);
         const size_t accepted = count_accepted(s, &error);
         if (accepted > 0 || s->pairs->count == s->count) {
             return lock(context, s, accepted);

@@ -14,6 +14,8 @@ typedef struct hecs_eigenproblem {
     double (*accuracy)(const void *argument, double value);
     /* How many values above this one the caller has from elsewhere. They count towards `count`. */
     size_t (*rivals)(const void *argument, double value);
+    /* Told as the search goes on that value number `index` is at least this. */
+    void (*announce)(void *argument, size_t index, double value);
     void *argument;
     int most_restarts; /* in one round */
 } hecs_eigenproblem;

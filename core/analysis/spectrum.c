@@ -129,7 +129,7 @@ static hecs_status attempt(hecs_context *context, spectrum *s, double aim, hecs_
         search->which = s->which;
         search->aim = search->options.k < s->options.k ? aim / 4 : aim; /* D^T magnifies errors */
         search->norm = s->norm;
-        search->rival = &s->searches[1 - i];
+        search->rival = s->search_count > 1 ? &s->searches[1 - i] : NULL;
         search->joint_count = s->count;
         search->cautious = search->finished; /* an attempt before this one fell short */
         search->finished = false;

@@ -67,13 +67,33 @@ def test_spectrum_with_wild_weights_is_right_or_says_so(hecsd, shape, round):
 
 
 @pytest.mark.parametrize("which", ["smallest", "largest"])
-@pytest.mark.parametrize("copies, count", [(5, 10), (9, 12), (20, 45)])
+@pytest.mark.parametrize("copies, count", [(5, 10), (9, 12), (18, 40)])
 def test_copies_of_a_component_repeat_each_value(hecsd, which, copies, count):
     rng = cx.random(60)
-    K = cases.union(*[cx.planar(25, 2, rng)] * copies).scrambled(rng)
+    K = cases.union(*[cx.planar(12, 1, rng)] * copies).scrambled(rng)
     options = {"k": 1, "operator": "up", "which": which, "count": count, "vectors": True}
     answer = hecsd.call("POST", hecsd.upload(K) + "/spectrum", options).ok()
     check_spectrum(K, options, answer, *cases.eigenpairs(K, "up", 1))
+
+
+@pytest.mark.threads
+@pytest.mark.parametrize("count", [5, 12, 17])
+def test_values_that_the_up_and_down_parts_share(hecsd, count):
+    # A square grid on a torus is its own dual, so both searches find every value, several times.
+    ring, same = cases.wheel_of_polygons(9).B[1].toarray(), np.eye(9)
+    B1 = np.hstack([np.kron(ring, same), np.kron(same, ring)])
+    K = cx.Complex.of(B1, np.vstack([-np.kron(same, ring), np.kron(ring, same)]))
+    options = {"k": 1, "operator": "hodge", "which": "smallest", "count": count, "vectors": True}
+    answer = hecsd.call("POST", hecsd.upload(K) + "/spectrum", options).ok()
+    check_spectrum(K, options, answer, *cases.eigenpairs(K, "hodge", 1))
+
+
+def test_a_crowded_top_of_the_spectrum(hecsd):
+    n = 1500  # a path's eigenvalues are 4 sin^2(pi j / 2n)
+    path = hecsd.upload({"edges": [[i, i + 1] for i in range(n - 1)]}) + "/spectrum"
+    answer = hecsd.call("POST", path, {"k": 0, "which": "largest"}).ok()
+    expected = 4 * np.sin(np.pi * np.arange(n - 6, n) / (2 * n)) ** 2
+    np.testing.assert_allclose(answer["values"], expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize("which", ["smallest", "largest"])

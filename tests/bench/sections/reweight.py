@@ -43,5 +43,6 @@ def run(bench):
             ratios[request].append(fresh / reweighted)
             add(name, request, fresh, reweighted, fresh / reweighted)
     for request, found in ratios.items():
-        what = f"Reweighting speed-up, `{request}` request, geometric mean"
-        bench.target(what, geometric_mean(found), at_least=1.5)
+        what = f"Reweighting speed-up, `{request}` request"
+        bench.target(f"{what}, geometric mean", geometric_mean(found), at_least=1.5)
+        bench.target(f"{what}, worst workload", min(found), at_least=1.5)
