@@ -7,6 +7,9 @@
 #include "support/memory.h"
 
 enum { MOST_KEPT = 22 };
+/* Large arrays would all start at one place in a page. Processors then take a store to one for a
+ * store to the same row of another, and a kernel waits on that at every step. */
+enum { LEAST_STAGGERED = 1 << 16, STAGGER = 13 * 64, PAGE = 4096 };
 
 /* A factor's value, behind the list of its arrays. */
 typedef struct hecs_kept {
@@ -45,13 +48,15 @@ void *hecs_take(hecs_scope *scope, size_t count, size_t size)
         return overflow(scope);
     }
     const int top = scope->depth++;
+    const size_t stagger = bytes < LEAST_STAGGERED ? 0 : (size_t)top * STAGGER % PAGE;
+    bytes = bytes > SIZE_MAX - stagger ? bytes : bytes + stagger;
     if (scope->arrays[top] == NULL || scope->bytes[top] < bytes) {
         hecs_free(scope->arrays[top]);
-        scope->arrays[top] = hecs_allocate(scope->context, count, size);
+        scope->arrays[top] = hecs_allocate(scope->context, bytes, 1);
         scope->bytes[top] = bytes > 0 ? bytes : 1;
         scope->failed = scope->arrays[top] == NULL;
     }
-    return scope->arrays[top];
+    return scope->failed ? NULL : (char *)scope->arrays[top] + stagger;
 }
 
 void *hecs_take_zeroed(hecs_scope *scope, size_t count, size_t size)

@@ -7,6 +7,9 @@
 #include "support/memory.h"
 
 static const double narrow_leg = 1e-4;
+/* Under uneven weights, rounding in the heavy rows soon outgrows a slowly falling residual. */
+static const double uneven_leg = 0.1;
+enum { UNEVEN_LEG_STEPS = 24 };
 /* In double precision x is only saved, this often, in case the lane goes astray later. */
 static const double wide_leg = 1e-3;
 static const double narrow_growth = 1e8, wide_growth = 1e12;
@@ -41,6 +44,7 @@ static hecs_status move(run *task)
     }
     task->method->move(state);
     task->steps++;
+    task->leg_steps++;
     task->tally->steps++;
     for (int slot = 0; slot < task->used; slot++) {
         const int index = task->map.source[slot];
@@ -108,7 +112,8 @@ typedef struct overview {
 
 static overview look(run *task)
 {
-    const double leg = task->state.kernels->narrow ? narrow_leg : wide_leg;
+    const bool uneven = task->attempt->plan->caution > 1 && task->leg_steps >= UNEVEN_LEG_STEPS;
+    const double leg = !task->state.kernels->narrow ? wide_leg : uneven ? uneven_leg : narrow_leg;
     const bool energy = task->goal->energy; /* its early estimates are no measure of progress */
     overview seen = {.leg_done = true, .distance = 1};
     for (int slot = 0; slot < task->used; slot++) {
@@ -166,6 +171,7 @@ static hecs_status run_leg(run *task, forecast *last, bool *final)
 {
     const hecs_boundary *matrix = &task->attempt->plan->gram.matrix;
     const int64_t poll_interval = 1 + WORK_PER_POLL / (task->rows + (int64_t)matrix->columns);
+    task->leg_steps = 0;
     for (;;) {
         HECS_TRY(move(task));
         *final = task->tally->steps >= task->goal->max_steps;

@@ -33,7 +33,7 @@ typedef struct run {
     hecs_recurrence state;
     hecs_lane_map map;
     lane lanes[HECS_MAX_LANES];
-    int64_t steps;
+    int64_t steps, leg_steps;
 } run;
 
 /* Measures the true errors and, unless this is the `last` look, readies the next leg. */

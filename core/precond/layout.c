@@ -34,30 +34,6 @@ void hecs_add_diagonal(const hecs_boundary *matrix, const double *weights, doubl
     }
 }
 
-/* A counting sort by each column's first row. */
-static hecs_status sort_columns(hecs_scope *scope, const hecs_boundary *core,
-                                const int32_t *position, int32_t *columns)
-{
-    int32_t *first = hecs_take(scope, (size_t)core->columns, sizeof *first);
-    int32_t *next = hecs_take_zeroed(scope, (size_t)core->rows + 1, sizeof *next);
-    HECS_TRY(hecs_scope_status(scope));
-    for (int32_t column = 0; column < core->columns; column++) {
-        int32_t least = core->rows - 1;
-        for (int32_t entry = core->start[column]; entry < core->start[column + 1]; entry++) {
-            least = position[core->row[entry]] < least ? position[core->row[entry]] : least;
-        }
-        first[column] = least;
-        next[least + 1]++;
-    }
-    for (int32_t row = 0; row < core->rows; row++) {
-        next[row + 1] += next[row];
-    }
-    for (int32_t column = 0; column < core->columns; column++) {
-        columns[next[first[column]]++] = column;
-    }
-    return HECS_OK;
-}
-
 static hecs_status keep_row_weights(hecs_scope *scope, const hecs_system *system, hecs_plan *plan)
 {
     const size_t rows = (size_t)plan->gram.matrix.rows;
@@ -85,7 +61,6 @@ hecs_status hecs_plan_lay_out(hecs_scope *scope, const hecs_system *system,
     const hecs_boundary *core = &reduction->core;
     const int depth = scope->depth;
     int32_t *position = hecs_take(scope, (size_t)core->rows, sizeof *position);
-    int32_t *columns = hecs_take(scope, (size_t)core->columns, sizeof *columns);
     double *weight = hecs_keep(scope, (size_t)core->columns, sizeof *weight);
     plan->order = hecs_keep(scope, (size_t)core->rows, sizeof *plan->order);
     HECS_TRY(hecs_scope_status(scope));
@@ -93,11 +68,18 @@ hecs_status hecs_plan_lay_out(hecs_scope *scope, const hecs_system *system,
         position[sequence[row]] = row;
         plan->order[row] = reduction->rows[sequence[row]];
     }
-    HECS_TRY(sort_columns(scope, core, position, columns));
-    HECS_TRY(hecs_keep_renumbered(scope, core, core->rows, position, core->columns, columns,
-                                  &plan->gram.matrix));
+    const size_t entries = (size_t)core->start[core->columns];
+    int32_t *rows = hecs_keep(scope, entries, sizeof *rows);
+    plan->gram.matrix = (hecs_boundary){
+        core->rows, core->columns,
+        hecs_keep_copy(scope, core->start, (size_t)core->columns + 1, sizeof *core->start), rows,
+        hecs_keep_copy(scope, core->sign, entries, sizeof *core->sign)};
+    HECS_TRY(hecs_scope_status(scope));
+    for (size_t entry = 0; entry < entries; entry++) {
+        rows[entry] = position[core->row[entry]];
+    }
     for (int32_t column = 0; column < core->columns; column++) {
-        weight[column] = system->incidence.column_weight[reduction->columns[columns[column]]];
+        weight[column] = system->incidence.column_weight[reduction->columns[column]];
     }
     plan->gram.width = reduction->width;
     plan->gram.weight.wide = weight;

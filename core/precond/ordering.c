@@ -1,12 +1,15 @@
 #include "precond/ordering.h"
 
+#include <string.h>
+
 #include "support/context.h"
 #include "support/memory.h"
 
 /* With the zeros that supernodes store, more would overflow CHOLMOD's 32-bit offsets. */
 static const double most_entries = 1e9;
-/* What an analysis allocates by itself: AMD's graph, two transposes and work arrays. */
-enum { BYTES_PER_ENTRY = 16, BYTES_PER_ROW = 120 };
+/* What an analysis allocates by itself: AMD's graph, two transposes and work arrays; and the
+ * supernodes' row indices, each of which serves many entries of the factor. */
+enum { BYTES_PER_ENTRY = 16, BYTES_PER_ROW = 120, ENTRIES_PER_INDEX = 8 };
 
 hecs_status hecs_assemble(hecs_context *context, const hecs_boundary *matrix, const double *weights,
                           const double *diagonal, hecs_sparse *gram)
@@ -85,30 +88,17 @@ hecs_status hecs_cholmod_status(hecs_context *context, const cholmod_common *com
                      "CHOLMOD failed with the status %d", common->status);
 }
 
-/* A bound on the row indices of all supernodes, from the counts of the columns. */
-static size_t pattern_bytes(const cholmod_factor *factor)
-{
-    const int *counts = factor->ColCount;
-    size_t indices = factor->n;
-    for (size_t column = 0; column < factor->n; column++) {
-        if (column == 0 || counts[column - 1] != counts[column] + 1) {
-            indices += (size_t)counts[column];
-        }
-    }
-    return indices * sizeof(int);
-}
-
 static hecs_status keep_supernodes(hecs_scope *scope, cholmod_sparse *gram, cholmod_common *common,
                                    hecs_ordering *ordering)
 {
     common->supernodal = CHOLMOD_SUPERNODAL;
     common->method[0].ordering = CHOLMOD_GIVEN;
-    common->postorder = 0;
     cholmod_factor *factor = cholmod_analyze_p(gram, ordering->sequence, NULL, 0, common);
     const hecs_status status = hecs_cholmod_status(scope->context, common);
     if (factor != NULL) {
         const size_t offsets = factor->nsuper + 1;
         hecs_supernodes *nodes = &ordering->supernodes;
+        memcpy(ordering->sequence, factor->Perm, factor->n * sizeof(int32_t)); /* now a postorder */
         nodes->count = (int32_t)factor->nsuper;
         nodes->column = hecs_keep_copy(scope, factor->super, offsets, sizeof(int32_t));
         nodes->row_start = hecs_keep_copy(scope, factor->pi, offsets, sizeof(int32_t));
@@ -126,24 +116,19 @@ static hecs_status analyse(hecs_scope *scope, cholmod_sparse *gram, cholmod_comm
                            hecs_ordering *ordering)
 {
     hecs_context *context = scope->context;
-    common->supernodal = CHOLMOD_SIMPLICIAL;
-    cholmod_factor *counted = cholmod_analyze(gram, common);
-    if (counted == NULL) {
+    ordering->sequence = hecs_keep(scope, gram->nrow, sizeof *ordering->sequence);
+    HECS_TRY(hecs_scope_status(scope));
+    if (!cholmod_amd(gram, NULL, 0, ordering->sequence, common)) {
         return hecs_cholmod_status(context, common);
     }
     ordering->entries = common->lnz;
     ordering->flops = common->fl;
     ordering->fits = common->lnz <= most_entries &&
                      common->lnz * sizeof(double) <= (double)hecs_memory_limit(context);
-    if (ordering->fits) {
-        ordering->sequence = hecs_keep_copy(scope, counted->Perm, counted->n, sizeof(int32_t));
-    }
-    const size_t bytes = pattern_bytes(counted);
-    cholmod_free_factor(&counted, common);
-    HECS_TRY(hecs_scope_status(scope));
     if (!ordering->fits) {
         return HECS_OK;
     }
+    const size_t bytes = (size_t)common->lnz / ENTRIES_PER_INDEX * sizeof(int);
     HECS_TRY(hecs_reserve(context, bytes));
     const hecs_status status = keep_supernodes(scope, gram, common, ordering);
     hecs_unreserve(context->budget, bytes);

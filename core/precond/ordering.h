@@ -9,7 +9,7 @@
 
 typedef struct hecs_ordering {
     double entries, flops; /* of the factor */
-    /* False, and the rest unset, where the factor could never fit in memory. */
+    /* False, and the supernodes unset, where the factor could never fit in memory. */
     bool fits;
     int32_t *sequence;          /* the core's rows in the order of elimination */
     hecs_supernodes supernodes; /* without values */

@@ -3,13 +3,15 @@
 #include <string.h>
 
 #include "collapse/collapse.h"
+#include "precond/locality.h"
 #include "support/context.h"
 
-enum { POLL_INTERVAL = 1 << 16, LOOK_AHEAD = 8, UNSEEN = -1, PIVOT = -2 };
+enum { UNSEEN = -1, PIVOT = -2 };
 
-hecs_status hecs_keep_renumbered(hecs_scope *scope, const hecs_boundary *matrix, int32_t rows,
-                                 const int32_t *position, int32_t count, const int32_t *columns,
-                                 hecs_boundary *renumbered)
+/* Keeps the listed columns of `matrix`, in that order, with each row i renamed position[i]. */
+static hecs_status keep_renumbered(hecs_scope *scope, const hecs_boundary *matrix, int32_t rows,
+                                   const int32_t *position, int32_t count, const int32_t *columns,
+                                   hecs_boundary *renumbered)
 {
     int32_t *start = hecs_keep(scope, (size_t)count + 1, sizeof *start);
     HECS_TRY(hecs_scope_status(scope));
@@ -72,76 +74,6 @@ static hecs_status keep_peel(hecs_scope *scope, const hecs_boundary *matrix,
     return HECS_OK;
 }
 
-/* A breadth-first search over the columns that are `waiting`, which lists them and their rows. */
-typedef struct search {
-    const hecs_boundary *matrix;
-    bool *waiting;
-    int32_t *start, *column; /* the columns of each row */
-    int32_t *position;       /* of each row in `rows` */
-    int32_t row_count, column_count;
-    int32_t *rows, *columns;
-} search;
-
-static hecs_status list_columns_by_row(hecs_scope *scope, search *walk)
-{
-    const hecs_boundary *matrix = walk->matrix;
-    walk->start = hecs_take_zeroed(scope, (size_t)matrix->rows + 2, sizeof *walk->start);
-    walk->column = hecs_take(scope, (size_t)matrix->start[matrix->columns], sizeof *walk->column);
-    HECS_TRY(hecs_scope_status(scope));
-    for (int32_t column = 0; column < matrix->columns; column++) {
-        for (int32_t entry = matrix->start[column];
-             walk->waiting[column] && entry < matrix->start[column + 1]; entry++) {
-            walk->start[matrix->row[entry] + 2]++;
-        }
-    }
-    for (int32_t row = 0; row < matrix->rows; row++) {
-        walk->start[row + 2] += walk->start[row + 1];
-    }
-    for (int32_t column = 0; column < matrix->columns; column++) {
-        for (int32_t entry = matrix->start[column];
-             walk->waiting[column] && entry < matrix->start[column + 1]; entry++) {
-            walk->column[walk->start[matrix->row[entry] + 1]++] = column;
-        }
-    }
-    return hecs_poll(scope->context, "renumbering", 0, -1);
-}
-
-static void meet(search *walk, int32_t row)
-{
-    if (walk->position[row] == UNSEEN) {
-        walk->position[row] = walk->row_count;
-        walk->rows[walk->row_count++] = row;
-    }
-}
-
-static hecs_status explore(hecs_context *context, search *walk, int32_t seed)
-{
-    const hecs_boundary *matrix = walk->matrix;
-    int32_t head = walk->row_count;
-    for (meet(walk, seed); head < walk->row_count; head++) {
-        if (walk->row_count - head > 2 * LOOK_AHEAD) {
-            __builtin_prefetch(&walk->start[walk->rows[head + 2 * LOOK_AHEAD]]);
-            __builtin_prefetch(&walk->column[walk->start[walk->rows[head + LOOK_AHEAD]]]);
-        }
-        const int32_t row = walk->rows[head];
-        for (int32_t link = walk->start[row]; link < walk->start[row + 1]; link++) {
-            const int32_t column = walk->column[link];
-            if (walk->waiting[column]) {
-                walk->waiting[column] = false;
-                walk->columns[walk->column_count++] = column;
-                for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1];
-                     entry++) {
-                    meet(walk, matrix->row[entry]);
-                }
-            }
-        }
-        if (head % POLL_INTERVAL == 0) {
-            HECS_TRY(hecs_poll(context, "renumbering", head, -1));
-        }
-    }
-    return HECS_OK;
-}
-
 static void describe_core(hecs_reduction *reduction)
 {
     const hecs_boundary *core = &reduction->core;
@@ -156,44 +88,59 @@ static void describe_core(hecs_reduction *reduction)
     }
 }
 
+/* Rows are numbered as they are first met. */
+typedef struct numbering {
+    int32_t count;
+    int32_t *rows, *position;
+} numbering;
+
+static void meet(numbering *met, int32_t row)
+{
+    if (met->position[row] == UNSEEN) {
+        met->position[row] = met->count;
+        met->rows[met->count++] = row;
+    }
+}
+
 static hecs_status keep_core(hecs_scope *scope, const hecs_incidence *incidence,
                              hecs_reduction *reduction)
 {
     const hecs_boundary *matrix = &incidence->matrix;
-    const size_t rows = (size_t)matrix->rows, columns = (size_t)matrix->columns;
-    search walk = {.matrix = matrix};
-    walk.waiting = hecs_take(scope, columns, sizeof *walk.waiting);
-    walk.position = hecs_take(scope, rows, sizeof *walk.position);
-    walk.rows = hecs_take(scope, rows, sizeof *walk.rows);
-    walk.columns = hecs_take(scope, columns, sizeof *walk.columns);
+    numbering met = {0};
+    met.rows = hecs_take(scope, (size_t)matrix->rows, sizeof *met.rows);
+    met.position = hecs_take(scope, (size_t)matrix->rows, sizeof *met.position);
+    int32_t *columns = hecs_take(scope, (size_t)matrix->columns, sizeof *columns);
+    bool *peeled = hecs_take_zeroed(scope, (size_t)matrix->columns, sizeof *peeled);
     HECS_TRY(hecs_scope_status(scope));
-    memset(walk.position, UNSEEN, rows * sizeof *walk.position);
-    for (size_t column = 0; column < columns; column++) {
-        walk.waiting[column] = incidence->column_weight[column] > 0;
-    }
+    memset(met.position, UNSEEN, (size_t)matrix->rows * sizeof *met.position);
     for (int32_t step = 0; step < reduction->peel.steps; step++) {
-        walk.waiting[reduction->cofaces[step]] = false;
-        walk.position[reduction->peel.pivot[step]] = PIVOT;
+        peeled[reduction->cofaces[step]] = true;
+        met.position[reduction->peel.pivot[step]] = PIVOT;
     }
-    HECS_TRY(list_columns_by_row(scope, &walk));
-    for (int32_t row = 0; row < matrix->rows; row++) {
-        if (walk.start[row + 1] > walk.start[row]) {
-            HECS_TRY(explore(scope->context, &walk, row));
+    int32_t count = 0;
+    for (int32_t column = 0; column < matrix->columns; column++) {
+        if (!peeled[column] && incidence->column_weight[column] > 0 &&
+            matrix->start[column + 1] > matrix->start[column]) {
+            columns[count++] = column;
         }
     }
-    const int32_t active = walk.row_count;
-    for (int32_t row = 0; row < matrix->rows; row++) {
-        meet(&walk, row);
+    HECS_TRY(hecs_order_for_locality(scope, matrix, count, columns));
+    for (int32_t index = 0; index < count; index++) {
+        const int32_t end = matrix->start[columns[index] + 1];
+        for (int32_t entry = matrix->start[columns[index]]; entry < end; entry++) {
+            meet(&met, matrix->row[entry]);
+        }
     }
-    const int32_t kept = reduction->whole ? matrix->rows : active;
-    reduction->idle_count = walk.row_count - kept;
+    const int32_t kept = reduction->whole ? matrix->rows : met.count;
+    for (int32_t row = 0; row < matrix->rows; row++) {
+        meet(&met, row);
+    }
+    reduction->idle_count = met.count - kept;
     reduction->idle =
-        hecs_keep_copy(scope, walk.rows + kept, (size_t)reduction->idle_count, sizeof(int32_t));
-    reduction->rows = hecs_keep_copy(scope, walk.rows, (size_t)kept, sizeof(int32_t));
-    reduction->columns =
-        hecs_keep_copy(scope, walk.columns, (size_t)walk.column_count, sizeof(int32_t));
-    HECS_TRY(hecs_keep_renumbered(scope, matrix, kept, walk.position, walk.column_count,
-                                  walk.columns, &reduction->core));
+        hecs_keep_copy(scope, met.rows + kept, (size_t)reduction->idle_count, sizeof(int32_t));
+    reduction->rows = hecs_keep_copy(scope, met.rows, (size_t)kept, sizeof(int32_t));
+    reduction->columns = hecs_keep_copy(scope, columns, (size_t)count, sizeof(int32_t));
+    HECS_TRY(keep_renumbered(scope, matrix, kept, met.position, count, columns, &reduction->core));
     describe_core(reduction);
     return HECS_OK;
 }

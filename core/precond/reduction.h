@@ -28,9 +28,4 @@ typedef struct hecs_reduction {
 hecs_status hecs_reduction_of(hecs_scope *scope, const hecs_system *system, bool whole,
                               const hecs_reduction **reduction);
 
-/* Keeps the listed columns of `matrix`, in that order, with each row i renamed position[i]. */
-hecs_status hecs_keep_renumbered(hecs_scope *scope, const hecs_boundary *matrix, int32_t rows,
-                                 const int32_t *position, int32_t count, const int32_t *columns,
-                                 hecs_boundary *renumbered);
-
 #endif

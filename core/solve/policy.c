@@ -16,7 +16,7 @@ static const double easy_steps_per_digit = 2.5;
 
 static const double layout_seconds_per_entry = 10e-9;
 static const double incomplete_seconds_per_entry = 90e-9, elimination_seconds_per_entry = 200e-9;
-static const double ordering_seconds_per_pair = 80e-9;
+static const double ordering_seconds_per_pair = 100e-9;
 static const double factor_seconds_per_pair = 40e-9, factor_seconds_per_entry = 8e-9;
 static const double seconds_per_flop = 1 / 30e9;
 
