@@ -201,11 +201,11 @@ typedef struct hecs_options {
     hecs_method method;
     hecs_preconditioner preconditioner;
     hecs_scaling scaling;
+    bool min_norm; /* false: any least-squares solution will do */
+    bool history;
     double tol;
     double shift;
     int64_t max_iterations; /* per stage; 0 for as long as the solve makes progress */
-    bool min_norm;          /* false: any least-squares solution will do */
-    bool history;
 } hecs_options;
 
 /* k = 1, the Hodge Laplacian, automatic choices, tol = 1e-8, no shift, least norm. */

@@ -12,7 +12,7 @@ LANES, FEW, MANY = 16, 4, 24
 NOTE = f"""\
 One core. A step of CG with Jacobi on {LANES} vectors in double precision must move 13 blocks, the \
 matrix and its diagonal; its time is the difference between solves of {MANY} and of {FEW} steps. \
-Rows that are fetched more than once count once. The triad is BLAS's y += a x on arrays of 256 MB."""
+A row that is fetched twice counts once. The triad is BLAS's y += a x on arrays of 256 MB."""
 
 
 def triad(length):
