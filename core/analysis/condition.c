@@ -22,6 +22,7 @@ static const double solved = 1e-11;         /* CG's residual, once no eigenvalue
 static const double least_share = 1e-10;    /* of what a true eigenvalue is expected to hold */
 static const double resolution = 1e-14;     /* of T's eigenvalues, relative to the largest */
 static const double intruder_share = 1e-19; /* the most that rounding can explain */
+static const double visible_weight = 1e-17; /* relative to the heaviest */
 
 typedef struct lanczos {
     hecs_complex *complex;
@@ -79,15 +80,16 @@ static hecs_status step(hecs_context *context, lanczos *l)
     return HECS_OK;
 }
 
-/* The ratio of T's extreme true eigenvalues. It is `complete` if no smaller one can be hidden. */
-static hecs_status estimate(hecs_context *context, const lanczos *l, double *ratio, bool *complete)
+/* The ratio of T's extreme true eigenvalues. It is `complete` if no smaller one can be hidden,
+ * and `blurred` if a true one is too small to tell from 0. */
+static hecs_status estimate(hecs_context *context, const lanczos *l, double *ratio, bool *complete,
+                            bool *blurred)
 {
     double largest = 0;
     double entry = 0;
     HECS_TRY(hecs_tridiagonal_eigen(context, l->steps, l->diagonal, l->beside, l->steps - 1,
                                     &largest, &entry));
     bool intruded = false;
-    bool blurred = false; /* by a true eigenvalue that is too small to tell from 0 */
     *complete = false;
     for (size_t i = 0; i < l->steps && i < MOST_INTRUDERS; i++) {
         double value = 0;
@@ -96,10 +98,10 @@ static hecs_status estimate(hecs_context *context, const lanczos *l, double *rat
         const double held = entry * l->start_norm;
         if (value <= resolution * largest) {
             intruded = true;
-            blurred |= entry * entry > intruder_share;
+            *blurred |= entry * entry > intruder_share;
         } else if (held * held >= least_share * value) {
             *ratio = largest / value;
-            *complete = !blurred && (intruded || l->least_residual <= solved);
+            *complete = !*blurred && (intruded || l->least_residual <= solved);
             break;
         }
     }
@@ -130,14 +132,28 @@ static hecs_status iterate(hecs_context *context, lanczos *l, double *condition,
         }
         const double before = *condition;
         bool complete = false;
-        HECS_TRY(estimate(context, l, condition, &complete));
+        bool blurred = false;
+        HECS_TRY(estimate(context, l, condition, &complete, &blurred));
         report->residual = exhausted && complete ? 0 : fabs(*condition - before) / *condition;
         *converged = complete && report->residual <= settled_change;
-        if (exhausted) {
+        if (exhausted || blurred) {
             break;
         }
     }
     return HECS_OK;
+}
+
+/* Whether a coface is so light that its share of the start vector is lost in rounding. */
+static bool has_invisible_coface(const hecs_complex *complex, int k)
+{
+    const double *weights = hecs_complex_weights(complex, k + 1).values;
+    double lightest = INFINITY;
+    double heaviest = 0;
+    for (int32_t t = 0; t < hecs_complex_size(complex, k + 1); t++) {
+        lightest = weights[t] > 0 ? fmin(lightest, weights[t]) : lightest;
+        heaviest = fmax(heaviest, weights[t]);
+    }
+    return lightest < visible_weight * heaviest;
 }
 
 static hecs_status preconditioned_ratio(hecs_context *context, hecs_complex *complex,
@@ -161,6 +177,7 @@ static hecs_status preconditioned_ratio(hecs_context *context, hecs_complex *com
     hecs_sequence_open(context, complex, &l.sequence);
     const hecs_status status = iterate(context, &l, condition, report, converged);
     hecs_sequence_close(&l.sequence);
+    *converged &= !has_invisible_coface(complex, options->k);
     hecs_free(l.diagonal);
     hecs_free(l.beside);
     hecs_free(vectors);

@@ -243,6 +243,19 @@ def test_condition_numbers(hecsd, shape, round):
             assert reply.ok()["condition"] >= 1
 
 
+@pytest.mark.parametrize("weight", [1e-6, 1e-10, 1e-13, 1e-16, 1e-19, 1e-30])
+def test_one_tiny_eigenvalue_is_found_or_the_condition_is_withheld(hecsd, weight):
+    K = cx.closure(cx.grid_triangles(np.arange(49).reshape(7, 7)).tolist())
+    K.w[2][31] = weight  # an inner triangle: without it there would be a hole
+    reply = hecsd.call("GET", hecsd.upload(K) + "/condition", preconditioner="jacobi")
+    if reply.status == 200 or weight >= 1e-10:
+        D = cases.factor(K, "up", 1)
+        expected = ratio(D / norms(D)[:, None], K.sizes[2])
+        assert reply.ok()["condition"] == pytest.approx(expected, rel=0.01)
+    else:
+        reply.refused(422, code="not_converged")
+
+
 def test_the_condition_of_a_continuous_spectrum(hecsd):
     # On a ring of n vertices, n even, Jacobi leaves the eigenvalues 1 - cos(2 pi j / n).
     n = 3000
