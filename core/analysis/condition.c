@@ -20,7 +20,7 @@ enum { FIRST_CHECK = 16, MOST_STEPS = 400000, MOST_INTRUDERS = 32 };
 static const double settled_change = 1e-3;  /* of the ratio, over a fifth of the steps */
 static const double solved = 1e-11;         /* CG's residual, once no eigenvalue can be hiding */
 static const double least_share = 1e-10;    /* of what a true eigenvalue is expected to hold */
-static const double resolution = 1e-14;     /* of T's eigenvalues, relative to the largest */
+static const double resolution = 1e-12;     /* of T's eigenvalues, relative to the largest */
 static const double intruder_share = 1e-19; /* the most that rounding can explain */
 static const double visible_weight = 1e-17; /* relative to the heaviest */
 

@@ -50,7 +50,7 @@ static size_t first_block(size_t count)
 
 size_t hecs_lanczos_room(size_t length, size_t count)
 {
-    return least(length, 2 * count + 4 * WIDEST);
+    return least(length, 2 * count + (size_t)4 * WIDEST);
 }
 
 static double *basis_vector(const search *s, size_t index)

@@ -163,6 +163,31 @@ def test_any_flow_is_decomposed(hecsd, shape, round):
     try_decompositions(hecsd, shape, rng, 1, cases.WILD_WEIGHTS)
 
 
+def decomposed(hecsd, K, k, rng, potentials):
+    options = {"k": k, "tol": 1e-8, "potentials": potentials, "scaling": "symmetric"}
+    flows, path = rng.normal(size=(4, K.sizes[k])), hecsd.upload(K) + "/decompose"
+    answer = hecsd.call("POST", path, {"flow": flows} | options, best_effort=True).ok()
+    check_parts(K, options, flows, answer, must_converge=False)
+
+
+@pytest.mark.parametrize("sigma", [6, 9, 12, 16, 20, 25])
+def test_a_gradient_lost_to_cancellation_is_not_passed(hecsd, sigma):
+    """On the triangles of a planar complex every flow is a gradient, of an enormous potential."""
+    rng = cx.random(600 + sigma)
+    K = cx.planar(90, 5, rng)
+    K.w[2] = np.exp(sigma * rng.normal(size=K.sizes[2]))
+    decomposed(hecsd, K, 2, rng, potentials=False)
+
+
+@pytest.mark.parametrize("round", range(3 * cases.ROUNDS))
+def test_a_short_potential_is_cleared_of_the_kernel(hecsd, round):
+    """Light faces make the least-norm potential far shorter than the first one found."""
+    rng = cx.random(700 + round)
+    K = cases.hypergraph(100, 25, 4, rng)
+    K.w[2] = rng.choice([1, 1e-8], K.sizes[2])
+    decomposed(hecsd, K, 3, rng, potentials=True)
+
+
 @pytest.mark.parametrize("simd", ["portable", "avx2"])
 @pytest.mark.parametrize("round", range(cases.ROUNDS))
 def test_every_instruction_set_solves(simd, round):
