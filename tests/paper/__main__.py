@@ -4,6 +4,7 @@ Each sample is saved when it ends, so the same command goes on where it was stop
 """
 
 import argparse
+import signal
 import sys
 from pathlib import Path
 
@@ -68,6 +69,7 @@ def measure(arguments, records):
 def main():
     arguments = parse_arguments()
     records = Records(arguments.output / "samples.jsonl")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the daemon is stopped too
     try:
         measure(arguments, records)
     except KeyboardInterrupt:
