@@ -102,6 +102,25 @@ def test_a_start_and_a_listing_load_nothing(tmp_path):
         assert b"\nhecsd_complex_loads_total 5\n" in hecsd.call("GET", "/metrics").body
 
 
+def test_an_id_never_leaves_the_directory_or_passes_for_a_content_id(tmp_path):
+    with Daemon("--data-dir", tmp_path / "data") as hecsd:
+        for name in ("c-" + "0" * 32, "c-" + "F" * 32, ".hidden", "+a", "a" * 65, "..%2Fout"):
+            hecsd.call("PUT", f"{ALL}/{name}", cx.FILLED).refused(400, 404)
+            for verb in ("GET", "DELETE"):
+                hecsd.call(verb, f"{ALL}/{name}").refused(400, 404)
+        assert not list(tmp_path.rglob("*.hecs"))
+        assert hecsd.call("PUT", f"{ALL}/c-{'0' * 31}", cx.FILLED).status == 201
+
+
+@pytest.mark.threads
+def test_clients_that_want_one_complex_at_once_load_it_once(tmp_path):
+    with Daemon("--data-dir", tmp_path) as hecsd:
+        path = hecsd.form(**cx.planar(20000, 0, cx.random(11)).parts()).path()
+    with Daemon("--data-dir", tmp_path, "--workers", 4) as hecsd, ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: hecsd.call("GET", path).ok(), range(4)))
+        assert b"\nhecsd_complex_loads_total 1\n" in hecsd.call("GET", "/metrics").body
+
+
 def test_damage_is_named_and_left_in_place_and_stops_nothing_else(tmp_path):
     with Daemon("--data-dir", tmp_path) as hecsd:
         hecsd.call("PUT", f"{ALL}/sound", cx.FILLED).ok()
