@@ -163,7 +163,8 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
     const hecs_reduction *reduction = NULL;
     void *held = NULL;
     HECS_TRY(hecs_system_of_key(scope, key, &system, &detail));
-    HECS_TRY(hecs_reduction_of(scope, &system, system.shift > 0, &reduction));
+    HECS_TRY(hecs_reduction_of(scope, &system, hecs_extent_for(&system, HECS_PRECONDITIONER_AUTO),
+                               &reduction));
     HECS_TRY(hecs_hold(scope, hecs_ordering_key(&system), &held));
     const hecs_ordering *ordering = held;
     if (!ordering->fits ||

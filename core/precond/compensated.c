@@ -6,7 +6,6 @@
  * complete the trapezoid to a square, which keeps M regular where the subcomplex loses rank. */
 #include "precond/compensated.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "precond/plan.h"
@@ -71,7 +70,7 @@ static void eliminate(const hecs_boundary *matrix, int32_t coface, double weight
 
 hecs_status hecs_compensated(hecs_scope *scope, const hecs_boundary *matrix, const double *weights,
                              const double *row_weights, double shift, const hecs_collapse *collapse,
-                             double compensation, hecs_ldl *factor)
+                             bool compensate, hecs_ldl *factor)
 {
     const size_t rows = (size_t)matrix->rows;
     int32_t *position = hecs_take(scope, rows, sizeof *position);
@@ -85,7 +84,7 @@ hecs_status hecs_compensated(hecs_scope *scope, const hecs_boundary *matrix, con
         diagonal[row] = shift * row_weights[row];
     }
     for (int32_t column = 0; column < matrix->columns; column++) {
-        dropped[column] = compensation * weights[column];
+        dropped[column] = compensate ? weights[column] : 0;
     }
     for (int32_t step = 0; step < collapse->count; step++) {
         dropped[collapse->cofaces[step]] = 0;

@@ -6,11 +6,11 @@
 #include "complex/scope.h"
 #include "precond/ldl.h"
 
-/* Factors the collapse's part of A diag(weights) A^T + shift diag(row_weights), after adding the
- * share `compensation` (0 to 1) of the diagonal of the other columns. */
+/* Factors the collapse's part of A diag(weights) A^T + shift diag(row_weights), with the diagonal
+ * of the other columns added if it is to `compensate`. */
 hecs_status hecs_compensated(hecs_scope *scope, const hecs_boundary *matrix, const double *weights,
                              const double *row_weights, double shift, const hecs_collapse *collapse,
-                             double compensation, hecs_ldl *factor);
+                             bool compensate, hecs_ldl *factor);
 
 /* The result of Algorithm 2 on B_{k+1}, cached. */
 hecs_status hecs_heavy_collapse_of(hecs_scope *scope, int k, const hecs_collapse **collapse);

@@ -139,10 +139,10 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
 {
     hecs_context *context = scope->context;
     hecs_system system;
-    int whole = 0;
+    int extent = 0;
     const hecs_reduction *reduction = NULL;
-    HECS_TRY(hecs_system_of_key(scope, key, &system, &whole));
-    HECS_TRY(hecs_reduction_of(scope, &system, whole, &reduction));
+    HECS_TRY(hecs_system_of_key(scope, key, &system, &extent));
+    HECS_TRY(hecs_reduction_of(scope, &system, (hecs_extent)extent, &reduction));
     hecs_sparse gram = {0};
     HECS_TRY(hecs_assemble(context, &reduction->core, NULL, NULL, &gram));
     cholmod_sparse view = hecs_cholmod_view(&gram);
@@ -165,5 +165,6 @@ HECS_FACTOR_TYPE(ordering_type, "ordering", true, hecs_ordering, fill);
 
 hecs_factor_key hecs_ordering_key(const hecs_system *system)
 {
-    return hecs_system_key(system, &ordering_type, system->shift > 0);
+    return hecs_system_key(system, &ordering_type,
+                           (int)hecs_extent_for(system, HECS_PRECONDITIONER_AUTO));
 }

@@ -10,6 +10,7 @@
 #include "support/context.h"
 
 static const uint64_t elimination_seed = 1;
+/* Up to this size Algorithm 2 is tried, within this work, for a compensated factor. */
 static const int32_t most_searched = 20000;
 static const int64_t search_work = 2000000;
 /* Single precision has room for products of numbers within this factor of 1. */
@@ -26,31 +27,38 @@ typedef struct source {
     bool automatic;
 } source;
 
-/* A factor of the whole system, in its own rows, becomes one of the core, which has them all. */
-static hecs_status move_to_core(const source *from, hecs_ldl *factor)
+/* Replaces `count` of the system's `total` rows or columns by their places in a core's list. */
+static hecs_status rename_for_core(hecs_scope *scope, int32_t total, int32_t listed,
+                                   const int32_t *list, int32_t count, const int32_t *names,
+                                   int32_t *renamed)
 {
-    const int32_t rows = from->reduction->core.rows;
-    int32_t *position = hecs_take(from->scope, (size_t)rows, sizeof *position);
-    HECS_TRY(hecs_scope_status(from->scope));
-    for (int32_t row = 0; row < rows; row++) {
-        position[from->reduction->rows[row]] = row;
+    int32_t *position = hecs_take(scope, (size_t)total, sizeof *position);
+    HECS_TRY(hecs_scope_status(scope));
+    for (int32_t index = 0; index < listed; index++) {
+        position[list[index]] = index;
     }
-    for (int32_t row = 0; row < rows; row++) {
-        factor->order[row] = position[factor->order[row]];
+    for (int32_t index = 0; index < count; index++) {
+        renamed[index] = position[names[index]];
     }
+    scope->depth--;
     return HECS_OK;
 }
 
 static hecs_status make_hecs(const source *from, hecs_ldl *factor)
 {
-    const hecs_system *system = &from->system;
-    const hecs_collapse *collapse = NULL;
-    HECS_TRY(hecs_heavy_collapse_of(from->scope, system->k, &collapse));
-    HECS_TRY(hecs_compensated(from->scope, &system->incidence.matrix,
-                              system->incidence.column_weight,
-                              hecs_complex_weights(from->scope->complex, system->k).values,
-                              system->shift, collapse, 0, factor));
-    return move_to_core(from, factor);
+    hecs_scope *scope = from->scope;
+    const hecs_boundary *whole = &from->system.incidence.matrix, *core = &from->reduction->core;
+    const hecs_collapse *heavy = NULL;
+    HECS_TRY(hecs_heavy_collapse_of(scope, from->system.k, &heavy));
+    hecs_collapse collapse = *heavy;
+    collapse.pivots = hecs_take(scope, (size_t)heavy->count, sizeof *collapse.pivots);
+    collapse.cofaces = hecs_take(scope, (size_t)heavy->count, sizeof *collapse.cofaces);
+    HECS_TRY(rename_for_core(scope, whole->rows, core->rows, from->reduction->rows, heavy->count,
+                             heavy->pivots, collapse.pivots));
+    HECS_TRY(rename_for_core(scope, whole->columns, core->columns, from->reduction->columns,
+                             heavy->count, heavy->cofaces, collapse.cofaces));
+    return hecs_compensated(scope, core, from->weights.column, from->weights.row,
+                            from->system.shift, &collapse, false, factor);
 }
 
 /* Algorithm 2 where its searches stay short, else growth. */
@@ -68,7 +76,7 @@ static hecs_status make_compensated(const source *from, hecs_ldl *factor)
     }
     const hecs_status status =
         hecs_compensated(from->scope, core, from->weights.column, from->weights.row,
-                         from->system.shift, &collapse, 1, factor);
+                         from->system.shift, &collapse, true, factor);
     hecs_collapse_clear(&collapse);
     return status;
 }
@@ -88,7 +96,8 @@ static hecs_status make_ichol(const source *from, hecs_ldl *factor)
         }
         factor->pivot[column] *= scale > 0 ? scale * scale : 1;
     }
-    return move_to_core(from, factor);
+    return rename_for_core(from->scope, lower->rows, lower->rows, from->reduction->rows,
+                           lower->rows, factor->order, factor->order);
 }
 
 static hecs_status make_approx_cholesky(const source *from, hecs_ldl *factor)
@@ -234,8 +243,11 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
     HECS_TRY(hecs_system_of_key(scope, key, &from.system, &detail));
     from.automatic = detail % 2;
     plan->preconditioner = (hecs_preconditioner)(detail / 2);
-    HECS_TRY(hecs_reduction_of(scope, &from.system, !from.automatic || from.system.shift > 0,
-                               &from.reduction));
+    HECS_TRY(
+        hecs_reduction_of(scope, &from.system,
+                          hecs_extent_for(&from.system, from.automatic ? HECS_PRECONDITIONER_AUTO
+                                                                       : plan->preconditioner),
+                          &from.reduction));
     HECS_TRY(hecs_take_core_weights(scope, &from.system, from.reduction, &from.weights));
     if (makers[plan->preconditioner] == NULL) {
         HECS_TRY(keep_diagonal(&from, plan->preconditioner == HECS_PRECONDITIONER_JACOBI, plan));

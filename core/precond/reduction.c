@@ -102,7 +102,7 @@ static void meet(numbering *met, int32_t row)
     }
 }
 
-static hecs_status keep_core(hecs_scope *scope, const hecs_incidence *incidence,
+static hecs_status keep_core(hecs_scope *scope, const hecs_incidence *incidence, bool whole,
                              hecs_reduction *reduction)
 {
     const hecs_boundary *matrix = &incidence->matrix;
@@ -131,7 +131,7 @@ static hecs_status keep_core(hecs_scope *scope, const hecs_incidence *incidence,
             meet(&met, matrix->row[entry]);
         }
     }
-    const int32_t kept = reduction->whole ? matrix->rows : met.count;
+    const int32_t kept = whole ? matrix->rows : met.count;
     for (int32_t row = 0; row < matrix->rows; row++) {
         meet(&met, row);
     }
@@ -149,27 +149,35 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
 {
     hecs_reduction *reduction = value;
     hecs_system system;
-    int whole = 0;
-    HECS_TRY(hecs_system_of_key(scope, key, &system, &whole));
+    int extent = 0;
+    HECS_TRY(hecs_system_of_key(scope, key, &system, &extent));
     const hecs_incidence *incidence = &system.incidence;
     hecs_collapse collapse = {0};
-    reduction->whole = whole;
-    if (!whole) {
+    if (extent == HECS_EXTENT_PEELED) {
         HECS_TRY(hecs_collapse_peel(scope->context, &incidence->matrix, incidence->column_weight,
                                     &collapse));
     }
     const hecs_status status = keep_peel(scope, &incidence->matrix, &collapse, reduction);
     hecs_collapse_clear(&collapse);
-    return status == HECS_OK ? keep_core(scope, incidence, reduction) : status;
+    return status == HECS_OK ? keep_core(scope, incidence, extent == HECS_EXTENT_WHOLE, reduction)
+                             : status;
 }
 
 HECS_FACTOR_TYPE(reduction_type, "collapse", true, hecs_reduction, fill);
 
-hecs_status hecs_reduction_of(hecs_scope *scope, const hecs_system *system, bool whole,
+hecs_extent hecs_extent_for(const hecs_system *system, hecs_preconditioner named)
+{
+    /* ichol's matrix has the down-Laplacian in it, and so all rows. */
+    return system->shift > 0 || named == HECS_PRECONDITIONER_ICHOL ? HECS_EXTENT_WHOLE
+           : named == HECS_PRECONDITIONER_AUTO                     ? HECS_EXTENT_PEELED
+                                                                   : HECS_EXTENT_COVERED;
+}
+
+hecs_status hecs_reduction_of(hecs_scope *scope, const hecs_system *system, hecs_extent extent,
                               const hecs_reduction **reduction)
 {
-    hecs_factor_key key = hecs_system_key(system, &reduction_type, whole);
-    key.kind = whole ? "renumbering" : NULL;
+    hecs_factor_key key = hecs_system_key(system, &reduction_type, (int)extent);
+    key.kind = extent == HECS_EXTENT_PEELED ? NULL : "renumbering";
     void *held = NULL;
     HECS_TRY(hecs_hold(scope, key, &held));
     *reduction = held;

@@ -7,9 +7,13 @@
 
 #include "precond/system.h"
 
-typedef struct hecs_reduction {
-    bool whole; /* nothing was peeled, and the core has every row */
+typedef enum hecs_extent {
+    HECS_EXTENT_PEELED,  /* the 2-core */
+    HECS_EXTENT_COVERED, /* every column, and the rows that are in one */
+    HECS_EXTENT_WHOLE    /* every row too, as a shift needs */
+} hecs_extent;
 
+typedef struct hecs_reduction {
     /* In the system's rows, without inverse pivots: step i has weight[cofaces[i]] * squares[i]. */
     hecs_triangle peel;
     int32_t *cofaces;
@@ -25,7 +29,11 @@ typedef struct hecs_reduction {
     double pairs;            /* the sum of their squared lengths: a bound on the entries of D D^T */
 } hecs_reduction;
 
-hecs_status hecs_reduction_of(hecs_scope *scope, const hecs_system *system, bool whole,
+/* For a factor, or for `named` = HECS_PRECONDITIONER_AUTO, the least that is exact. A named
+ * preconditioner gets the operator as it is, so that its steps are those of the literature. */
+hecs_extent hecs_extent_for(const hecs_system *system, hecs_preconditioner named);
+
+hecs_status hecs_reduction_of(hecs_scope *scope, const hecs_system *system, hecs_extent extent,
                               const hecs_reduction **reduction);
 
 #endif

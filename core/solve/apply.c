@@ -66,9 +66,10 @@ static hecs_status precondition_block(hecs_work *work, void *argument)
     HECS_TRY(hecs_scope_status(&work->scope));
     HECS_TRY(hecs_load(work, options->k, HECS_SCALING_SYMMETRIC, "x", ask->x, x, &units));
     kernels->combine(rows, scaling);
-    kernels->gather(rows, plan->order, x, ordered);
+    kernels->gather(plan->gram.matrix.rows, plan->order, x, ordered);
     hecs_plan_precondition(plan, kernels, ordered, NULL);
-    kernels->scatter(rows, plan->order, ordered, x);
+    hecs_block_clear(work, rows, x);
+    kernels->scatter(plan->gram.matrix.rows, plan->order, ordered, x);
     kernels->combine(rows, scaling);
     return hecs_store(work, options->k, &units, x, ask->y);
 }

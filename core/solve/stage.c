@@ -123,9 +123,13 @@ static hecs_status solve_automatically(core_solve *solve, double digits)
     }
 }
 
-static bool is_named(const hecs_stage *stage)
+/* HECS_PRECONDITIONER_AUTO where the choice is ours, or the method is direct. */
+static hecs_preconditioner named_preconditioner(const core_solve *solve)
 {
-    return stage->method == HECS_METHOD_CGLS || stage->preconditioner != HECS_PRECONDITIONER_AUTO;
+    const hecs_stage *stage = solve->stage;
+    return stage->method == HECS_METHOD_CGLS
+               ? hecs_usual_preconditioner(stage->preconditioner, solve->system->k)
+               : stage->preconditioner;
 }
 
 static hecs_status solve_core(core_solve *solve, double digits)
@@ -136,15 +140,15 @@ static hecs_status solve_core(core_solve *solve, double digits)
     solve->core_b = hecs_take_block(work, rows);
     solve->core_x = hecs_take_block(work, rows);
     HECS_TRY(hecs_scope_status(&work->scope));
-    if (!is_named(stage) && stage->method != HECS_METHOD_DIRECT) {
+    const hecs_preconditioner named = named_preconditioner(solve);
+    if (named == HECS_PRECONDITIONER_AUTO && stage->method != HECS_METHOD_DIRECT) {
         return solve_automatically(solve, digits);
     }
-    const hecs_preconditioner named =
-        hecs_usual_preconditioner(stage->preconditioner, solve->system->k);
     void *plan = NULL;
     HECS_TRY(hecs_hold(&work->scope,
-                       is_named(stage) ? hecs_plan_key(solve->system, named, false)
-                                       : hecs_cholesky_key(solve->system),
+                       named != HECS_PRECONDITIONER_AUTO
+                           ? hecs_plan_key(solve->system, named, false)
+                           : hecs_cholesky_key(solve->system),
                        &plan));
     solve->attempt = (hecs_attempt){
         .plan = plan, .cgls = stage->method == HECS_METHOD_CGLS, .patience = INFINITY};
@@ -215,7 +219,8 @@ static hecs_status reduce_and_solve(core_solve *solve, bool *solved)
     hecs_tally *tally = solve->tally;
     HECS_TRY(hecs_poll(work->scope.context, stage->goal.stage, tally->steps, -1));
     HECS_TRY(hecs_reduction_of(&work->scope, solve->system,
-                               is_named(stage) || solve->system->shift > 0, &solve->reduction));
+                               hecs_extent_for(solve->system, named_preconditioner(solve)),
+                               &solve->reduction));
     const int depth = work->scope.depth;
     const int32_t core_rows = solve->reduction->core.rows;
     double leftover[HECS_MAX_LANES] = {0};
