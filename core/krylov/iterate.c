@@ -9,7 +9,7 @@
 static const double narrow_leg = 1e-4;
 /* Under uneven weights, rounding in the heavy rows soon outgrows a slowly falling residual. */
 static const double uneven_leg = 0.1;
-enum { UNEVEN_LEG_STEPS = 24 };
+enum { UNEVEN_LEG_STEPS = 24, MOST_STEPS_A_ROW = 300 };
 /* In double precision x is only saved, this often, in case the lane goes astray later. */
 static const double wide_leg = 1e-3;
 static const double narrow_growth = 1e8, wide_growth = 1e12;
@@ -78,6 +78,9 @@ static void aim(run *task)
                : (int64_t)fmax((double)rows, fmin(LONGEST_WINDOW, 50.0 * (double)rows + 1000));
     /* CGLS does not diverge, and its rho may swing by the square of the condition number. */
     const double growth = task->attempt->cgls ? INFINITY : narrow ? narrow_growth : wide_growth;
+    /* Exact arithmetic would need a step a row. */
+    const bool endless = task->goal->max_steps == INT64_MAX &&
+                         task->steps > LONGEST_WINDOW + MOST_STEPS_A_ROW * rows;
     task->method->aim(state);
     for (int slot = 0; slot < task->used; slot++) {
         lane *one = lane_at(task, slot);
@@ -92,7 +95,7 @@ static void aim(run *task)
         }
         if (one->error <= one->aim) {
             one->state = ARRIVED;
-        } else if (hecs_watch_is_hopeless(&one->watch, rho, growth, window) ||
+        } else if (endless || hecs_watch_is_hopeless(&one->watch, rho, growth, window) ||
                    !(state->alpha[slot] > 0) ||
                    (task->attempt->cgls && (task->goal->doubtful || gain < 1e-3) &&
                     rho < normal_equations_solved * one->first_rho * gain * gain)) {
