@@ -9,7 +9,7 @@
 #include "hecs.h"
 #include "support/pages.h"
 
-enum { SLACK = 16 << 20 };
+enum { SLACK = 8 << 20 };
 
 void heap_configure(void)
 {

@@ -11,6 +11,7 @@ from support.daemon import NDJSON, Daemon, to_json, wait_until
 from support.service import PLAIN, Request, Slow, jobs, metrics
 
 pytestmark = pytest.mark.threads
+NOT_A_DIRECTORY = __file__
 
 
 def numbered(count):
@@ -82,7 +83,7 @@ def test_memory_does_not_grow_with_the_lines():
 
 
 @pytest.mark.parametrize(
-    ("flags", "env"), [(["--max-spool", "1M"], {}), ([], {"TMPDIR": "/dev/null"})]
+    ("flags", "env"), [(["--max-spool", "1M"], {}), ([], {"TMPDIR": NOT_A_DIRECTORY})]
 )
 def test_a_full_spool_ends_the_stream_and_keeps_its_answers(flags, env):
     with Daemon(*flags, env=env) as hecsd:
@@ -99,7 +100,7 @@ def test_a_full_spool_ends_the_stream_and_keeps_its_answers(flags, env):
 
 
 def test_the_data_directory_stands_in_for_a_missing_tmpdir(tmp_path):
-    with Daemon("--data-dir", tmp_path, env={"TMPDIR": "/dev/null"}) as hecsd:
+    with Daemon("--data-dir", tmp_path, env={"TMPDIR": NOT_A_DIRECTORY}) as hecsd:
         solve = hecsd.upload(cx.FILLED) + "/solve"
         files = set(tmp_path.rglob("*"))
         check_numbered(hecsd.call("POST", solve, numbered(3000), NDJSON).lines(), 3000)
