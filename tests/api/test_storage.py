@@ -23,7 +23,10 @@ ADA, BOB = ({"Authorization": "Bearer " + key} for key in KEYS.values())
 # What format-1/ holds. Neither its files nor these ids may ever change.
 STORED_BY_ADA = {
     "c-25d1f02c804828a58b6c0f41a3de2da6": cx.FILLED | {"w1": [1, 2, 0.1], "w2": "min"},
-    "c-0eca707f3c9e737633ceaca043b055bb": {"simplices": [["é", 7, "b"], ["é", 7, "b"], [7, -1]], "w2": "count"},
+    "c-0eca707f3c9e737633ceaca043b055bb": {
+        "simplices": [["é", 7, "b"], ["é", 7, "b"], [7, -1]],
+        "w2": "count",
+    },
     "Solid.3": {"simplices": [[0, 1, 2, 3]], "max_dim": 3, "w0": [4, 3, 2, 1], "w3": "product"},
 }
 
