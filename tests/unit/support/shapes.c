@@ -118,7 +118,8 @@ shape shape_random(int32_t vertices, int dimension, int32_t count, uint64_t seed
 static int32_t grid_vertex(int32_t side, shape_gluing gluing, int32_t x, int32_t y)
 {
     const bool flipped = x == side && gluing == SHAPE_KLEIN_BOTTLE;
-    return x % side * side + (flipped ? side - y : y) % side;
+    const int32_t across = flipped ? side - y : y;
+    return (x == side ? 0 : x) * side + (across == side ? 0 : across);
 }
 
 shape shape_grid(int32_t side, shape_gluing gluing, int32_t copies)
