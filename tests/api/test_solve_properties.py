@@ -80,6 +80,8 @@ def try_solves(hecsd, shape, rng, requests, weights=cases.WEIGHTS):
     path = hecsd.upload(K)
     for _ in range(requests):
         options = draw_options(K, rng)
+        if name in cases.WILD_WEIGHTS and options["method"] == "cgls":
+            options["max_iterations"] = 5000  # it would creep on for very many more
         basis = cases.range_basis(K, options["operator"], options["k"])
         root = cases.root(K, options["k"], options["scaling"])
         body = {"rhs": unscaled(draw_vectors(basis, rng), root)}
