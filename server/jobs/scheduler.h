@@ -29,14 +29,14 @@ struct job {
     size_t size; /* the bytes of its input and its complex: a hint of how long it takes */
     /* When its `timeout` is thought to pass, or 0. It is then run out of turn, to say so itself. */
     _Atomic double deadline;
+    size_t held; /* its own part of the scheduler's `in_transit` */
     bool slight; /* it needs a negligible part of the budget */
     bool brief;  /* it may be over, and `done` called, before scheduler_submit returns */
-    size_t held; /* its own part of the scheduler's `in_transit` */
 
     /* For others to read. */
+    bool crowded; /* with HECS_NO_MEMORY: it might fit once other requests have gone */
     job_state state;
     double waited;
-    bool crowded; /* with HECS_NO_MEMORY: it might fit once other requests have gone */
     _Atomic(const char *) stage;
     _Atomic int64_t iteration;
     _Atomic double residual;
@@ -46,15 +46,15 @@ struct job {
     const hecs_context *context; /* while it runs */
     uint64_t turn;
     int lane, lanes_tried;
-    double since;  /* when it entered its state */
-    bool alone;    /* no rival has run beside this attempt */
-    bool reserved; /* it was starved, so no rival may start */
+    double since; /* when it entered its state */
     /* How long it starves before it tries again regardless, and how long it is then reserved. */
     double patience;
     size_t transit_at_failure; /* others' bytes when it failed alone, or 0 */
-    hecs_status status;
     size_t needed_bytes;
     _Atomic double until; /* the end of its time in a spare lane, or 0 */
+    hecs_status status;
+    bool alone;    /* no rival has run beside this attempt */
+    bool reserved; /* it was starved, so no rival may start */
     atomic_bool stopping;
     bool cancelled;
 };

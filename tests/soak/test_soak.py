@@ -71,7 +71,9 @@ def test_soak(tmp_path):
             wait_until(lambda: descriptors(hecsd) == at_rest)
             seen = metrics(hecsd, key)
             assert seen["transit_bytes"] == seen["spool_bytes"] == seen["jobs_queued"] == 0
-            resident.append((seen["resident_bytes"] - seen["spare_bytes"], seen["memory_used_bytes"]))
+            resident.append(
+                (seen["resident_bytes"] - seen["spare_bytes"], seen["memory_used_bytes"])
+            )
         peak = hecsd.peak_bytes()
         for summary in crowd.call("GET", "/v1/complexes").ok()["complexes"]:
             assert crowd.call("DELETE", "/v1/complexes/" + summary["id"]).status == 204
