@@ -31,7 +31,7 @@ typedef struct proto_response {
     char *body;               /* free with hecs_free */
     size_t size;
     char stats[PROTO_STATS_BYTES]; /* the header Hecs-Stats, or "" */
-    proto_problem problem; /* also set for a 422 whose body holds the best answer */
+    proto_problem problem;         /* also set for a 422 whose body holds the best answer */
 
     /* For metrics and logs. */
     size_t vectors, missed; /* answered, and of those, short of their tolerance */
