@@ -185,7 +185,8 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
     HECS_TRY(factorise_until_definite(scope, ordering, reduction->graph, plan));
     const double spread = system.profile->spread;
     plan->preconditioner = HECS_PRECONDITIONER_NONE;
-    plan->caution = sqrt(fmax(1, spread / harmless_spread));
+    /* An eigenvalue far below E gets only that share of its correction. */
+    plan->caution = fmax(sqrt(fmax(1, spread / harmless_spread)), 10 * first_share * spread);
     plan->accuracy = INFINITY;
     return system.shift == 0 && spread <= even_spread ? measure_accuracy(scope, plan) : HECS_OK;
 }

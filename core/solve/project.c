@@ -10,6 +10,10 @@
 
 /* No projection is asked for less than this error, relative to its input. */
 static const double finest = 4e-15;
+/* Rounding in the divergence of heavy columns drives a flow through light ones that is longer by
+ * the root of their ratio. No solve can see that, but a second one on a fresh divergence shows it.
+ */
+static const double quiet_spread = 1e6;
 enum { MOST_ROUNDS = 3 };
 
 bool hecs_level_is_present(const hecs_complex *complex, int k)
@@ -32,6 +36,26 @@ static bool check(const hecs_work *work, const hecs_system *system, const hecs_g
     return again;
 }
 
+/* flow -= D^T step, where the change counts as an error. Sets `again` if it is past a target. */
+static hecs_status correct_flow(hecs_work *work, const hecs_system *system, const hecs_goal *goal,
+                                const double *step, double *flow, hecs_tally *tally, bool *again)
+{
+    const int32_t columns = system->incidence.matrix.columns;
+    double *change = hecs_take_block(work, columns);
+    double norms[HECS_MAX_LANES] = {0};
+    HECS_TRY(hecs_scope_status(&work->scope));
+    work->kernels->coboundary(&system->incidence, 1, step, NULL, change);
+    hecs_block_norms(work, columns, change, norms);
+    hecs_block_add(work, columns, -1, change, flow);
+    *again = false;
+    HECS_EACH_LANE (work) {
+        *again = *again || norms[lane] > goal->target[lane];
+        tally->error[lane] = norms[lane] <= tally->error[lane] ? tally->error[lane] : norms[lane];
+    }
+    work->scope.depth--;
+    return HECS_OK;
+}
+
 hecs_status hecs_project(hecs_work *work, const hecs_system *system, const double *target,
                          bool verify, double *flow, double *potential, hecs_tally *tally)
 {
@@ -49,19 +73,22 @@ hecs_status hecs_project(hecs_work *work, const hecs_system *system, const doubl
     hecs_block_boundary(work, incidence, flow, step);
     for (int round = 1;; round++) {
         HECS_TRY(hecs_stage_solve(work, system, &stage, step, tally));
-        work->kernels->coboundary(incidence, -1, step, flow, flow);
         work->kernels->dot(rows, system->profile->reach, step, step, reach);
+        bool again = system->profile->spread > quiet_spread;
         if (step != potential) {
+            HECS_TRY(correct_flow(work, system, &stage.goal, step, flow, tally, &again));
             hecs_block_add(work, rows, 1, step, potential);
-        } else if (verify) {
+        } else {
+            work->kernels->coboundary(incidence, -1, step, flow, flow);
+            if (!verify && !again) {
+                break;
+            }
             step = hecs_take_block(work, rows);
             HECS_TRY(hecs_scope_status(&work->scope));
-        } else {
-            break;
         }
         hecs_block_boundary(work, incidence, flow, step);
-        if (!check(work, system, &stage.goal, step, tally) || round == MOST_ROUNDS ||
-            work->timed_out) {
+        again = check(work, system, &stage.goal, step, tally) || again;
+        if (!again || round == MOST_ROUNDS || work->timed_out) {
             break;
         }
     }

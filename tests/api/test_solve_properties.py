@@ -190,6 +190,16 @@ def test_a_short_potential_is_cleared_of_the_kernel(hecsd, round):
     decomposed(hecsd, K, 3, rng, potentials=True)
 
 
+@pytest.mark.parametrize("shape", ["polygons", "rips"])
+@pytest.mark.parametrize("level, light", [(1, 1e-18), (1, 1e-24), (2, 1e-20), (2, 1e-30)])
+def test_light_simplices_do_not_hide_an_error(hecsd, shape, level, light):
+    """Rounding among the heavy simplices, or a factor's added diagonal, swamps the light ones."""
+    rng = cx.random(800)
+    K = cases.SHAPES[shape](rng)
+    K.w[level] = rng.choice([1, light], K.sizes[level])
+    decomposed(hecsd, K, level, rng, potentials=False)
+
+
 @pytest.mark.parametrize("simd", ["portable", "avx2"])
 @pytest.mark.parametrize("round", range(cases.ROUNDS))
 def test_every_instruction_set_solves(simd, round):
