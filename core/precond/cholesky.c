@@ -15,6 +15,7 @@
 static const double first_share = 1e-13, last_share = 1e-4, share_growth = 100;
 static const double harmless_spread = 1e10; /* see hecs_plan.caution */
 static const double even_spread = 1e6;      /* up to here, one solve tells the accuracy of all */
+static const double pinning = 1e200;        /* a diagonal that makes its unknown 0 */
 static const double accuracy_margin = 10;
 
 /* Adds the heaviest vertex's diagonal to it, in each component. */
@@ -67,7 +68,8 @@ static hecs_status factorise(hecs_context *context, const hecs_ordering *orderin
                              .xtype = CHOLMOD_REAL,
                              .dtype = CHOLMOD_DOUBLE};
     hecs_sparse gram = {0};
-    HECS_TRY(hecs_assemble(context, &plan->gram.matrix, plan->gram.weight.wide, added, &gram));
+    HECS_TRY(hecs_assemble(context, &plan->gram.matrix, ordering->pinned, plan->gram.weight.wide,
+                           added, &gram));
     const size_t workspace = ordering->largest_update * sizeof(double) + 9 * rows * sizeof(int);
     hecs_status status = hecs_poll(context, "factorisation", 0, -1);
     status = status == HECS_OK ? hecs_reserve(context, workspace) : status;
@@ -100,7 +102,7 @@ static hecs_status factorise_until_definite(hecs_scope *scope, const hecs_orderi
     while (share < last_share) {
         for (size_t row = 0; row < rows; row++) {
             const double sum = share * diagonal[row] + (shift == NULL ? 0 : shift[row]);
-            added[row] = sum > 0 || diagonal[row] > 0 ? sum : 1;
+            added[row] = ordering->pinned[row] ? pinning : sum > 0 || diagonal[row] > 0 ? sum : 1;
         }
         if (graph && shift == NULL) {
             HECS_TRY(ground(scope, &gram->matrix, diagonal, added));
@@ -188,7 +190,9 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
     /* An eigenvalue far below E gets only that share of its correction. */
     plan->caution = fmax(sqrt(fmax(1, spread / harmless_spread)), 10 * first_share * spread);
     plan->accuracy = INFINITY;
-    return system.shift == 0 && spread <= even_spread ? measure_accuracy(scope, plan) : HECS_OK;
+    /* Most factors of up_k, k > 0, never project. */
+    const bool projects = system.shift == 0 && (system.k == 0 || system.family != HECS_FAMILY_UP);
+    return projects && spread <= even_spread ? measure_accuracy(scope, plan) : HECS_OK;
 }
 
 HECS_FACTOR_TYPE(cholesky_type, "cholesky", false, hecs_plan, fill);

@@ -105,9 +105,10 @@ static hecs_status grow_patches(hecs_context *context, search *walk)
 }
 
 hecs_status hecs_order_for_locality(hecs_scope *scope, const hecs_boundary *matrix, int32_t count,
-                                    int32_t *columns)
+                                    int32_t *columns, double *rim)
 {
     const size_t rows = (size_t)matrix->rows;
+    *rim = 0.5;
     if (count == 0 || rows <= CACHED_ROWS) {
         return HECS_OK;
     }
@@ -123,6 +124,11 @@ hecs_status hecs_order_for_locality(hecs_scope *scope, const hecs_boundary *matr
     HECS_TRY(hecs_scope_status(scope));
     list_columns_by_row(&walk, count, columns);
     HECS_TRY(grow_patches(scope->context, &walk));
+    size_t used = 0;
+    for (size_t row = 0; row < rows; row++) {
+        used += walk.start[row + 1] > walk.start[row];
+    }
+    *rim = walk.rim_end / (double)used;
     if (count_misses(matrix, count, walk.order) < count_misses(matrix, count, columns)) {
         memcpy(columns, walk.order, (size_t)count * sizeof *columns);
     }

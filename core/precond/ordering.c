@@ -2,32 +2,50 @@
 
 #include <string.h>
 
+#include "collapse/sort.h"
 #include "support/context.h"
 #include "support/memory.h"
+#include "support/sets.h"
 
 /* With the zeros that supernodes store, more would overflow CHOLMOD's 32-bit offsets. */
 static const double most_entries = 1e9;
 /* What an analysis allocates by itself: AMD's graph, two transposes and work arrays; and the
  * supernodes' row indices, each of which serves many entries of the factor. */
-enum { BYTES_PER_ENTRY = 16, BYTES_PER_ROW = 120, ENTRIES_PER_INDEX = 8 };
+enum { BYTES_PER_ENTRY = 24, BYTES_PER_ROW = 120, ENTRIES_PER_INDEX = 8 };
 
-hecs_status hecs_assemble(hecs_context *context, const hecs_boundary *matrix, const double *weights,
-                          const double *diagonal, hecs_sparse *gram)
+static void keep_lower_triangle(hecs_sparse *gram)
+{
+    int32_t place = 0;
+    for (int32_t column = 0, entry = 0; column < gram->columns; column++) {
+        for (; entry < gram->start[column + 1]; entry++) {
+            gram->row[place] = gram->row[entry];
+            gram->value[place] = gram->value[entry];
+            place += gram->row[entry] >= column;
+        }
+        gram->start[column + 1] = place;
+    }
+}
+
+hecs_status hecs_assemble(hecs_context *context, const hecs_boundary *matrix, const bool *pinned,
+                          const double *weights, const double *diagonal, hecs_sparse *gram)
 {
     /* [A I] diag(weights, diagonal) [A I]^T */
-    const int32_t entries = matrix->start[matrix->columns];
+    int32_t entries = matrix->start[matrix->columns];
     hecs_sparse left = {0}, right = {0};
     if (matrix->columns > INT32_MAX - matrix->rows) {
         return hecs_fail(context, HECS_TOO_LARGE, "too many simplices for a Cholesky factor");
     }
     HECS_TRY(hecs_sparse_allocate(context, matrix->rows, matrix->columns + matrix->rows,
                                   (size_t)entries + (size_t)matrix->rows, &left));
+    entries = 0;
     for (int32_t column = 0; column < matrix->columns; column++) {
-        left.start[column + 1] = matrix->start[column + 1];
-    }
-    for (int32_t entry = 0; entry < entries; entry++) {
-        left.row[entry] = matrix->row[entry];
-        left.value[entry] = matrix->sign[entry];
+        for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1]; entry++) {
+            if (!pinned[matrix->row[entry]]) {
+                left.row[entries] = matrix->row[entry];
+                left.value[entries++] = matrix->sign[entry];
+            }
+        }
+        left.start[column + 1] = entries;
     }
     for (int32_t row = 0; row < matrix->rows; row++) {
         left.row[entries + row] = row;
@@ -43,6 +61,9 @@ hecs_status hecs_assemble(hecs_context *context, const hecs_boundary *matrix, co
         }
     }
     status = status == HECS_OK ? hecs_sparse_multiply(context, &left, &right, gram) : status;
+    if (status == HECS_OK) {
+        keep_lower_triangle(gram);
+    }
     hecs_sparse_clear(&left);
     hecs_sparse_clear(&right);
     return status;
@@ -135,6 +156,31 @@ static hecs_status analyse(hecs_scope *scope, cholmod_sparse *gram, cholmod_comm
     return status;
 }
 
+/* Adding a gradient to a solution of up_1 changes nothing, so it may be 0 on any forest of edges.
+ * Kruskal's algorithm finds the one with the most cofaces, which spares the factor the most. */
+static hecs_status pin_forest(hecs_scope *scope, const hecs_reduction *reduction, bool *pinned)
+{
+    const hecs_boundary edges = hecs_complex_boundary(scope->complex, 1);
+    const hecs_boundary *core = &reduction->core;
+    double *degree = hecs_take_zeroed(scope, (size_t)core->rows, sizeof *degree);
+    int32_t *busiest = hecs_take(scope, (size_t)core->rows, sizeof *busiest);
+    int32_t *sets = hecs_take(scope, (size_t)edges.rows, sizeof *sets);
+    HECS_TRY(hecs_scope_status(scope));
+    memset(sets, -1, (size_t)edges.rows * sizeof *sets);
+    for (int32_t entry = 0; entry < core->start[core->columns]; entry++) {
+        degree[core->row[entry]]++;
+    }
+    for (int32_t row = 0; row < core->rows; row++) {
+        busiest[row] = row;
+    }
+    HECS_TRY(hecs_sort_heaviest_first(scope->context, degree, core->rows, busiest));
+    for (int32_t index = 0; index < core->rows; index++) {
+        const int32_t *ends = &edges.row[edges.start[reduction->rows[busiest[index]]]];
+        pinned[busiest[index]] = hecs_sets_join(sets, ends[0], ends[1]);
+    }
+    return HECS_OK;
+}
+
 static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *value)
 {
     hecs_context *context = scope->context;
@@ -143,8 +189,16 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
     const hecs_reduction *reduction = NULL;
     HECS_TRY(hecs_system_of_key(scope, key, &system, &extent));
     HECS_TRY(hecs_reduction_of(scope, &system, (hecs_extent)extent, &reduction));
+    hecs_ordering *ordering = value;
+    const size_t rows = (size_t)reduction->core.rows;
+    bool *pinned = hecs_take_zeroed(scope, rows, sizeof *pinned);
+    ordering->pinned = hecs_keep(scope, rows, sizeof *pinned);
+    HECS_TRY(hecs_scope_status(scope));
+    if (system.family == HECS_FAMILY_UP && system.k == 1 && extent == HECS_EXTENT_PEELED) {
+        HECS_TRY(pin_forest(scope, reduction, pinned));
+    }
     hecs_sparse gram = {0};
-    HECS_TRY(hecs_assemble(context, &reduction->core, NULL, NULL, &gram));
+    HECS_TRY(hecs_assemble(context, &reduction->core, pinned, NULL, NULL, &gram));
     cholmod_sparse view = hecs_cholmod_view(&gram);
     view.xtype = CHOLMOD_PATTERN;
     const size_t bytes = BYTES_PER_ENTRY * view.nzmax + BYTES_PER_ROW * view.nrow;
@@ -158,6 +212,9 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
         hecs_unreserve(context->budget, bytes);
     }
     hecs_sparse_clear(&gram);
+    for (size_t row = 0; status == HECS_OK && row < rows; row++) {
+        ordering->pinned[row] = pinned[ordering->sequence[row]];
+    }
     return status;
 }
 

@@ -124,7 +124,7 @@ static hecs_status keep_core(hecs_scope *scope, const hecs_incidence *incidence,
             columns[count++] = column;
         }
     }
-    HECS_TRY(hecs_order_for_locality(scope, matrix, count, columns));
+    HECS_TRY(hecs_order_for_locality(scope, matrix, count, columns, &reduction->rim));
     for (int32_t index = 0; index < count; index++) {
         const int32_t end = matrix->start[columns[index] + 1];
         for (int32_t entry = matrix->start[columns[index]]; entry < end; entry++) {

@@ -26,6 +26,7 @@ typedef struct hecs_reduction {
     int32_t *rows, *columns; /* the system's, for each of the core's */
     int width;               /* of every column of the core, or 0 */
     bool graph;              /* each has a +1 and a -1 */
+    double rim;              /* see locality.h; the larger it is, the more a factor fills in */
     double pairs;            /* the sum of their squared lengths: a bound on the entries of D D^T */
 } hecs_reduction;
 

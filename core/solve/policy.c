@@ -97,7 +97,9 @@ static double patience_with_iterating(const hecs_policy *policy, hecs_rung rung)
     const hecs_ordering *ordering = hecs_hold_if_ready(scope, hecs_ordering_key(policy->system));
     if (ordering == NULL) {
         const double least = rung == HECS_RUNG_JACOBI ? 45 : 12;
-        return least + steps_to_pay(policy, rung, 2.5 * ordering_seconds_per_pair * pairs);
+        /* The wider the rim, the more fill, and the likelier that the ordering is in vain. */
+        const double odds = 10 * policy->reduction->rim * policy->reduction->rim;
+        return least + steps_to_pay(policy, rung, odds * ordering_seconds_per_pair * pairs);
     }
     double build = 0;
     if (hecs_hold_if_ready(scope, hecs_cholesky_key(policy->system)) == NULL) {
@@ -169,13 +171,17 @@ static hecs_status consider_cholesky(hecs_policy *policy, double steps, void **p
     return HECS_OK;
 }
 
-/* On the present rung, its building included. Without experience, those of an easy solve. */
+/* On the present rung, its building included. Without experience it is a guess: a narrow rim
+ * means a large diameter, which slows every iteration but that of the randomised elimination. */
 static double expected_steps(const hecs_policy *policy)
 {
     const hecs_rung rung = policy->rung;
     const double usual = usual_steps(policy, rung);
+    const bool local =
+        rung == HECS_RUNG_INCOMPLETE && !policy->reduction->graph && policy->system->shift == 0;
+    const double slowness = local ? 1 / fmax(0.2, policy->reduction->rim) : 1;
     return usual > 0 ? usual
-                     : easy_steps_per_digit * policy->digits +
+                     : slowness * easy_steps_per_digit * policy->digits +
                            build_cost(policy, rung) /
                                (step_cost(policy, rung) * policy->work->blocks_ahead);
 }
