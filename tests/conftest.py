@@ -1,5 +1,9 @@
+import os
+
 import pytest
 
+# The workers fill the cores already, and BLAS's spinning threads would make them ten times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest.register_assert_rewrite("support")
 
 from support.daemon import Daemon  # noqa: E402
