@@ -8,6 +8,7 @@
 
 #include <string.h>
 
+#include "precond/locality.h"
 #include "precond/plan.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -94,6 +95,7 @@ hecs_status hecs_compensated(hecs_scope *scope, const hecs_boundary *matrix, con
     HECS_TRY(hecs_poll(scope->context, "preconditioner", 0, -1));
     for (int32_t step = 0; step < collapse->count; step++) {
         const int32_t coface = collapse->cofaces[step];
+        hecs_prefetch_columns(matrix, collapse->count, collapse->cofaces, step);
         eliminate(matrix, coface, weights[coface], step, position, diagonal, factor);
     }
     for (int32_t step = collapse->count; step < matrix->rows; step++) {

@@ -15,6 +15,7 @@ static int64_t count_misses(const hecs_boundary *matrix, int32_t count, const in
     int64_t misses = 0;
     memset(cache, -1, sizeof cache);
     for (int32_t index = 0; index < count; index++) {
+        hecs_prefetch_columns(matrix, count, columns, index);
         const int32_t end = matrix->start[columns[index] + 1];
         for (int32_t entry = matrix->start[columns[index]]; entry < end; entry++) {
             int32_t *line = &cache[matrix->row[entry] % CACHED_ROWS];
@@ -73,7 +74,7 @@ static int32_t expand(search *walk, int32_t row, int32_t size)
             if (walk->state[other] != IN_PATCH && size < PATCH_ROWS) {
                 walk->state[other] = IN_PATCH;
                 walk->patch[size++] = other;
-                __builtin_prefetch(&walk->column[walk->start[other]]);
+                __builtin_prefetch(&walk->start[other]);
             } else if (walk->state[other] == UNSEEN) {
                 walk->state[other] = ON_RIM;
                 walk->rim[walk->rim_end++] = other;
@@ -81,6 +82,25 @@ static int32_t expand(search *walk, int32_t row, int32_t size)
         }
     }
     return size;
+}
+
+/* A row leads to its entries through three arrays; each is asked for a few rows before the next. */
+static void prefetch_patch(const search *walk, int32_t head, int32_t size)
+{
+    if (size - head <= 9) {
+        return;
+    }
+    const hecs_boundary *matrix = walk->matrix;
+    const int32_t *far = &walk->start[walk->patch[head + 6]],
+                  *near = &walk->start[walk->patch[head + 3]];
+    __builtin_prefetch(&walk->column[walk->start[walk->patch[head + 9]]]);
+    for (int32_t link = far[0]; link < far[1]; link++) {
+        __builtin_prefetch(&matrix->start[walk->column[link]]);
+        __builtin_prefetch(&walk->taken[walk->column[link]]);
+    }
+    for (int32_t link = near[0]; link < near[1]; link++) {
+        __builtin_prefetch(&matrix->row[matrix->start[walk->column[link]]]);
+    }
 }
 
 static hecs_status grow_patches(hecs_context *context, search *walk)
@@ -94,6 +114,7 @@ static hecs_status grow_patches(hecs_context *context, search *walk)
         walk->state[seed] = IN_PATCH;
         walk->patch[0] = seed;
         for (int32_t head = 0, size = 1; head < size; head++) {
+            prefetch_patch(walk, head, size);
             size = expand(walk, walk->patch[head], size);
         }
         if (walk->count > next_poll) {

@@ -91,10 +91,6 @@ void hecs_cholmod_start(cholmod_common *common)
     common->nmethods = 1;
     common->method[0].ordering = CHOLMOD_AMD;
     common->quick_return_if_not_posdef = 1;
-    /* Fewer stored zeros than by default: a factor is built once and read many times. */
-    common->nrelax[0] = 2;
-    common->nrelax[1] = 8;
-    common->zrelax[0] = 0.3;
 }
 
 hecs_status hecs_cholmod_status(hecs_context *context, const cholmod_common *common)
