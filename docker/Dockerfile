@@ -14,7 +14,7 @@ RUN cmake -S /source -B /build -G Ninja -DBUILD_TESTING=OFF \
 FROM ${BASE}
 # Anyone may make a directory in /data, so the image runs under any user id.
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends libcholmod3 libcjson1 libcxsparse3 \
+    && apt-get install -y --no-install-recommends libcholmod3 libcjson1 libcxsparse3 libdeflate0 \
         libmicrohttpd12 libopenblas0-pthread libsodium23 libuv1 libzip4 \
     && apt-get clean \
     && rm -rf /var/lib/apt/lists/* \

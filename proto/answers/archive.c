@@ -1,5 +1,6 @@
 /* An answer as .npz: a zip archive of stored members (PKWARE's APPNOTE, section 4.3). libzip would
  * build it outside the budget and then need a second copy, so it is written here. */
+#include <libdeflate.h>
 #include <stdio.h>
 #include <zlib.h>
 
@@ -41,7 +42,7 @@ static hecs_status copy_piece(hecs_context *context, void *argument, size_t piec
     const size_t start = piece_start(job, piece);
     const size_t size = piece_start(job, piece + 1) - start;
     memcpy(job->to + start, job->from + start, size);
-    job->crc[piece] = crc32_z(0, (const Bytef *)job->from + start, size);
+    job->crc[piece] = libdeflate_crc32(0, job->from + start, size); /* vectorised, unlike zlib's */
     return HECS_OK;
 }
 

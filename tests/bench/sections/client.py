@@ -13,7 +13,7 @@ from bench.figures import seconds, timed
 from bench.systems import ANY_SOLUTION, COUNT, TOL, UpSystems
 from support.daemon import Daemon
 
-RUNS = 5
+RUNS = 9
 # The first is the daemon's quickest solve, beside which a client's own work weighs the most.
 REQUESTS = {"up, any solution": ANY_SOLUTION, "up, least norm": {"operator": "up", "tol": TOL}}
 

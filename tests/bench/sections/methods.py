@@ -1,6 +1,7 @@
 """`auto` against each named method, for one vector and for a block."""
 
 from contextlib import closing, contextmanager
+from functools import partial
 
 from bench.figures import fastest, seconds
 from bench.systems import ANY_SOLUTION, COUNT, UpSystems
@@ -20,7 +21,8 @@ MEMORY = "6G"
 
 NOTE = f"""\
 Consistent up-Laplacian systems, any solution. Cold is the first request after an upload, set-up \
-included; warm follows `prepare`. A preconditioner's name means CG with it. A named method is \
+included; warm follows `prepare`. A preconditioner's name means CG with it. Times under \
+half a second are the best of a few runs. A named method is \
 stopped at {PATIENCE} times the time of `auto`. A dash: it was refused or did not converge, or \
 `prepare` took over {LONGEST_PREPARE} s or {MEMORY}B."""
 
@@ -45,12 +47,12 @@ def attempt(systems, hecsd, path, count, options, cap):
     return took if reply.status == 200 else None
 
 
-def repeated(once):
+def repeated(once, runs):
     """The best of a few short runs; a failure or a bound is final."""
     first = once()
-    if first is None or first.bound or first.value > 0.25:
+    if first is None or first.bound or first.value > 0.5:
         return first
-    return min(first, fastest(lambda: once() or first, runs=4, within=0.25))
+    return min(first, fastest(lambda: once() or first, runs=runs - 1, within=0.5))
 
 
 def measure(systems, options, caps):
@@ -58,12 +60,12 @@ def measure(systems, options, caps):
         with uploaded(systems) as target:
             return attempt(systems, *target, count, options, caps["cold", count])
 
-    times = {("cold", count): cold(count) for count in (1, COUNT)}
+    times = {("cold", count): repeated(partial(cold, count), 3) for count in (1, COUNT)}
     with uploaded(systems) as (hecsd, path), closing(hecsd.connect(caps["prepare"])) as connection:
 
         def warm(count):
             cap = caps["warm", count]
-            return repeated(lambda: attempt(systems, hecsd, path, count, options, cap))
+            return repeated(lambda: attempt(systems, hecsd, path, count, options, cap), 5)
 
         try:
             reply = hecsd.call("POST", path + "/prepare", ANY_SOLUTION | options, over=connection)

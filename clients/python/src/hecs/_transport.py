@@ -24,6 +24,7 @@ DEFAULT_URL = "http://127.0.0.1:8437"
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 2
+_READ_BYTES = 1 << 20
 _LONGEST_WAIT_SECONDS = 300
 _CHECK_URL = "Check the URL, which HECS_URL sets."
 
@@ -122,6 +123,7 @@ class Transport:
                 raise refusal(problem)
             if response.is_success and kind == response.request.headers["Accept"]:
                 if kind == NPZ:
+                    _read_in_large_pieces(response)
                     return read_npz(response.iter_bytes())
                 content = response.read()
                 return json.loads(content) if kind == "application/json" else content.decode()
@@ -161,6 +163,14 @@ class Transport:
         return f"the connection to {self.url} was lost ({error}). The daemon may have stopped" + (
             ", or may expect https://." if self.url.startswith("http:") else "."
         )
+
+
+def _read_in_large_pieces(response: httpx.Response) -> None:
+    """httpx asks its socket for 64 KB at a time, which takes a third of a large, quick solve."""
+    stream = response.extensions.get("network_stream")
+    if stream is not None and "read" not in getattr(stream, "__dict__", ["read"]):
+        read = stream.read
+        stream.read = lambda max_bytes, timeout=None: read(max(max_bytes, _READ_BYTES), timeout)
 
 
 def _parse_url(url: str) -> httpx.URL:
