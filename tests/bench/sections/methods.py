@@ -21,10 +21,10 @@ MEMORY = "6G"
 
 NOTE = f"""\
 Consistent up-Laplacian systems, any solution. Cold is the first request after an upload, set-up \
-included; warm follows `prepare`. A preconditioner's name means CG with it. Times under \
-half a second are the best of a few runs. A named method is \
-stopped at {PATIENCE} times the time of `auto`. A dash: it was refused or did not converge, or \
-`prepare` took over {LONGEST_PREPARE} s or {MEMORY}B."""
+included; warm follows `prepare`. A preconditioner's name means CG with it. Times under half a \
+second are the best of a few runs. A named method is stopped at {PATIENCE} times the time of \
+`auto`. A dash: it was refused or did not converge, or `prepare` \
+took over {LONGEST_PREPARE} s or {MEMORY}B."""
 
 
 @contextmanager
