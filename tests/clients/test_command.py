@@ -54,6 +54,22 @@ def test_analyses(command, tmp_path, stored, K):
     assert_allclose(values[:, 0], dense.eigen(K.laplacian(k=0))[0][:2], rtol=1e-6)
 
 
+def test_a_file_in_place_of_an_id_can_be_filled(command, tmp_path, stored):
+    (tmp_path / "loop.csv").write_text("source,target,flow\na,b,1\nb,c,1\nc,a,1\n")
+    filled = command("decompose", "loop.csv", "loop.csv", "--fill", "cliques")
+    assert "triangles 1, read as edge-table" in filled.stderr and "curl 100.0%" in filled.stderr
+    assert "--fill" in command("betti", stored.id, "--fill", "cliques", status=1).stderr
+
+
+@pytest.mark.heavy
+def test_a_table_of_triangles_is_read_back(command, stored, K):
+    first = command("solve", stored.id, "-k", 2, input=npy(np.ones(K.sizes[2])))
+    columns = ["--columns", "vertex,vertex,vertex,value"]
+    second = command("solve", stored.id, "-k", 2, *columns, input=first.stdout)
+    rhs, x = (np.array(rows(done)[1:], dtype=float)[:, 3] for done in (first, second))
+    dense.check_solution(K.laplacian(k=2), rhs, x)
+
+
 def test_the_exit_status_tells_failures_apart(command, stored, K, closed_url):
     rhs = npy(K.B[2] @ cx.random().normal(size=K.sizes[2]))
     capped = ["solve", stored.id, "--preconditioner", "none", "--max-iterations", 2]

@@ -1,6 +1,7 @@
 """Every route through the Python package, against dense linear algebra."""
 
 import gc
+import io
 import itertools
 import tracemalloc
 import weakref
@@ -226,6 +227,24 @@ def test_factors_and_derived_complexes(stored, K):
     assert 0 < np.count_nonzero(stored.sparsify(10, seed=3).weights(2)) <= 10
 
 
+def test_weights_may_be_named_by_a_string(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in {"w.txt": "2\n3\n4\n", "min": "9\n"}.items():
+        (tmp_path / name).write_text(text)
+    made = client.upload([[0, 1, 2]], w1="w.txt", w2="min")
+    assert [*made.weights(1), *made.weights(2)] == [2, 3, 4, 2]
+    assert_array_equal(made.reweight(w0="w.txt").weights(0), [2, 3, 4])
+
+
+def test_an_empty_batch_has_an_empty_answer(stored, K):
+    nothing = np.empty((0, K.sizes[1]))
+    assert stored.solve(nothing).x.shape == stored.decompose(nothing).curl.shape == nothing.shape
+
+
+def test_an_analysis_says_how_long_it_took(stored):
+    assert stored.spectrum(1).stats.seconds > 0
+
+
 def test_the_daemon_itself(client):
     assert client.ready() and client.jobs() == []
     assert client.status()["workers"] >= 1
@@ -246,6 +265,9 @@ def test_the_daemon_itself(client):
         (lambda client, stored, K: client.upload(K.B[1].toarray()), "B1="),
         (lambda client, stored, K: client.upload(K.B[1], B1=K.B[1]), "twice"),
         (lambda client, stored, K: client.upload(K.B[1], W1=K.w[1]), "w1"),
+        (lambda client, stored, K: client.upload([K.B[1], K.B[2]]), r"\*matrices"),
+        (lambda client, stored, K: client.upload(io.BytesIO(b"1 2\n")), "open file"),
+        (lambda client, stored, K: client.delete(stored), "not an id"),
         (lambda client, stored, K: client.upload(42), "cannot be uploaded"),
         (lambda client, stored, K: client.upload(), "needs a complex"),
     ],

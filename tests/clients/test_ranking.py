@@ -1,6 +1,8 @@
 """HodgeRank, and the tables that it reads."""
 
+import csv
 import gzip
+import io
 
 import numpy as np
 import pytest
@@ -62,6 +64,19 @@ def test_short_cycles_long_cycles_and_groups(client):
 )
 def test_a_table_reads_the_same_however_it_was_saved(client, file):
     assert hecs.rank(client, file).scores == pytest.approx(SCORES)
+
+
+@pytest.mark.parametrize("reader", [csv.reader, csv.DictReader])
+def test_rows_keep_their_header(client, reader):
+    assert hecs.rank(client, reader(io.StringIO(GAMES))).scores == pytest.approx(SCORES)
+    upset = reader(io.StringIO("loser,winner\na,b\n"))
+    assert hecs.rank(client, upset).scores == pytest.approx({"a": -0.5, "b": 0.5})
+
+
+@pytest.mark.parametrize("table", [{"ab": 1, "bc": 2}, io.BytesIO(b"ab\nbc\n"), [{"a": 1}, "ab"]])
+def test_what_only_iterates_like_rows_is_refused(client, table):
+    with pytest.raises(hecs.InvalidInput, match="^give "):
+        hecs.rank(client, table)
 
 
 @pytest.mark.parametrize(

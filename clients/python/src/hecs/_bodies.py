@@ -45,6 +45,12 @@ def is_file(value: object) -> bool:
     return isinstance(value, str | bytes | os.PathLike)
 
 
+def refuse_open_file(value: object) -> None:
+    """Iterating over one gives lines, whose characters would pass for labels."""
+    if isinstance(value, io.IOBase):
+        raise InvalidInput("give the file's path or its bytes, not the open file")
+
+
 def real_array(name: str, values: Any) -> Array:
     """`values` as doubles, without a copy if they already are, and without dropping anything."""
     try:

@@ -45,8 +45,8 @@ _POTENTIALS = ("potential", "copotential")
 
 def path_segment(name: str) -> str:
     """Quoted so that no name can lead to another route."""
-    if not name.strip(".") or "/" in name:
-        raise InvalidInput(f"{name!r} is not an id, which is letters, digits and . _ -")
+    if not isinstance(name, str) or not name.strip(".") or "/" in name:
+        raise InvalidInput(f"{name!r} is not an id, which is a string of letters, digits and . _ -")
     return quote(name, safe="")
 
 

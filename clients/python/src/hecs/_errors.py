@@ -22,7 +22,7 @@ class HecsError(Exception):
 
 
 class Unreachable(HecsError):
-    """No daemon answered, or none could be started."""
+    """No daemon answered, even behind a proxy, or none could be started."""
 
 
 class InvalidInput(HecsError, ValueError):
@@ -75,6 +75,7 @@ _BY_STATUS: dict[int, type[HecsError]] = {
     403: Unauthorized,
     404: NotFound,
     429: Busy,
+    502: Unreachable,
     503: Busy,
     507: OutOfMemory,
 }
@@ -90,11 +91,11 @@ def refusal(problem: Mapping[str, Any]) -> HecsError:
     return kind(message, problem)
 
 
-def optional_import(module: str, extra: str) -> ModuleType:
+def optional_import(module: str) -> ModuleType:
     """Imports a library that only an extra installs, or says how to get it."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
         library = module.partition(".")[0]
-        advice = f"this needs {library}: run `pip install {library}`, or install hecs[{extra}]"
+        advice = f"this needs {library}: run `pip install {library}`"
         raise ModuleNotFoundError(advice, name=error.name) from error

@@ -26,7 +26,7 @@ def needs_meshio(file: Any) -> bool:
 def read_mesh(file: Any) -> Any:
     path = Path(file).expanduser()
     path.stat()
-    meshio = optional_import("meshio", "meshio")
+    meshio = optional_import("meshio")
     # meshio prints each format that it tries in vain, and exits when none is left.
     said = io.StringIO()
     try:

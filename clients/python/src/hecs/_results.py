@@ -40,6 +40,7 @@ class Stats:
     solve_seconds: float | None = None
     stages: tuple[Stage, ...] = ()
     history: tuple[float, ...] = dataclasses.field(default=(), repr=False)
+    seconds: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,4 +133,5 @@ def read_stats(documents: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> tu
 
 
 def worst(all_stats: Sequence[Stats]) -> Stats:
-    return max(all_stats, key=lambda stats: (not stats.converged, stats.residual))
+    nothing = Stats(converged=True, iterations=0, residual=0)
+    return max(all_stats, key=lambda stats: (not stats.converged, stats.residual), default=nothing)

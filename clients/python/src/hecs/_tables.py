@@ -1,4 +1,4 @@
-"""A table with named or numbered columns, from a text file, pandas or a list of rows."""
+"""A table with named or numbered columns, from a text file, pandas or Python's containers."""
 
 import codecs
 import csv
@@ -9,11 +9,11 @@ import re
 import unicodedata
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ._bodies import file_bytes, is_file
+from ._bodies import file_bytes, is_file, refuse_open_file
 from ._errors import InvalidInput
 from ._libraries import library_of
 
@@ -130,11 +130,30 @@ def read_table(source: Any, known_names: set[str], encoding: str | None) -> Tabl
         rows = source.astype(object).where(source.notna(), None).to_numpy().tolist()
         named = any(isinstance(name, str) for name in source.columns)
         return Table(list(map(str, source.columns)) if named else [], rows, list(source.index))
+    refuse_open_file(source)
     try:
-        rows = [list(row) for row in (source.tolist() if hasattr(source, "tolist") else source)]
-    except TypeError:
+        return _read_rows(source, known_names)
+    except (AttributeError, TypeError):
         raise InvalidInput("give a file, a pandas table or a list of rows") from None
-    return Table([], rows, list(range(len(rows))))
+
+
+def _read_rows(source: Any, known_names: set[str]) -> Table:
+    """Rows are sequences, perhaps under a header, or dictionaries as csv.DictReader gives them."""
+    if isinstance(source, Mapping):
+        raise InvalidInput("give a list of rows, or pandas.DataFrame(columns), not a dictionary")
+    given = list(source.tolist() if hasattr(source, "tolist") else source)
+    places = list(range(len(given)))
+    if any(isinstance(row, Mapping) for row in given):
+        names = list(dict.fromkeys(name for row in given for name in row))
+        return Table(list(map(str, names)), [list(map(row.get, names)) for row in given], places)
+    rows = [list(row) for row in given]
+    if rows and _is_header(rows[0], known_names):
+        return Table(list(map(str, rows[0])), rows[1:], places[1:])
+    return Table([], rows, places)
+
+
+def _is_header(cells: list[Any], known_names: set[str]) -> bool:
+    return len({key(str(cell)) for cell in cells} & known_names) >= 2
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
@@ -216,22 +235,19 @@ def _read_text(text: str, known_names: set[str]) -> Table:
     rows = [cells[indent : _filled_width(cells)] for _, cells in found]
     lines = [line for line, _ in found]
 
-    def is_known(cells: list[str]) -> bool:
-        return len({key(cell) for cell in cells} & known_names) >= 2
-
     def has_number(cells: list[str]) -> bool:
         return any(map(_is_number, cells))
 
     # Titles and a header hold no number of their own, so they end where the numbers begin.
     width = Counter(map(len, rows)).most_common(1)[0][0]
     top = rows[:_SAMPLE_ROWS]
-    start = next((i + 1 for i, cells in enumerate(top) if is_known(cells)), None)
+    start = next((i + 1 for i, cells in enumerate(top) if _is_header(cells, known_names)), None)
     if start is None:
         start = next((i for i, cells in enumerate(top) if len(cells) == width), 0)
         if any(map(has_number, top)) and not has_number(rows[start]):
             start += 1
     names = rows[start - 1] if start else []
-    if not is_known(names) and len(names) != width:
+    if not _is_header(names, known_names) and len(names) != width:
         # A row above the table is a title, unless it begins as the table's own rows do.
         familiar = any(set(names[:2]) & set(cells[:2]) for cells in rows[start:])
         if len(names) > 1 and (has_number(names) or familiar):

@@ -157,8 +157,8 @@ class Transport:
             return f"{self.url} does not speak TLS ({error}). Try http:// in its place."
         if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout):
             return (
-                f"no daemon answers at {self.url} ({error}). Start one by running `hecsd`, "
-                "or set HECS_URL to the address of one that is running."
+                f"no daemon answers at {self.url} ({error}). Start one by running `hecsd` "
+                "(./run.sh in a checkout), or set HECS_URL to the address of one that is running."
             )
         return f"the connection to {self.url} was lost ({error}). The daemon may have stopped" + (
             ", or may expect https://." if self.url.startswith("http:") else "."

@@ -4,14 +4,26 @@ import io
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._bodies import Body, file_body, is_file, json_body, multipart_body, npy_body, real_array
+from ._bodies import (
+    Body,
+    file_body,
+    is_file,
+    json_body,
+    multipart_body,
+    npy_body,
+    real_array,
+    refuse_open_file,
+)
 from ._errors import InvalidInput
 from ._libraries import READERS, library_of
 from ._meshes import needs_meshio, read_mesh
+
+WEIGHT_RULES = ("min", "product", "count")
 
 _MATRIX = re.compile(r"B\d+t?")
 _WEIGHTS = re.compile(r"w\d+")
@@ -19,7 +31,7 @@ _LISTS = ("simplices", "vertices", "edges", "triangles", "nverts")
 
 
 def encode_upload(source: Sequence[Any], given: Mapping[str, Any]) -> tuple[Body, dict[str, Any]]:
-    fields = {name: value for name, value in given.items() if value is not None}
+    fields = _normalised(given)
     if source:
         # A reader removes the fields that it has dealt with. The caller's others win over its own.
         found = _read_source(source, fields)
@@ -38,9 +50,9 @@ def encode_fields(fields: Mapping[str, Any]) -> tuple[dict[str, Body], dict[str,
     """Splits fields into the parts of a form and query options."""
     parts: dict[str, Body] = {}
     options: dict[str, Any] = {}
-    for name, value in fields.items():
+    for name, value in _normalised(fields).items():
         holds_data = name in ("file", *_LISTS) or _MATRIX.fullmatch(name)
-        if not holds_data and (value is None or name == "columns" or _is_scalar(value)):
+        if not holds_data and (name == "columns" or _is_scalar(value)):
             options[name] = value
         elif is_file(value):
             parts[name] = file_body(value)
@@ -49,6 +61,20 @@ def encode_fields(fields: Mapping[str, Any]) -> tuple[dict[str, Body], dict[str,
         else:
             parts[name] = npy_body(real_array(name, value))
     return parts, options
+
+
+def _normalised(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Leaves out None, and tells the name of a file of weights from that of a rule."""
+    return {
+        name: Path(value) if _WEIGHTS.fullmatch(name) and _names_a_file(value) else value
+        for name, value in fields.items()
+        if value is not None
+    }
+
+
+def _names_a_file(value: object) -> bool:
+    is_name = isinstance(value, str) and value not in WEIGHT_RULES
+    return is_name and os.path.isfile(os.path.expanduser(str(value)))
 
 
 def _is_scalar(value: object) -> bool:
@@ -75,6 +101,9 @@ def _read_source(source: Sequence[Any], fields: dict[str, Any]) -> dict[str, Any
         first = read_mesh(first)
     if (library := library_of(first)) in READERS:
         return READERS[library](first, fields)
+    refuse_open_file(first)
+    if isinstance(first, list | tuple) and first and getattr(first[0], "ndim", 0) == 2:
+        raise InvalidInput("give each boundary matrix as an argument: upload(*matrices)")
     if isinstance(first, Mapping) or not isinstance(first, Iterable):
         raise InvalidInput(
             f"a {type(first).__name__} cannot be uploaded: "

@@ -35,7 +35,7 @@ def convergence(solutions: Solution | Mapping[str, Solution], axes: Axes | None 
         if solution.stats.iterations and not solution.stats.history:
             raise InvalidInput(f"{name!r} has no history: solve with history=True")
     if axes is None:
-        _, axes = optional_import("matplotlib.pyplot", "plot").subplots(layout="constrained")
+        _, axes = optional_import("matplotlib.pyplot").subplots(layout="constrained")
     lines: list[Any] = []
     for solution in solutions.values():
         residuals = np.maximum(solution.stats.history or [solution.stats.residual], 1e-17)
@@ -74,7 +74,7 @@ def decomposition(
             f"only one flow on the {complex.sizes[1]} edges can be drawn, "
             f"and these parts have the shape {parts.gradient.shape}"
         )
-    pyplot = optional_import("matplotlib.pyplot", "plot")
+    pyplot = optional_import("matplotlib.pyplot")
     from matplotlib.collections import LineCollection, PolyCollection
 
     names = [name for (name,) in complex.simplices(0)]
@@ -141,7 +141,7 @@ def _points(names: list[Label], positions: Mapping[Any, ArrayLike] | ArrayLike) 
 def _lay_out(size: int, edges: Any) -> Array:
     if size > _MOST_LAID_OUT_VERTICES:
         raise InvalidInput(f"give positions: {size} vertices are too many to lay out")
-    networkx = optional_import("networkx", "plot")
+    networkx = optional_import("networkx")
     graph = networkx.empty_graph(size)
     graph.add_edges_from(edges.tolist())
     if size and networkx.is_connected(graph):

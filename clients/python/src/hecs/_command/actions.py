@@ -11,26 +11,26 @@ from .._complex import PARTS, Complex
 from .._errors import InvalidInput, NotFound
 from .._ranking import rank as hodge_rank
 from .._results import Array, Stats
+from .._upload import WEIGHT_RULES
 from .output import Columns, Result, say
 
 Options = dict[str, Any]
 
 _LEVELS = ("vertices", "edges", "triangles", "tetrahedra")
-_RULES = ("min", "product", "count")
 
 
 def upload(client: Client, options: Options) -> Result:
     files = [_input(name) for name in options.pop("files")]
     for name, value in options.items():
-        if name[0] == "w" and value not in (*_RULES, "-") and not Path(value).exists():
-            raise InvalidInput(f"--{name} {value} is neither a file nor one of {', '.join(_RULES)}")
-        if (name[0] in "Bw" and value not in _RULES) or name in ("nverts", "simplices"):
+        if name[0] == "w" and value not in (*WEIGHT_RULES, "-") and not Path(value).exists():
+            rules = ", ".join(WEIGHT_RULES)
+            raise InvalidInput(f"--{name} {value} is neither a file nor one of {rules}")
+        if (name[0] in "Bw" and value not in WEIGHT_RULES) or name in ("nverts", "simplices"):
             options[name] = _input(value)
     if not files and not any(name[0] == "B" or name == "simplices" for name in options):
         raise InvalidInput("name a file to upload, or - for standard input")
     stored = client.upload(*files, **options)
-    read_as = f", read as {stored.format}" if stored.format else ""
-    return Result(_summary(stored), notes=[_sizes(stored) + read_as])
+    return Result(_summary(stored), notes=_reading(stored))
 
 
 def list_complexes(client: Client, _: Options) -> Result:
@@ -58,7 +58,7 @@ def solve(client: Client, options: Options) -> Result:
         {"x": solved.x, "stats": solved.all_stats if solved.x.ndim == 2 else solved.stats},
         lambda: _labels(complex, options) | _vectors("x", solved.x),
         solved.x,
-        _report(solved.stats),
+        _reading(complex) + _report(solved.stats),
         not solved.stats.converged,
     )
 
@@ -80,7 +80,7 @@ def decompose(client: Client, options: Options) -> Result:
         parts | {"shares": split.shares, "stats": stats},
         columns,
         np.stack(list(parts.values())),
-        notes + _report(split.stats),
+        _reading(complex) + notes + _report(split.stats),
         not split.stats.converged,
     )
 
@@ -89,16 +89,17 @@ def betti(client: Client, options: Options) -> Result:
     complex = _complex(client, options)
     numbers = complex.betti(**options)
     columns: Columns = {"k": range(len(numbers)), "simplices": complex.sizes, "betti": numbers}
-    return Result({"betti": numbers}, lambda: columns)
+    return Result({"betti": numbers}, lambda: columns, notes=_reading(complex))
 
 
 def spectrum(client: Client, options: Options) -> Result:
-    found = _complex(client, options).spectrum(**options)
+    complex = _complex(client, options)
+    found = complex.spectrum(**options)
     return Result(
         {"values": found.values, "stats": found.stats},
         lambda: {"eigenvalue": found.values.tolist()},
         found.values,
-        _report(found.stats),
+        _reading(complex) + _report(found.stats),
         not found.stats.converged,
     )
 
@@ -142,8 +143,11 @@ def _input(name: str) -> Path | bytes:
 def _complex(client: Client, options: Options) -> Complex:
     """A file of that name is uploaded. Any other name is an id."""
     name = options.pop("complex")
+    fields = {field: options.pop(field) for field in ("fill", "max_dim") if field in options}
     if name == "-" or "/" in name or Path(name).is_file():
-        return client.upload(_input(name))
+        return client.upload(_input(name), **fields)
+    if fields:
+        raise InvalidInput(f"--fill and --max-dim say how to read a file, and {name!r} is none")
     try:
         return client.get(name)
     except (NotFound, InvalidInput):
@@ -155,8 +159,10 @@ def _level(k: int) -> str:
     return _LEVELS[k] if k < len(_LEVELS) else f"{k}-simplices"
 
 
-def _sizes(complex: Complex) -> str:
-    return ", ".join(f"{_level(k)} {size}" for k, size in enumerate(complex.sizes))
+def _reading(complex: Complex) -> list[str]:
+    """A note on what a file held, if this command uploaded one."""
+    sizes = ", ".join(f"{_level(k)} {size}" for k, size in enumerate(complex.sizes))
+    return [f"{sizes}, read as {complex.format}"] if complex.format else []
 
 
 def _summary(complex: Complex) -> dict[str, Any]:

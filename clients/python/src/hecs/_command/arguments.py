@@ -46,7 +46,11 @@ _CONNECTION: dict[str, dict[str, Any]] = {
     "--json": _switch("write JSON", action="store_const", const="json", dest="format"),
     "-q --quiet": _switch("no progress or notes on stderr"),
 }
-_COMPLEX = {"complex": {"help": "the id of a stored complex, or a file to upload"}}
+_READING: dict[str, dict[str, Any]] = {
+    "--fill": {"choices": ("cliques",), "help": "make a triangle of every 3-clique of the file"},
+    "--max-dim": {"type": int, "metavar": "K", "help": "the highest dimension kept of it (2)"},
+}
+_COMPLEX = {"complex": {"help": "the id of a stored complex, or a file to upload"}, **_READING}
 _TIMEOUT = {"--timeout": {"type": float, "metavar": "SECONDS", "help": "give up after this long"}}
 _TOL = {"--tol": {"type": float, "help": "the relative error allowed (1e-8)"}}
 _OPERATOR = {"--operator": {"choices": get_args(Operator), "help": "which Laplacian (hodge)"}}
@@ -78,8 +82,7 @@ _UPLOAD: dict[str, dict[str, Any]] = {
     "--simplices": _file("see --nverts"),
     "--w0": _file("the vertices' weights"),
     **{f"--w{k}": _file(f"weights on level {k}, or min, product or count") for k in (1, 2, 3)},
-    "--fill": {"choices": ("cliques",), "help": "make a triangle of every 3-clique"},
-    "--max-dim": {"type": int, "metavar": "K", "help": "the highest dimension kept"},
+    **_READING,
     "--columns": {"metavar": "NAMES", "help": "an edge table's columns, as in source,target,-"},
 }
 _SOLVE: dict[str, dict[str, Any]] = {
