@@ -1,7 +1,7 @@
 -- Requests under /v1/jobs go to every daemon, since only the one that runs a job knows of it.
 -- Lists are joined. Otherwise the answer is that of the daemon that does not say 404.
 
-local PASSED_ON = { "host", "origin", "authorization" }
+local PASSED_ON = { "host", "origin", "sec-fetch-site", "authorization" }
 local PASSED_BACK = { "Content-Type", "WWW-Authenticate", "Allow", "Retry-After" }
 local NOBODY = {
     status = 503,

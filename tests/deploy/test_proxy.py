@@ -13,6 +13,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+from hecs._errors import Unreachable, refusal
 from support import complexes as cx
 from support.cluster import Cluster, served_by
 from support.daemon import NDJSON, NPY, multipart, npy, to_json, wait_until
@@ -214,7 +215,8 @@ def test_a_change_that_reached_a_daemon_is_not_sent_again(tmp_path):
         wait_until(lambda: jobs_at(cluster))
         cluster.kill(home)
         fcntl.flock(lock, fcntl.LOCK_UN)
-        change.result().refused(502)
+        change.result().refused(502, code="bad_gateway")
+        assert isinstance(refusal(change.result().json()), Unreachable)
         solve(cluster, 1)
 
 
@@ -232,3 +234,4 @@ def test_the_proxy_serves_https(tmp_path):
         for path in (ALL, "/v1/jobs"):
             cluster.call("GET", path, None, {"Origin": f"https://127.0.0.1:{cluster.port}"}).ok()
             cluster.call("GET", path, None, {"Origin": "https://elsewhere.example"}).refused(403)
+            cluster.call("GET", path, None, {"Sec-Fetch-Site": "cross-site"}).refused(403)
