@@ -2,13 +2,13 @@
 
 import { call, complexPath, forgetKey, hasKey, setKey } from "./api.js";
 import { enableSolve, setUpComparison } from "./compare.js";
-import { byId, bytes, count, duration, element, note, reporting, showRows } from "./page.js";
+import { byId, bytes, count, counted, duration, element, note, reporting, showRows } from "./page.js";
 import { setUpUploads } from "./upload.js";
 
 const REFRESH_MILLISECONDS = 1000;
 
 function showStatus({ version, workers, durable, memory, key }) {
-  const facts = [`version ${version}`, `${workers} worker${workers === 1 ? "" : "s"}`];
+  const facts = [`version ${version}`, counted(workers, "worker")];
   facts.push(durable ? "stores on disk" : "in memory only");
   if (key) facts.push(`key of ${key.name}${key.read_only ? " (read-only)" : ""}`);
   byId("about").textContent = facts.join(" · ");

@@ -1,7 +1,7 @@
 // One system solved twice by CGLS, with HeCS and without, on one plot.
 
 import { call, complexPath } from "./api.js";
-import { byId, count, duration, element, note, reporting } from "./page.js";
+import { byId, counted, duration, element, note, reporting } from "./page.js";
 import { plot } from "./plot.js";
 
 const LABELS = { hecs: "With HeCS", none: "Without" };
@@ -24,7 +24,7 @@ export function enableSolve() {
 }
 
 function legendEntry(name, { x, stats }) {
-  const steps = `${count(stats.iterations)} iteration${stats.iterations === 1 ? "" : "s"}`;
+  const steps = counted(stats.iterations, "iteration");
   const outcome = stats.converged ? steps : `did not converge in ${steps}`;
   const time = duration(stats.setup_seconds + stats.solve_seconds);
   const entry = element(
@@ -68,6 +68,13 @@ async function compare(id) {
 // `solved()` is called after each comparison.
 export function setUpComparison(solved) {
   new ResizeObserver(draw).observe(byId("plot"));
+  // A browser gives no way to take a chosen file back.
+  const offerToClear = () => (byId("clear-rhs").hidden = !byId("rhs").files.length);
+  byId("rhs").onchange = offerToClear;
+  byId("clear-rhs").onclick = () => {
+    byId("rhs").value = "";
+    offerToClear();
+  };
   byId("solve").onclick = async () => {
     solving = true;
     enableSolve();

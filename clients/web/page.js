@@ -46,6 +46,8 @@ export function showRows(table, items, cellsOf, actionName, action) {
 }
 
 export const count = (number) => number.toLocaleString("en");
+export const counted = (number, one, many = `${one}s`) =>
+  `${count(number)} ${number === 1 ? one : many}`;
 const rounded = (number) => count(Number(number.toPrecision(3)));
 
 export function bytes(size) {

@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { examples } from "./examples.js";
-import { byId, count, element, note, reporting } from "./page.js";
+import { byId, counted, element, note, reporting } from "./page.js";
 
 // The form part that a file's name suggests: B1.mtx, B2t_roads.csv, w2.txt, email-nverts.txt.
 function partOf(file, files) {
@@ -33,8 +33,9 @@ export function setUpUploads(added) {
       note("upload-note", "Uploading…");
       const summary = await call("POST", `v1/complexes?${new URLSearchParams(query)}`, makeBody());
       await added(summary.id);
-      const [vertices, edges, triangles] = summary.sizes.map(count);
-      note("upload-note", `Added ${vertices} vertices, ${edges} edges and ${triangles} triangles.`);
+      const [vertices, edges, triangles] = summary.sizes;
+      const graph = `${counted(vertices, "vertex", "vertices")}, ${counted(edges, "edge")}`;
+      note("upload-note", `Added ${graph} and ${counted(triangles, "triangle")}.`);
     });
   const uploadFiles = (files) => {
     if (files.length) upload(() => bodyOf(files), byId("options").value.trim());

@@ -127,6 +127,9 @@ def test_chosen_matrices_and_a_flow_give_the_daemons_solution(hecsd, visit, expe
     path = f"/v1/complexes/{page.input_value('#complex')}/solve"
     x = hecsd.call("POST", path, (FOLDER / "flow.txt").read_bytes(), operator="up").ok()["x"]
     assert saved == pytest.approx(x, abs=1e-4)
+    page.get_by_role("button", name="Clear").click()
+    expect(page.locator("#rhs")).to_have_value("")
+    expect(page.locator("#clear-rhs")).to_be_hidden()
 
 
 def test_dropped_files_are_read_with_the_options(hecsd, visit, expect):
@@ -138,7 +141,7 @@ def test_dropped_files_are_read_with_the_options(hecsd, visit, expect):
     expect(page.locator("#system")).to_contain_text("graph Laplacian")
     page.fill("#options", "fill=cliques")
     drop(page, edges)
-    expect(page.locator("#upload-note")).to_contain_text("4 edges and 1 triangles")
+    expect(page.locator("#upload-note")).to_contain_text("4 edges and 1 triangle.")
     drop(page, {"B1.mtx": "", "notes.txt": ""})
     expect(page.locator("#upload-note")).to_contain_text("notes.txt")
 
