@@ -28,7 +28,7 @@ test)
     uses=(serve test) selection=(-m "not heavy")
     if [[ ${1:-} == all ]]; then
         shift
-        uses+=(all) selection=()
+        uses+=(bench paper all) selection=()
     fi
     "$root/packages/install" "${uses[@]}"
     build all
@@ -37,10 +37,14 @@ test)
     PATH=$HECS_VENV/bin:$PATH exec python -m pytest -q -n auto "${selection[@]}" "$@"
     ;;
 bench | paper)
-    "$root/packages/install" serve test all
+    "$root/packages/install" serve test "$1"
     build all
     PATH=$HECS_VENV/bin:$PATH PYTHONPATH=$root/tests:$root/clients/python/src \
         exec python -m "$@"
+    ;;
+-h | --help)
+    sed -n '2,/^[^#]/s/^# \?//p' "$0"
+    [[ ! -x $root/build/hecsd ]] || { echo && "$root/build/hecsd" --help; }
     ;;
 *)
     "$root/packages/install" serve

@@ -23,6 +23,11 @@ def test_it_serves_with_the_given_flags_from_any_folder(tmp_path):
     assert (tmp_path / "data").is_dir()
 
 
+def test_help_needs_no_build(tmp_path):
+    said = subprocess.check_output([shutil.copy(ROOT / "run.sh", tmp_path), "--help"], text=True)
+    assert all(f"./run.sh {command}" in said for command in ("test", "bench", "paper"))
+
+
 def test_without_apt_it_lists_the_packages(tmp_path):
     for tool in ("bash", "dirname", "awk", "sort"):
         (tmp_path / tool).symlink_to(shutil.which(tool))
