@@ -27,7 +27,8 @@ def test_the_curl_calls_print_what_their_comments_say(hecsd, tmp_path):
     )
     promised = re.findall(r"^curl .*# (about )?(\S+)", calls.replace("\\\n", ""), re.MULTILINE)
     for line, (about, value) in zip(printed.splitlines(), promised, strict=True):
-        assert int(line) == pytest.approx(int(value), rel=0.2) if about else line == value
+        slack = 0.2 if line.isdecimal() else 1e-3  # a count of iterations, or an entry of x
+        assert float(line) == pytest.approx(float(value), rel=slack) if about else line == value
 
 
 def test_the_python_example_runs(hecsd, monkeypatch):
