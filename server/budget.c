@@ -36,13 +36,13 @@ static bool take(budget *memory, size_t bytes)
 static bool reserve(void *user, size_t bytes)
 {
     budget *memory = user;
-    /* Another thread may take what was freed, so eviction repeats for as long as it frees any. */
-    for (bool freed = true; !take(memory, bytes);) {
-        if (!freed || memory->reclaim == NULL) {
+    /* Another thread may take what was freed, so eviction repeats while there is hope. */
+    for (bool hopeful = true; !take(memory, bytes);) {
+        if (!hopeful || memory->reclaim == NULL) {
             memory->refusals++;
             return false;
         }
-        freed = memory->reclaim(memory->reclaim_user, bytes);
+        hopeful = memory->reclaim(memory->reclaim_user, bytes);
     }
     return true;
 }

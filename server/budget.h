@@ -6,8 +6,8 @@
 
 #include "hecs.h"
 
-/* Frees cached memory until `bytes` more would fit, and says whether it freed any. It does no input
- * or output and waits for no computation. */
+/* Frees cached memory until `bytes` more would fit, and says whether to ask for them again. It does
+ * no input or output and waits for no computation. */
 typedef bool (*budget_reclaimer)(void *user, size_t bytes);
 
 typedef struct budget {

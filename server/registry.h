@@ -70,6 +70,10 @@ hecs_status registry_list(registry *complexes, proto_call *call, registry_visito
  * size, as another daemon may have replaced the complex. */
 size_t registry_resident_bytes(registry *complexes, const char *id);
 
+/* For the loop thread: frees the complexes that are on disk, have no factors of their own, and were
+ * last used before this time of hecs_now. */
+void registry_unload_idle(registry *complexes, double used_before);
+
 typedef struct registry_metrics {
     size_t complexes, complex_bytes, factor_bytes; /* in memory */
     uint64_t loads, factor_evictions, complex_evictions, storage_errors;

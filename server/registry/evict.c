@@ -1,22 +1,31 @@
-/* Making room. A complex gives up its factors, least recently used first, and then itself if it is
- * on disk. Between complexes the oldest goes first, so that cold ones cannot crowd out the factors
- * of those in use. */
+/* Making room: the factors of all complexes go first, least recently used first, and then in the
+ * same order the complexes that are on disk. So that months of cold complexes do not leave the
+ * factors of those in use no room, idle ones are unloaded before memory is short. */
 #include <malloc.h>
 
 #include "server/registry/table.h"
 
 enum { MOST_FACTORS = 128, TRIM_AFTER_BYTES = 8 << 20 };
 
-/* Where the oldest entry is not enough, one sweep evicts what is at least this fraction of its age.
+/* Where the oldest is not enough, one sweep evicts what is at least this fraction of its age.
  * Thousands of small evictions then take a few sweeps of the table, not one each. */
 static const double nearly = 0.9;
 
-/* What an entry could give up. */
+/* What could be given up: an entry's idle factors, or the entry itself. */
 typedef struct offer {
-    size_t bytes;     /* in all; 0 if nothing */
-    double last_used; /* of what would go first */
-    bool is_factor;
+    size_t bytes;        /* in all; 0 if nothing */
+    size_t oldest_bytes; /* of what would go first */
+    double last_used;    /* of that */
 } offer;
+
+static void add_offer(offer *sum, offer more)
+{
+    if (more.bytes > 0 && (sum->bytes == 0 || more.last_used < sum->last_used)) {
+        sum->oldest_bytes = more.oldest_bytes;
+        sum->last_used = more.last_used;
+    }
+    sum->bytes += more.bytes;
+}
 
 static size_t list_factors(const table_entry *entry, hecs_factor_info factors[MOST_FACTORS])
 {
@@ -34,81 +43,84 @@ size_t table_factor_bytes(const table_entry *entry)
     return bytes;
 }
 
-static offer offer_of(const table *resident, const table_entry *entry)
+static offer offer_of_factors(const table_entry *entry)
 {
-    offer best = {.last_used = entry->last_used};
+    offer sum = {0};
     hecs_factor_info factors[MOST_FACTORS];
     for (size_t i = list_factors(entry, factors); i-- > 0;) {
-        if (!factors[i].in_use) {
-            if (!best.is_factor || factors[i].last_used < best.last_used) {
-                best.last_used = factors[i].last_used;
-            }
-            best.is_factor = true;
-            best.bytes += factors[i].bytes + TABLE_ENTRY_OVERHEAD;
-        }
+        const size_t bytes = factors[i].in_use ? 0 : factors[i].bytes + TABLE_ENTRY_OVERHEAD;
+        add_offer(&sum, (offer){bytes, bytes, factors[i].last_used});
     }
-    if (resident->on_disk && !proto_dataset_is_shared(entry->dataset)) {
-        best.bytes += table_entry_bytes(entry) + TABLE_ENTRY_OVERHEAD;
-    }
-    return best;
+    return sum;
 }
 
-/* Evicts from one entry, which may be destroyed, what was last used by `cutoff`. */
-static bool evict_from(table *resident, table_entry *entry, double cutoff, size_t wanted)
+static offer offer_of_complex(const table *resident, const table_entry *entry)
 {
-    for (bool freed = false;; freed = true) {
-        const offer next = offer_of(resident, entry);
-        if (next.bytes == 0 || next.last_used > cutoff ||
-            budget_shortfall(resident->memory, wanted) == 0) {
-            return freed;
-        }
-        if (!next.is_factor) {
-            resident->complex_evictions++;
-            resident->evicted_since_trim += next.bytes;
-            table_remove(resident, entry);
-            return true;
-        }
+    const bool may_go = resident->on_disk && !proto_dataset_is_shared(entry->dataset);
+    const size_t bytes = may_go ? table_entry_bytes(entry) + TABLE_ENTRY_OVERHEAD : 0;
+    return (offer){bytes, bytes, entry->last_used};
+}
+
+static bool is_due(const table *resident, offer next, double cutoff, size_t wanted)
+{
+    return next.bytes > 0 && next.last_used <= cutoff &&
+           budget_shortfall(resident->memory, wanted) > 0;
+}
+
+/* These two evict what was last used by `cutoff`, until `wanted` bytes fit. */
+static void evict_factors(table *resident, table_entry *entry, double cutoff, size_t wanted)
+{
+    while (is_due(resident, offer_of_factors(entry), cutoff, wanted)) {
         const size_t bytes = hecs_complex_evict(entry->dataset->complex);
         if (bytes == 0) {
-            return freed; /* a solve has just taken it */
+            return; /* a solve has just taken it */
         }
         resident->factor_evictions++;
         resident->evicted_since_trim += bytes;
     }
 }
 
-/* Returns whether it freed anything towards `wanted` bytes. */
+static void evict_complex(table *resident, table_entry *entry, double cutoff, size_t wanted)
+{
+    const offer whole = offer_of_complex(resident, entry);
+    if (is_due(resident, whole, cutoff, wanted)) {
+        resident->complex_evictions++;
+        resident->evicted_since_trim += whole.bytes;
+        table_remove(resident, entry);
+    }
+}
+
+/* Returns whether `wanted` bytes are worth asking for again. */
 static bool sweep(table *resident, size_t wanted)
 {
-    const double now = hecs_now();
-    offer oldest = {.last_used = now};
-    size_t offered = 0;
+    offer factors = {0};
+    offer complexes = {0};
     for (table_entry *entry = table_next(resident, NULL); entry != NULL;
          entry = table_next(resident, entry)) {
-        const offer next = offer_of(resident, entry);
-        offered += next.bytes;
-        oldest = next.bytes > 0 && next.last_used <= oldest.last_used ? next : oldest;
+        add_offer(&factors, offer_of_factors(entry));
+        add_offer(&complexes, offer_of_complex(resident, entry));
     }
     /* A factor that will be refused anyway must not empty the cache. */
     const size_t shortfall = budget_shortfall(resident->memory, wanted);
-    if (shortfall == 0 || shortfall > offered) {
+    if (shortfall == 0 || shortfall > factors.bytes + complexes.bytes) {
         return shortfall == 0; /* another thread made the room */
     }
-    const double slack = shortfall <= oldest.bytes ? 0 : (1 - nearly) * (now - oldest.last_used);
-    const double cutoff = oldest.last_used + slack;
-    bool freed = false;
+    const offer first = factors.bytes > 0 ? factors : complexes;
+    const double age = hecs_now() - first.last_used;
+    const double cutoff =
+        first.last_used + (shortfall <= first.oldest_bytes ? 0 : (1 - nearly) * age);
     for (table_entry *entry = table_next(resident, NULL), *after; entry != NULL; entry = after) {
         after = table_next(resident, entry);
-        freed = evict_from(resident, entry, cutoff, wanted) || freed;
+        (factors.bytes > 0 ? evict_factors : evict_complex)(resident, entry, cutoff, wanted);
     }
-    return freed;
+    return true; /* the oldest has gone, or a solve has just taken it and another is the oldest */
 }
 
 bool table_reclaim(void *user, size_t bytes)
 {
     table *resident = user;
     table_lock(resident);
-    const bool freed = sweep(resident, bytes);
+    const bool hopeful = sweep(resident, bytes);
     const bool trim = resident->evicted_since_trim >= TRIM_AFTER_BYTES;
     if (trim) {
         resident->evicted_since_trim = 0;
@@ -117,5 +129,16 @@ bool table_reclaim(void *user, size_t bytes)
     if (trim) {
         (void)malloc_trim(0); /* or freed small blocks stay resident beside their successors */
     }
-    return freed;
+    return hopeful;
+}
+
+void table_unload_idle(table *resident, double used_before)
+{
+    for (table_entry *entry = table_next(resident, NULL), *after; entry != NULL; entry = after) {
+        after = table_next(resident, entry);
+        if (entry->last_used < used_before && offer_of_complex(resident, entry).bytes > 0 &&
+            table_factor_bytes(entry) == 0) {
+            table_remove(resident, entry);
+        }
+    }
 }

@@ -284,6 +284,13 @@ size_t registry_resident_bytes(registry *complexes, const char *id)
     return bytes;
 }
 
+void registry_unload_idle(registry *complexes, double used_before)
+{
+    table_lock(&complexes->resident);
+    table_unload_idle(&complexes->resident, used_before);
+    table_unlock(&complexes->resident);
+}
+
 registry_metrics registry_measure(registry *complexes)
 {
     table *resident = &complexes->resident;

@@ -64,7 +64,12 @@ size_t table_entry_bytes(const table_entry *entry);
 /* Locked. The bytes of an entry's cached factors. */
 size_t table_factor_bytes(const table_entry *entry);
 
+/* ---- evict.c -------------------------------------------------------------------------------- */
+
 /* The budget_reclaimer of a table. */
 bool table_reclaim(void *user, size_t bytes);
+
+/* Locked. See registry_unload_idle. */
+void table_unload_idle(table *resident, double used_before);
 
 #endif

@@ -67,7 +67,7 @@ def test_solves_race_with_replacement_deletion_and_eviction(tmp_path):
     rhs = rng.normal(size=K.sizes[1])
 
     def step(number):
-        action, name, version = cx.random(100 + number).integers([8, 24, len(versions)])
+        action, name, version = cx.random(100 + number).integers([8, 48, len(versions)])
         path = f"/v1/complexes/n{name}"
         if action < 2:
             return hecsd.call("PUT", path, *versions[version][0]).ok()
@@ -81,7 +81,7 @@ def test_solves_race_with_replacement_deletion_and_eviction(tmp_path):
             assert min(errors) <= 1.01e-8 * np.linalg.norm(rhs)
 
     with Daemon("--workers", 4, "--max-memory", "3M", "--data-dir", tmp_path) as hecsd:
-        for name in range(24):
+        for name in range(48):
             hecsd.call("PUT", f"/v1/complexes/n{name}", *versions[0][0]).ok()
         with ThreadPoolExecutor(12) as pool:
             list(pool.map(step, range(200)))

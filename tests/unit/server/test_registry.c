@@ -119,6 +119,72 @@ static void on_disk_a_complex_follows_its_factors_unless_it_is_in_use(void **sta
     site_close(&here);
 }
 
+static bool is_resident(site *here, const char *id)
+{
+    return registry_resident_bytes(here->complexes, id) > 0;
+}
+
+static void every_factor_goes_before_any_complex_and_each_kind_oldest_first(void **state)
+{
+    (void)state;
+    site here;
+    site_open(&here, ROOMY, true);
+    assert_int_equal(site_put(&here, "bare", SIDE), HECS_OK);
+    proto_dataset *first = put_with_factor(&here, "first");
+    proto_dataset *second = put_with_factor(&here, "second");
+    assert_int_equal(use_factor(&here.context, first), HECS_OK);
+
+    assert_true(squeeze(&here, 1));
+    assert_int_equal(registry_measure(here.complexes).complexes, 3);
+    assert_true(has_factors(first) && !has_factors(second));
+    assert_true(squeeze(&here, 1));
+    assert_int_equal(registry_measure(here.complexes).complexes, 3);
+    assert_false(has_factors(first));
+
+    const char *const in_order[] = {"bare", "first", "second"};
+    for (size_t index = 0; index < 3; index++) {
+        assert_true(is_resident(&here, in_order[index]) && squeeze(&here, 1));
+        assert_false(is_resident(&here, in_order[index]));
+    }
+    site_close(&here);
+}
+
+static void one_request_may_take_factors_and_complexes(void **state)
+{
+    (void)state;
+    site here;
+    site_open(&here, ROOMY, true);
+    put_with_factor(&here, "old");
+    put_with_factor(&here, "recent");
+    assert_true(squeeze(&here, registry_measure(here.complexes).factor_bytes + 1));
+    assert_true(!is_resident(&here, "old") && is_resident(&here, "recent"));
+    assert_int_equal(registry_measure(here.complexes).factor_bytes, 0);
+    site_close(&here);
+}
+
+static void an_idle_complex_is_unloaded_if_it_is_on_disk_and_has_no_factors(void **state)
+{
+    (void)state;
+    for (int on_disk = 0; on_disk < 2; on_disk++) {
+        site here;
+        site_open(&here, ROOMY, on_disk);
+        put_with_factor(&here, "factored");
+        assert_int_equal(site_put(&here, "idle", SIDE), HECS_OK);
+        assert_int_equal(site_put(&here, "recent", SIDE), HECS_OK);
+        assert_int_equal(site_put(&here, "busy", SIDE), HECS_OK);
+        proto_dataset *busy = get(&here, "busy");
+        const double then = hecs_now();
+        proto_dataset_release(get(&here, "recent"));
+
+        registry_unload_idle(here.complexes, then);
+        assert_int_equal(is_resident(&here, "idle"), !on_disk);
+        assert_int_equal(registry_measure(here.complexes).complexes, 4 - on_disk);
+        assert_int_equal(site_side(&here, "idle"), SIDE);
+        proto_dataset_release(busy);
+        site_close(&here);
+    }
+}
+
 static void the_same_content_again_keeps_its_factors(void **state)
 {
     (void)state;
@@ -320,6 +386,9 @@ int main(void)
         cmocka_unit_test(the_budget_grants_its_limit_and_no_more),
         cmocka_unit_test(in_memory_only_factors_go_and_the_oldest_first),
         cmocka_unit_test(on_disk_a_complex_follows_its_factors_unless_it_is_in_use),
+        cmocka_unit_test(every_factor_goes_before_any_complex_and_each_kind_oldest_first),
+        cmocka_unit_test(one_request_may_take_factors_and_complexes),
+        cmocka_unit_test(an_idle_complex_is_unloaded_if_it_is_on_disk_and_has_no_factors),
         cmocka_unit_test(the_same_content_again_keeps_its_factors),
         cmocka_unit_test(a_shared_topology_is_counted_once),
         cmocka_unit_test(a_full_memory_refuses_uploads_until_one_is_deleted),
