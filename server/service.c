@@ -7,7 +7,9 @@
 #include "server/http/http.h"
 #include "server/process/heap.h"
 #include "server/process/log.h"
+#include "server/process/machine.h"
 #include "server/signals.h"
+#include "server/upkeep.h"
 #include "support/context.h"
 
 /* A connection may have a spool file and a copy of it, and each worker a few files of the store. */
@@ -37,6 +39,21 @@ static void fit_open_files(config *settings)
     }
 }
 
+/* Settings that are allowed, but are more likely a slip. */
+static void question_settings(const service *daemon)
+{
+    const size_t usable = machine_measure("").memory;
+    if (daemon->settings.max_memory > usable) {
+        log_message(LOG_WARN,
+                    "--max-memory is %zu MiB, but only %zu are usable here, so the daemon may be "
+                    "killed for memory",
+                    daemon->settings.max_memory >> 20, usable >> 20);
+    }
+    if (daemon->known != NULL && keys_count(daemon->known) == 0) {
+        log_message(LOG_WARN, "--api-keys holds no key; add one and send SIGHUP");
+    }
+}
+
 static hecs_status open_parts(hecs_context *context, service *daemon)
 {
     const config *settings = &daemon->settings;
@@ -56,6 +73,7 @@ static hecs_status open_parts(hecs_context *context, service *daemon)
     }
     HECS_TRY(
         scheduler_open(context, &daemon->queue, &daemon->loop, &daemon->memory, settings->workers));
+    HECS_TRY(upkeep_open(context, daemon));
     fit_open_files(&daemon->settings);
     return http_open(context, daemon);
 }
@@ -106,6 +124,7 @@ hecs_status service_run(hecs_context *context, const config *settings)
         log_message(LOG_INFO, "hecsd %s on %s, with %zu workers and a budget of %zu MiB",
                     HECS_VERSION, daemon.address.url, settings->workers,
                     settings->max_memory >> 20);
+        question_settings(&daemon);
         (void)uv_run(&daemon.loop, UV_RUN_DEFAULT);
         log_message(LOG_INFO, "stopped");
     }

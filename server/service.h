@@ -45,6 +45,9 @@ typedef struct service {
     int signal_descriptor;
     uv_poll_t signals;
     uv_timer_t stopper;
+
+    uv_timer_t upkeep;
+    uint64_t upkeep_ticks;
 } service;
 
 /* Serves until told to stop. A failure to start is one line in the context. */

@@ -5,10 +5,8 @@
 
 #include "server/http/http.h"
 #include "support/memory.h"
-#include "support/pages.h"
 
 enum {
-    SPARE_PAGE_SECONDS = 5,
     SWEEP_MILLISECONDS = 50,
     SWEEP_BATCH = 256,
     /* A body must grow by this much in each --idle-timeout, or end. */
@@ -88,6 +86,14 @@ static client *sweep_some(const service *daemon, client *first, double now)
     return peer;
 }
 
+/* Between requests, or still to send the body of one that has been refused, as a stranger's is. */
+static bool is_idle(const client *peer)
+{
+    const exchange *current = peer->current;
+    return current == NULL ||
+           (current->phase == EXCHANGE_RECEIVING && current->refusal.code != PROTO_OK);
+}
+
 /* So that a script which leaks connections shuts nobody out. Oldest first, a few at a time. */
 static void make_way(service *daemon, double now)
 {
@@ -95,7 +101,7 @@ static void make_way(service *daemon, double now)
     client *peer = NULL;
     TAILQ_FOREACH(peer, &daemon->clients, link)
     {
-        if (wanted > 0 && peer->current == NULL && now - peer->since > spare_seconds) {
+        if (wanted > 0 && is_idle(peer) && now - peer->since > spare_seconds) {
             drop(peer, "");
             wanted--;
         }
@@ -115,8 +121,7 @@ static void sweep(uv_timer_t *timer)
     }
     body_wake_waiting(daemon);
     http_wake(daemon); /* for its own time-outs, and to accept again after being full */
-    hecs_pages_expire(SPARE_PAGE_SECONDS);
-    if (daemon->client_count == 0 && hecs_pages_spare_bytes() == 0) {
+    if (daemon->client_count == 0) {
         (void)uv_timer_stop(timer);
     }
 }

@@ -20,7 +20,7 @@ hecs_status file_read_secret(hecs_context *context, const char *flag, const char
     FILE *file = fopen(path, "re");
     const size_t size = file == NULL ? 0 : fread(bytes, 1, LARGEST_FILE + 1, file);
     const char *fault = file == NULL || ferror(file) ? strerror(errno)
-                        : size > LARGEST_FILE        ? "it is larger than 1 MB"
+                        : size > LARGEST_FILE        ? "it is larger than 1 MiB"
                         : strlen(bytes) != size      ? "it is not text"
                                                      : NULL;
     if (file != NULL) {

@@ -4,7 +4,7 @@
 
 #include "hecs.h"
 
-/* The whole of a text file of at most 1 MB, with a NUL after it. `flag` is for the message. */
+/* The whole of a text file of at most 1 MiB, with a NUL after it. `flag` is for the message. */
 hecs_status file_read_secret(hecs_context *context, const char *flag, const char *path,
                              char **text);
 

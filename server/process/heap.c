@@ -9,15 +9,19 @@
 #include "hecs.h"
 #include "support/pages.h"
 
-enum { SLACK = 8 << 20 };
+enum { SLACK = 8 << 20, NOTICEABLE = 1 << 20 };
+
+static const double seconds_between_looks = 0.05;
+static const double seconds_between_trims = 5; /* unless more than SLACK has been freed */
 
 void heap_configure(void)
 {
-    /* Left alone, glibc makes eight arenas a core and lets each keep up to 64 MB. These are hints:
-     * another allocator may refuse them. */
+    /* Left alone, glibc makes eight arenas a core and lets each keep up to 64 MB. malloc_trim does
+     * not reach the free top of a thread's arena, so the first two bound what stays. They are
+     * hints: another allocator may refuse them. */
     (void)mallopt(M_ARENA_MAX, 4);
-    (void)mallopt(M_MMAP_THRESHOLD, 1 << 20);
     (void)mallopt(M_TRIM_THRESHOLD, 8 << 20);
+    (void)mallopt(M_MMAP_THRESHOLD, 1 << 20);
     hecs_pages_keep_spares();
 }
 
@@ -46,18 +50,20 @@ static size_t excess_over(size_t used)
 
 void heap_trim(size_t used)
 {
-    static _Atomic double next_look;
+    static _Atomic double next_look, last_trim;
     static atomic_size_t stubborn; /* what the last trim left, such as connections' buffers */
     const double now = hecs_now();
     if (now < next_look) {
         return;
     }
-    next_look = now + 0.05;
+    next_look = now + seconds_between_looks;
+    /* What a trim under load had to leave may since have gone, and freed blocks taken its place. */
     const size_t excess = excess_over(used);
-    if (excess > stubborn + SLACK) {
+    const size_t left = stubborn;
+    const bool changed = excess > left + NOTICEABLE || excess + NOTICEABLE < left;
+    if (excess > left + SLACK || (changed && now - last_trim > seconds_between_trims)) {
+        last_trim = now;
         (void)malloc_trim(0);
         stubborn = excess_over(used);
-    } else if (excess < stubborn) {
-        stubborn = excess;
     }
 }

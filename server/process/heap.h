@@ -10,8 +10,8 @@ void heap_configure(void);
 /* The process's own resident bytes, without mapped files; 0 if they cannot be read. */
 size_t heap_resident_bytes(void);
 
-/* Returns free pages to the system if the process holds much more than `used`. It looks at most
- * twenty times a second, and may take some milliseconds: call it from a worker. */
+/* Returns free pages to the system if the process holds more than `used`. It looks at most twenty
+ * times a second, and may take some milliseconds: call it from a worker or an idle loop. */
 void heap_trim(size_t used);
 
 #endif

@@ -88,6 +88,13 @@ def test_what_stops_a_start_is_one_line(hecsd, tmp_path):
         assert words in refusal(run("--port", 0, *flags), 1)
 
 
+def test_a_likely_slip_is_a_warning(tmp_path):
+    with Daemon("--max-memory", "1000T", "--api-keys", write_keys(tmp_path / "keys", ())) as hecsd:
+        hecsd.call("GET", "/healthz").ok()
+    memory, keys = (line for line in hecsd.log().splitlines() if "level=warn" in line)
+    assert "killed for memory" in memory and "no key" in keys
+
+
 def test_the_health_check_needs_no_key(tmp_path):
     with Daemon("--api-keys", write_keys(tmp_path / "keys")) as hecsd:
         env = {"HECSD_PORT": str(hecsd.port), "HECSD_API_KEYS": str(tmp_path / "unreadable")}

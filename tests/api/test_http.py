@@ -159,9 +159,12 @@ def test_half_read_bodies_do_not_wait_for_each_other_for_ever():
         hecsd.upload(FILLED)
 
 
-def test_leaked_connections_make_way():
+@pytest.mark.parametrize("sent", [b"", b"POST /absent HTTP/1.1\r\nContent-Length: 9\r\n\r\n"])
+def test_leaked_connections_make_way(sent):
     with Daemon("--max-connections", 4) as hecsd, ExitStack() as stack:
         leaked = [stack.enter_context(connect(hecsd)) for _ in range(4)]
+        for connection in leaked:
+            connection.sendall(sent)
         with connect(hecsd) as newcomer:
             newcomer.settimeout(20)
             newcomer.sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
