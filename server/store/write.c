@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -88,6 +89,14 @@ static void drop_lock(const store *disk, int lock)
     file_close(lock);
 }
 
+/* Moved to the undo name, a directory would stay there and block every later change. */
+static bool is_directory(const store *disk, const char *id)
+{
+    struct stat status;
+    return fstatat(disk->complexes, file_name_of(id).text, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+           S_ISDIR(status.st_mode);
+}
+
 /* Finds whether `id` exists, and refuses a change that `owner` may not make. A damaged header hides
  * who owns the file, so only a client who is `entitled` whoever does may change it. */
 static hecs_status permit(const store *disk, proto_call *call, const char *id, const char *owner,
@@ -99,7 +108,7 @@ static hecs_status permit(const store *disk, proto_call *call, const char *id, c
     if (status == HECS_OK) {
         return record_permit(call, &old, owner);
     }
-    if (*exists && !(entitled && call->code == PROTO_DAMAGED_FILE)) {
+    if (*exists && !(entitled && call->code == PROTO_DAMAGED_FILE && !is_directory(disk, id))) {
         return status;
     }
     call->code = PROTO_OK;

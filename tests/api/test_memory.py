@@ -8,16 +8,11 @@ import pytest
 
 from support import complexes as cx
 from support.daemon import NPY, Daemon, multipart, npy
+from support.service import metrics
 
 MIB = 1 << 20
 BESIDE_THE_BUDGET = 48 * MIB  # code, stacks, BLAS's buffers and the allocator's slack
 ALL = "/v1/complexes"
-
-
-def metric(hecsd, name):
-    return float(
-        re.search(rf"\nhecsd_{name} (\S+)", hecsd.call("GET", "/metrics").body.decode())[1]
-    )
 
 
 class Family:
@@ -47,7 +42,7 @@ def test_a_full_budget_refuses_uploads_and_still_solves_all_that_it_holds():
         assert scale > 10
         for stored in range(1, scale):
             family.solve(hecsd, stored, method="direct")
-        assert metric(hecsd, "factor_evictions_total") > 0
+        assert metrics(hecsd)["factor_evictions_total"] > 0
         assert len(hecsd.call("GET", ALL).ok()["complexes"]) == scale - 1
 
 
@@ -69,8 +64,8 @@ def test_solves_race_with_eviction_replacement_and_deletion(tmp_path):
             family.put(hecsd, scale).ok()
         with ThreadPoolExecutor(6) as pool:
             list(pool.map(step, range(90)))
-        assert metric(hecsd, "complex_evictions_total") > 0
-        assert metric(hecsd, "complex_loads_total") > 0
+        assert metrics(hecsd)["complex_evictions_total"] > 0
+        assert metrics(hecsd)["complex_loads_total"] > 0
 
 
 def test_work_that_can_never_fit_says_what_it_needs_and_spoils_nothing():
@@ -97,8 +92,8 @@ def test_the_process_stays_within_its_budget(tmp_path):
     with Daemon("--max-memory", "96M", "--workers", 4, "--data-dir", tmp_path) as hecsd:
         with ThreadPoolExecutor(8) as pool:
             list(pool.map(work, range(1, 49)))
-        assert metric(hecsd, "complex_evictions_total") > 0
+        assert metrics(hecsd)["complex_evictions_total"] > 0
         assert hecsd.peak_bytes() < 96 * MIB + BESIDE_THE_BUDGET
         for scale in range(1, 49):
             assert hecsd.call("DELETE", f"{ALL}/{scale}").status == 204
-        assert metric(hecsd, "memory_used_bytes") < MIB
+        assert metrics(hecsd)["memory_used_bytes"] < MIB

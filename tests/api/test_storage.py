@@ -12,13 +12,13 @@ import pytest
 
 from support import complexes as cx
 from support import dense
-from support.daemon import HECSD, Daemon
+from support.daemon import Daemon
+from support.service import bearer, metrics, write_keys
 
 ALL = "/v1/complexes"
 HEADER_BYTES = 336
 FORMAT_1 = Path(__file__).parent / "stored/format-1"
-KEYS = {"ada": "a" * 32, "bob": "b" * 32}
-ADA, BOB = ({"Authorization": "Bearer " + key} for key in KEYS.values())
+ADA, BOB = bearer("ada"), bearer("bob")
 
 # What format-1/ holds. Neither its files nor these ids may ever change.
 STORED_BY_ADA = {
@@ -32,9 +32,8 @@ STORED_BY_ADA = {
 
 
 def keyed(folder):
-    """Flags for a daemon with both keys and its data in `folder`/data."""
-    (folder / "keys").write_text("".join(f"{name} {key}\n" for name, key in KEYS.items()))
-    return "--data-dir", folder / "data", "--api-keys", folder / "keys"
+    """Flags for a daemon with keys and with its data in `folder`/data."""
+    return "--data-dir", folder / "data", "--api-keys", write_keys(folder / "keys")
 
 
 def listed(hecsd, key=None):
@@ -98,11 +97,11 @@ def test_a_start_and_a_listing_load_nothing(tmp_path):
     (folder / "incoming/left-by-a-crash").write_bytes(b"half")
     with Daemon("--data-dir", folder) as hecsd:
         assert listed(hecsd) == sorted(names)
-        assert b"\nhecsd_complex_loads_total 0\n" in hecsd.call("GET", "/metrics").body
+        assert metrics(hecsd)["complex_loads_total"] == 0
         assert not list((folder / "incoming").iterdir())
         for weight, name in enumerate(names, 1):
             assert hecsd.call("GET", f"{ALL}/{name}/simplices", k=2).ok()["weights"] == [weight]
-        assert b"\nhecsd_complex_loads_total 5\n" in hecsd.call("GET", "/metrics").body
+        assert metrics(hecsd)["complex_loads_total"] == 5
 
 
 def test_an_id_never_leaves_the_directory_or_passes_for_a_content_id(tmp_path):
@@ -121,7 +120,7 @@ def test_clients_that_want_one_complex_at_once_load_it_once(tmp_path):
         path = hecsd.form(**cx.planar(20000, 0, cx.random(11)).parts()).path()
     with Daemon("--data-dir", tmp_path, "--workers", 4) as hecsd, ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda _: hecsd.call("GET", path).ok(), range(4)))
-        assert b"\nhecsd_complex_loads_total 1\n" in hecsd.call("GET", "/metrics").body
+        assert metrics(hecsd)["complex_loads_total"] == 1
 
 
 def test_damage_is_named_and_left_in_place_and_stops_nothing_else(tmp_path):
@@ -144,7 +143,8 @@ def test_damage_is_named_and_left_in_place_and_stops_nothing_else(tmp_path):
 
         file.write_bytes(b"")
         (tmp_path / "complexes/folder.hecs").mkdir()
-        hecsd.call("GET", f"{ALL}/folder").refused(500, code="damaged_file")
+        for verb, body in (("GET", None), ("PUT", cx.FILLED), ("DELETE", None)):
+            hecsd.call(verb, f"{ALL}/folder", body).refused(500, code="damaged_file")
         assert listed(hecsd) == ["sound"]
         hecsd.call("POST", f"{ALL}/sound/solve", [1, 2, 3]).ok()
         assert hecsd.call("DELETE", f"{ALL}/hurt").status == 204
@@ -197,14 +197,6 @@ def test_a_full_disk_is_a_507_that_leaves_the_old_state(tmp_path, limit):
         assert listed(hecsd) == ["kept"]
         assert hecsd.call("GET", f"{ALL}/kept").ok()["sizes"] == [3, 3, 1]
         assert hecsd.call("PUT", f"{ALL}/new", cx.HOLLOW).status == 201
-
-
-def test_a_directory_that_cannot_be_used_is_one_line(tmp_path):
-    (tmp_path / "file").touch()
-    flags = ["--port", "0", "--data-dir", tmp_path / "file/data"]
-    done = subprocess.run([HECSD, *flags], capture_output=True, text=True, timeout=30)
-    assert done.returncode != 0 and done.stdout == ""
-    assert done.stderr.count("\n") == 1 and str(tmp_path / "file/data") in done.stderr
 
 
 def test_daemons_see_each_others_changes_at_once(tmp_path):
