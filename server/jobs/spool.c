@@ -72,6 +72,13 @@ static bool append_in_memory(spool *self, proto_span text, bool last_words)
     return memory != NULL;
 }
 
+/* A stream without end keeps its file for as long as it is sent, and must not stop all others. So
+ * the last eighth of --max-spool is for those that have no more than a sixteenth. */
+static size_t limit_for(size_t size, size_t max_spool)
+{
+    return size > max_spool / 16 ? max_spool - max_spool / 8 : max_spool;
+}
+
 bool spool_append(spool *self, proto_span text, bool last_words, proto_problem *problem)
 {
     service *daemon = self->daemon;
@@ -81,13 +88,13 @@ bool spool_append(spool *self, proto_span text, bool last_words, proto_problem *
         return true;
     }
     const size_t charge = size - self->charged;
-    if (atomic_fetch_add(&daemon->spooled, charge) + charge > daemon->settings.max_spool &&
-        !last_words) {
-        *problem =
-            proto_problem_make(PROTO_STORAGE_FULL,
-                               "the answers of streams fill the %zu bytes of --max-spool, so "
-                               "this one ends here; send the rest as another request",
-                               daemon->settings.max_spool);
+    const size_t limit = limit_for(size, daemon->settings.max_spool);
+    if (atomic_fetch_add(&daemon->spooled, charge) + charge > limit && !last_words) {
+        *problem = proto_problem_make(PROTO_STORAGE_FULL,
+                                      "the answers of streams would pass %zu of the %zu bytes of "
+                                      "--max-spool, so this one ends here; send the rest as "
+                                      "another request",
+                                      limit, daemon->settings.max_spool);
     } else if ((self->file >= 0 || move_to_file(self)) && write_at(self->file, text, self->size)) {
         self->size = self->charged = size;
         return true;

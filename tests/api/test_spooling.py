@@ -99,6 +99,21 @@ def test_a_full_spool_ends_the_stream_and_keeps_its_answers(flags, env):
         check_numbered(hecsd.call("POST", solve, numbered(9), NDJSON).lines(), 9)
 
 
+def test_a_stream_without_end_leaves_others_some_of_the_spool():
+    line = to_json({"rhs": [3, 0, 3], "tag": "t" * 40_000}) + b"\n"
+    with Daemon("--max-spool", "32M") as hecsd:
+        path = hecsd.upload(cx.FILLED)
+        with open_stream(hecsd, path) as endless:
+            endless.until("receiving")
+            while endless.job():
+                endless.chunk(line * 20)
+            lines = hecsd.call("POST", path + "/solve", line * 50, NDJSON).lines()
+            assert metrics(hecsd)["spool_bytes"] > 24 << 20
+    np.testing.assert_allclose(
+        [line.get("x", [0] * 3) for line in lines], [[1, 0, 1]] * 50, atol=1e-7
+    )
+
+
 def test_the_data_directory_stands_in_for_a_missing_tmpdir(tmp_path):
     with Daemon("--data-dir", tmp_path, env={"TMPDIR": NOT_A_DIRECTORY}) as hecsd:
         solve = hecsd.upload(cx.FILLED) + "/solve"
