@@ -1,14 +1,15 @@
-"""kill -9 at random moments under load. HECS_KILLS=200 runs the long form."""
+"""kill -9 at random moments, under changes and solves. HECS_KILLS=200 runs the long form."""
 
 import http.client
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 
 from support import complexes as cx
-from support.daemon import Daemon, multipart, npy
+from support.daemon import NPY, Daemon, multipart, npy
 
 KILLS = int(os.environ.get("HECS_KILLS", "8"))
 ALL = "/v1/complexes"
@@ -24,6 +25,7 @@ class Writer:
         self.parts = self.K.parts()
         self.names = [f"{ALL}/w{number}-{slot}" for slot in range(3)]
         self.allowed = {name: {0} for name in self.names}
+        self.history = {name: [0] for name in self.names}  # the last of each may be under way
         self.version = self.acknowledged = 0
 
     def weights(self, version):
@@ -40,19 +42,17 @@ class Writer:
             version = 0 if action < 0.4 else self.version
             existed = self.allowed[path] != {0}
             self.allowed[path].add(version)
+            self.history.get(path, []).append(version)
             if version:
                 assert hecsd.call("PUT", path, *body).status == (200 if existed else 201)
             else:
                 assert hecsd.call("DELETE", path).status == (204 if existed else 404)
-        self.allowed[path] = {version}
+        self.settle(path, version)
         self.acknowledged += 1
 
-    def run(self, hecsd):
-        try:
-            while True:
-                self.change(hecsd)
-        except (OSError, http.client.HTTPException):
-            return
+    def settle(self, path, version):
+        self.allowed[path] = {version}
+        self.history.get(path, []).append(version)
 
     def check(self, hecsd):
         for path, allowed in list(self.allowed.items()):
@@ -60,17 +60,50 @@ class Writer:
             version = 0 if reply.status == 404 else int(reply.ok()["weights"][0])
             assert version in allowed, path
             assert version == 0 or np.array_equal(reply.ok()["weights"], self.weights(version))
-            self.allowed[path] = {version}
+            self.settle(path, version)
             if version == 0 and path not in self.names:
                 del self.allowed[path]
+
+
+class Solver:
+    """Solves on a writer's ids while they change. An answer must be that of a version which the id
+    had at some moment of the request."""
+
+    def __init__(self, number, writer):
+        self.rng, self.writer, self.solved = cx.random(200 + number), writer, 0
+        self.B2 = writer.K.B[2]
+
+    def solve(self, hecsd):
+        path = self.rng.choice(self.writer.names)
+        method = self.rng.choice(["auto", "direct", "cgls"])
+        rhs = self.B2 @ self.rng.normal(size=self.B2.shape[1])
+        history = self.writer.history[path]
+        first = max(len(history) - 2, 0)
+        reply = hecsd.call("POST", path + "/solve", npy(rhs), NPY, operator="up", method=method)
+        versions = set(history[first:])
+        if reply.status == 404:
+            assert 0 in versions, path
+            return
+        curl = self.B2.T @ reply.array()
+        errors = [np.linalg.norm(self.B2 @ (self.writer.weights(v) * curl) - rhs) for v in versions]
+        assert min(errors) <= 1.01e-8 * np.linalg.norm(rhs), (path, errors)
+        self.solved += 1
+
+
+def until_killed(step, hecsd):
+    with suppress(OSError, http.client.HTTPException):
+        while True:
+            step(hecsd)
 
 
 def test_every_acknowledged_change_survives_whole(tmp_path):
     rng = cx.random(4)
     writers = [Writer(number, vertices) for number, vertices in enumerate((10, 30, 300, 3000))]
+    solvers = [Solver(number, writer) for number, writer in enumerate(writers)]
+    steps = [writer.change for writer in writers] + [solver.solve for solver in solvers]
     interrupted = 0
     for kill in range(KILLS + 1):
-        with ThreadPoolExecutor(len(writers)) as pool, Daemon("--data-dir", tmp_path) as hecsd:
+        with ThreadPoolExecutor(len(steps)) as pool, Daemon("--data-dir", tmp_path) as hecsd:
             for writer in writers:
                 writer.check(hecsd)
             for summary in hecsd.call("GET", ALL).ok()["complexes"]:
@@ -81,12 +114,13 @@ def test_every_acknowledged_change_survives_whole(tmp_path):
             assert "damaged" not in hecsd.log()
             assert {file.name for file in (tmp_path / "incoming").iterdir()} <= {"undo"}
             if kill < KILLS:
-                runs = [pool.submit(writer.run, hecsd) for writer in writers]
+                runs = [pool.submit(until_killed, step, hecsd) for step in steps]
                 time.sleep(rng.uniform(0.02, 0.3))
                 hecsd.kill()
                 for run in runs:
                     run.result()
                 interrupted += any((tmp_path / "incoming").iterdir())
     changes = sum(writer.acknowledged for writer in writers)
-    print(f"{KILLS} kills, {interrupted} in mid-write, {changes} acknowledged changes")
-    assert changes >= KILLS
+    solves = sum(solver.solved for solver in solvers)
+    print(f"{KILLS} kills, {interrupted} in mid-write, {changes} changes, {solves} solves")
+    assert changes >= KILLS and solves > 0
