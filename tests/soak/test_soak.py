@@ -10,13 +10,15 @@ import numpy as np
 import pytest
 
 from soak.crowd import MAX_BODY, Crowd
+from soak.memory import MOST_RISE, WARM_UP_SECONDS, Gauge, uncharged
 from soak.probe import latencies, open_prober
 from support import complexes as cx
 from support.daemon import Daemon, wait_until
 from support.service import bearer, metrics, write_keys
 
 SECONDS = float(os.environ.get("HECS_SOAK_SECONDS", "12"))
-CLIENTS, RUDE, WORKERS, ROUNDS = 64, 16, 2, 3
+ROUNDS = max(3, int(SECONDS // 60))
+CLIENTS, RUDE, WORKERS = 64, 16, 2
 BUDGET, BESIDE_THE_BUDGET = 96 << 20, 64 << 20
 
 
@@ -33,7 +35,7 @@ def descriptors(hecsd):
     return len(list(Path(f"/proc/{hecsd.process.pid}/fd").iterdir()))
 
 
-def run_round(crowd, prober, number, taken):
+def run_round(crowd, prober, gauge, number, taken):
     """Half of it has a long solve on every worker. Returns how often each action was done."""
 
     def probe():
@@ -42,7 +44,8 @@ def run_round(crowd, prober, number, taken):
         ).result()
 
     half, stop = SECONDS / ROUNDS / 2, threading.Event()
-    with ThreadPoolExecutor(CLIENTS + WORKERS) as pool:
+    with ThreadPoolExecutor(CLIENTS + WORKERS + 1) as pool:
+        watcher = pool.submit(gauge.watch, stop)
         clients = [
             pool.submit(
                 behave, crowd.rude() if i < RUDE else crowd.polite(), number * CLIENTS + i, stop
@@ -55,6 +58,7 @@ def run_round(crowd, prober, number, taken):
             taken["with"] += probe()
         finally:
             stop.set()
+    watcher.result()
     return sum((client.result() or Counter() for client in clients + long_ones), Counter())
 
 
@@ -62,28 +66,23 @@ def run_round(crowd, prober, number, taken):
 def test_soak(tmp_path):
     flags = ["--data-dir", tmp_path / "data", "--api-keys", write_keys(tmp_path / "keys")]
     flags += ["--workers", WORKERS, "--max-memory", BUDGET, "--max-body", MAX_BODY]
-    key, done, taken, resident = bearer("ada"), Counter(), {"without": [], "with": []}, []
+    key, done, taken = bearer("ada"), Counter(), {"without": [], "with": []}
     with Daemon(*flags, "--log-level", "warn") as hecsd, open_prober() as prober:
         at_rest = descriptors(hecsd)
-        crowd = Crowd(hecsd, key)
+        crowd, gauge = Crowd(hecsd, key), Gauge(hecsd, key)
         for number in range(ROUNDS):
-            done += run_round(crowd, prober, number, taken)
+            done += run_round(crowd, prober, gauge, number, taken)
             wait_until(lambda: descriptors(hecsd) == at_rest)
             seen = metrics(hecsd, key)
             assert seen["transit_bytes"] == seen["spool_bytes"] == seen["jobs_queued"] == 0
-            resident.append(
-                (seen["resident_bytes"] - seen["spare_bytes"], seen["memory_used_bytes"])
-            )
+            assert uncharged(seen) < BESIDE_THE_BUDGET / 2
         peak = hecsd.peak_bytes()
         for summary in crowd.call("GET", "/v1/complexes").ok()["complexes"]:
             assert crowd.call("DELETE", "/v1/complexes/" + summary["id"]).status == 204
         left = metrics(hecsd, key)["memory_used_bytes"]
 
     print(f"\n{done.total()} actions in {SECONDS:g} s: {dict(done)}")
-    print(
-        "MiB resident and charged after each round:",
-        np.round(np.array(resident) / 2**20, 1).tolist(),
-    )
+    print(gauge.report())
     print(f"Peak {peak >> 20} MiB of a budget of {BUDGET >> 20}; {at_rest} descriptors at rest")
     for name, seconds in taken.items():
         p50, p99 = np.percentile(seconds, [50, 99]) * 1e3
@@ -92,4 +91,5 @@ def test_soak(tmp_path):
     assert not [name for name in seen if 'status="500"' in name or 'status="507"' in name]
     assert left == 0
     assert peak < BUDGET + BESIDE_THE_BUDGET
-    assert all(held - charged < BESIDE_THE_BUDGET / 2 for held, charged in resident)
+    if SECONDS >= 2 * WARM_UP_SECONDS:
+        assert gauge.rise() < MOST_RISE
