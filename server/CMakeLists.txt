@@ -10,10 +10,11 @@ add_custom_command(OUTPUT embedded.c
   VERBATIM)
 
 file(GLOB_RECURSE server_sources CONFIGURE_DEPENDS *.c)
-list(REMOVE_ITEM server_sources ${CMAKE_CURRENT_SOURCE_DIR}/main.c)
+set(program_sources ${CMAKE_CURRENT_SOURCE_DIR}/main.c ${CMAKE_CURRENT_SOURCE_DIR}/serial.c)
+list(REMOVE_ITEM server_sources ${program_sources})
 add_library(hecs_server STATIC ${server_sources} ${CMAKE_CURRENT_BINARY_DIR}/embedded.c)
 target_link_libraries(hecs_server PUBLIC hecs_proto PkgConfig::SERVER_LIBRARIES)
 
-add_executable(hecsd main.c)
+add_executable(hecsd ${program_sources})
 target_link_libraries(hecsd PRIVATE hecs_server)
 set_target_properties(hecsd PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
