@@ -49,6 +49,18 @@ hecs_cache *hecs_cache_retain(hecs_cache *cache)
     return cache;
 }
 
+size_t hecs_cache_bytes(hecs_cache *cache, int *sharers)
+{
+    size_t bytes = 0;
+    pthread_mutex_lock(&cache->lock);
+    for (const entry *item = cache->entries; item != NULL; item = item->next) {
+        bytes += item->bytes;
+    }
+    pthread_mutex_unlock(&cache->lock);
+    *sharers = cache->references;
+    return bytes;
+}
+
 static void destroy(entry *item)
 {
     if (item != NULL && item->factor.value != NULL) {

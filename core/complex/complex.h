@@ -42,6 +42,8 @@ hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
 
 hecs_cache *hecs_cache_create(hecs_context *context);
 hecs_cache *hecs_cache_retain(hecs_cache *cache);
+/* The bytes of the cache's factors, and how many complexes share them. */
+size_t hecs_cache_bytes(hecs_cache *cache, int *sharers);
 void hecs_cache_release(hecs_cache *cache);
 
 #endif

@@ -27,27 +27,12 @@ static void add_offer(offer *sum, offer more)
     sum->bytes += more.bytes;
 }
 
-static size_t list_factors(const table_entry *entry, hecs_factor_info factors[MOST_FACTORS])
-{
-    const size_t count = hecs_complex_factors(entry->dataset->complex, factors, MOST_FACTORS);
-    return count < MOST_FACTORS ? count : MOST_FACTORS;
-}
-
-size_t table_factor_bytes(const table_entry *entry)
-{
-    hecs_factor_info factors[MOST_FACTORS];
-    size_t bytes = 0;
-    for (size_t i = list_factors(entry, factors); i-- > 0;) {
-        bytes += factors[i].bytes;
-    }
-    return bytes;
-}
-
 static offer offer_of_factors(const table_entry *entry)
 {
     offer sum = {0};
     hecs_factor_info factors[MOST_FACTORS];
-    for (size_t i = list_factors(entry, factors); i-- > 0;) {
+    const size_t count = hecs_complex_factors(entry->dataset->complex, factors, MOST_FACTORS);
+    for (size_t i = 0; i < count && i < MOST_FACTORS; i++) {
         const size_t bytes = factors[i].in_use ? 0 : factors[i].bytes + TABLE_ENTRY_OVERHEAD;
         add_offer(&sum, (offer){bytes, bytes, factors[i].last_used});
     }
@@ -137,7 +122,7 @@ void table_unload_idle(table *resident, double used_before)
     for (table_entry *entry = table_next(resident, NULL), *after; entry != NULL; entry = after) {
         after = table_next(resident, entry);
         if (entry->last_used < used_before && offer_of_complex(resident, entry).bytes > 0 &&
-            table_factor_bytes(entry) == 0) {
+            table_factors_of(entry).own == 0) {
             table_remove(resident, entry);
         }
     }

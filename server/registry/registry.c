@@ -302,8 +302,9 @@ registry_metrics registry_measure(registry *complexes)
                                 .storage_errors = complexes->storage_errors};
     for (const table_entry *entry = table_next(resident, NULL); entry != NULL;
          entry = table_next(resident, entry)) {
+        const table_factors factors = table_factors_of(entry);
         metrics.complex_bytes += table_entry_bytes(entry);
-        metrics.factor_bytes += table_factor_bytes(entry);
+        metrics.factor_bytes += factors.own + factors.share;
     }
     table_unlock(resident);
     return metrics;

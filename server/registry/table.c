@@ -96,6 +96,16 @@ size_t table_entry_bytes(const table_entry *entry)
     return entry->about.bytes - (entry->borrows ? entry->topology_bytes : 0);
 }
 
+table_factors table_factors_of(const table_entry *entry)
+{
+    const hecs_complex *complex = entry->dataset->complex;
+    int sharers = 1;
+    const size_t own = hecs_cache_bytes(complex->own_factors, &sharers);
+    const size_t shared = hecs_cache_bytes(complex->shared_factors, &sharers);
+    return sharers == 1 ? (table_factors){own + shared, 0}
+                        : (table_factors){own, shared / (size_t)sharers};
+}
+
 void table_remove(table *resident, table_entry *entry)
 {
     if (entry == NULL) {

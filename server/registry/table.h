@@ -61,8 +61,14 @@ size_t table_bytes_with(table *resident, const table_entry *added, size_t *large
 /* Locked. The bytes of the entry, without its factors and without what it borrows. */
 size_t table_entry_bytes(const table_entry *entry);
 
-/* Locked. The bytes of an entry's cached factors. */
-size_t table_factor_bytes(const table_entry *entry);
+/* Reweighted copies share the factors that depend only on their topology. */
+typedef struct table_factors {
+    size_t own;   /* bytes that would go with the entry */
+    size_t share; /* its equal part of those that it has with others */
+} table_factors;
+
+/* Locked. */
+table_factors table_factors_of(const table_entry *entry);
 
 /* ---- evict.c -------------------------------------------------------------------------------- */
 

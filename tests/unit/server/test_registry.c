@@ -31,16 +31,22 @@ static hecs_status build_block(hecs_context *context, hecs_complex *complex,
     return *value != NULL ? HECS_OK : HECS_NO_MEMORY;
 }
 
+static hecs_status use_factor_of_type(hecs_context *context, proto_dataset *dataset,
+                                      const hecs_factor_type *type)
+{
+    hecs_factor *factor = NULL;
+    const hecs_status status =
+        hecs_factor_acquire(context, dataset->complex, (hecs_factor_key){.type = type}, &factor);
+    hecs_factor_release(factor);
+    return status;
+}
+
 /* Builds a factor as large as the complex, or uses it again. */
 static hecs_status use_factor(hecs_context *context, proto_dataset *dataset)
 {
     static const hecs_factor_type block = {
         .kind = "block", .build = build_block, .destroy = hecs_free};
-    hecs_factor *factor = NULL;
-    const hecs_status status =
-        hecs_factor_acquire(context, dataset->complex, (hecs_factor_key){.type = &block}, &factor);
-    hecs_factor_release(factor);
-    return status;
+    return use_factor_of_type(context, dataset, &block);
 }
 
 static proto_dataset *get(site *here, const char *id)
@@ -242,6 +248,27 @@ static void a_shared_topology_is_counted_once(void **state)
     site_close(&here);
 }
 
+static void a_shared_factor_is_counted_once_and_keeps_only_one_copy_loaded(void **state)
+{
+    (void)state;
+    static const hecs_factor_type block = {
+        .kind = "block", .topological = true, .build = build_block, .destroy = hecs_free};
+    site here;
+    site_open(&here, ROOMY, true);
+    assert_int_equal(site_put(&here, "a", SIDE), HECS_OK);
+    proto_dataset *dataset = get(&here, "a");
+    assert_int_equal(use_factor_of_type(&here.context, dataset, &block), HECS_OK);
+    proto_dataset_release(dataset);
+    const size_t bytes = registry_measure(here.complexes).factor_bytes;
+    assert_int_equal(site_store(&here, "b", NULL, reweighted(&here, "a", 2)), HECS_OK);
+    assert_in_range(registry_measure(here.complexes).factor_bytes, bytes - 1, bytes);
+
+    registry_unload_idle(here.complexes, hecs_now() + 1);
+    const registry_metrics metrics = registry_measure(here.complexes);
+    assert_true(metrics.complexes == 1 && metrics.factor_bytes == bytes);
+    site_close(&here);
+}
+
 static void a_full_memory_refuses_uploads_until_one_is_deleted(void **state)
 {
     (void)state;
@@ -391,6 +418,7 @@ int main(void)
         cmocka_unit_test(an_idle_complex_is_unloaded_if_it_is_on_disk_and_has_no_factors),
         cmocka_unit_test(the_same_content_again_keeps_its_factors),
         cmocka_unit_test(a_shared_topology_is_counted_once),
+        cmocka_unit_test(a_shared_factor_is_counted_once_and_keeps_only_one_copy_loaded),
         cmocka_unit_test(a_full_memory_refuses_uploads_until_one_is_deleted),
         cmocka_unit_test(only_its_owner_changes_a_complex),
         cmocka_unit_test(every_allocation_may_fail),
