@@ -190,14 +190,21 @@ def test_a_short_potential_is_cleared_of_the_kernel(hecsd, round):
     decomposed(hecsd, K, 3, rng, potentials=True)
 
 
-@pytest.mark.parametrize("shape", ["polygons", "rips"])
-@pytest.mark.parametrize("level, light", [(1, 1e-18), (1, 1e-24), (2, 1e-20), (2, 1e-30)])
-def test_light_simplices_do_not_hide_an_error(hecsd, shape, level, light):
+TINY = {
+    "torus": lambda rng: cx.torus(4),
+    "squares": lambda rng: cases.squares(4, 2, rng),
+    "solid": lambda rng: cx.tetrahedral(10, rng, solid=True),
+}
+
+
+@pytest.mark.parametrize("shape, level", [("torus", 1), ("squares", 1), ("solid", 2)])
+def test_light_simplices_do_not_hide_an_error(hecsd, shape, level):
     """Rounding among the heavy simplices, or a factor's added diagonal, swamps the light ones."""
     rng = cx.random(800)
-    K = cases.SHAPES[shape](rng)
-    K.w[level] = rng.choice([1, light], K.sizes[level])
-    decomposed(hecsd, K, level, rng, potentials=False)
+    for light in np.logspace(-26, -36, 20):
+        K = TINY[shape](rng)
+        K.w[level] = rng.choice([1, light], K.sizes[level])
+        decomposed(hecsd, K, level, rng, potentials=False)
 
 
 @pytest.mark.parametrize("simd", ["portable", "avx2"])

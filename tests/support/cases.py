@@ -1,5 +1,6 @@
 """Random complexes of every kind, and dense references that hold for weights of wide range."""
 
+import decimal
 import itertools
 import os
 
@@ -138,6 +139,16 @@ def factor(K, operator, k):
     return sp.hstack(parts.get(operator, parts["down"] + parts["up"])).toarray()
 
 
+def _orthonormal_to_80_digits(columns, scale):
+    """Gram-Schmidt on independent columns, with each row times its scale."""
+    exact, basis = np.vectorize(lambda value: decimal.Decimal(float(value)), otypes=[object]), []
+    with decimal.localcontext(prec=80):
+        for vector in exact(columns.T) * exact(scale):
+            left = vector - sum(known * (known @ vector) for known in basis)
+            basis.append(left / (left @ left).sqrt())
+    return np.array(basis, dtype=float).T
+
+
 def range_basis(K, operator, k):
     """Orthonormal columns that span the range of L. The rank comes from the unweighted boundary,
     so no eigenvalue is compared with a threshold."""
@@ -153,7 +164,10 @@ def range_basis(K, operator, k):
         return np.zeros((len(weights), 0))
     triangle, order = scipy.linalg.qr(columns, mode="r", pivoting=True)
     independent = order[: np.count_nonzero(abs(np.diag(triangle)) > 1e-9)]
-    # With the largest rows first and column pivoting, QR is accurate however the rows are scaled.
+    # Where large rows depend on one another, their rounding errors would swamp the small ones.
+    if len(weights) < 100 and scale.max() > 1e6 * scale[scale > 0].min():
+        return _orthonormal_to_80_digits(columns[:, independent], scale)
+    # QR copes best with uneven rows when the largest come first and the columns are pivoted.
     rows = np.argsort(-scale, kind="stable")
     scaled = (scale[:, None] * columns[:, independent])[rows]
     return scipy.linalg.qr(scaled, mode="economic", pivoting=True)[0][np.argsort(rows)]
