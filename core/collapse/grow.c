@@ -9,10 +9,16 @@
 /* A queue each for 0 to MANY unseen faces; more count as MANY. */
 enum { MANY = 4, POLL_INTERVAL = 1 << 14 };
 
+/* Listed in the cofaces' own order, where neighbours are close. */
+typedef struct candidate {
+    hecs_star unseen; /* how many faces, and their XOR */
+    int32_t rank;
+} candidate;
+
 typedef struct growth {
     const hecs_core *core;
-    int32_t *start, *ranks; /* the cofaces of each face */
-    hecs_star *unseen;      /* by rank: how many faces, and their XOR */
+    int32_t *start, *cofaces; /* of each face */
+    candidate *candidates;
     hecs_queue queues[MANY + 1];
 } growth;
 
@@ -30,16 +36,23 @@ static void list_cofaces(growth *state)
         state->start[face] = total += core->stars[face].degree;
     }
     state->start[core->boundary->rows] = total;
+    for (int32_t coface = 0; coface < core->boundary->columns; coface++) {
+        state->candidates[coface].rank = -1;
+    }
     for (int32_t rank = 0; rank < core->count; rank++) {
-        hecs_prefetch_columns(core->boundary, core->cofaces + rank, core->count - rank, 1);
-        const int32_t first = start[core->cofaces[rank]], end = start[core->cofaces[rank] + 1];
-        int32_t faces = 0;
-        for (int32_t entry = first; entry < end; entry++) {
-            state->ranks[--state->start[row[entry]]] = rank;
-            faces ^= row[entry];
+        state->candidates[core->cofaces[rank]].rank = rank;
+    }
+    for (int32_t coface = 0; coface < core->boundary->columns; coface++) {
+        candidate *one = &state->candidates[coface];
+        if (one->rank < 0) {
+            continue;
         }
-        state->unseen[rank] = (hecs_star){end - first, faces};
-        hecs_queue_push(queue_for(state, end - first), (uint32_t)rank);
+        one->unseen = (hecs_star){start[coface + 1] - start[coface], 0};
+        for (int32_t entry = start[coface]; entry < start[coface + 1]; entry++) {
+            state->cofaces[--state->start[row[entry]]] = coface;
+            one->unseen.cofaces ^= row[entry];
+        }
+        hecs_queue_push(queue_for(state, one->unseen.degree), (uint32_t)one->rank);
     }
 }
 
@@ -48,12 +61,13 @@ static void see(growth *state, int32_t face)
 {
     state->core->stars[face].degree = 0;
     for (int32_t entry = state->start[face], end = state->start[face + 1]; entry < end; entry++) {
-        const int32_t rank = state->ranks[entry];
-        hecs_star *unseen = &state->unseen[rank];
+        candidate *one = &state->candidates[state->cofaces[entry]];
+        hecs_star *unseen = &one->unseen;
         unseen->cofaces ^= face;
-        hecs_queue_drop(queue_for(state, unseen->degree), (uint32_t)rank);
-        hecs_queue_push(queue_for(state, --unseen->degree), (uint32_t)rank);
-        __builtin_prefetch(&state->ranks[state->start[unseen->degree == 1 ? unseen->cofaces : 0]]);
+        hecs_queue_drop(queue_for(state, unseen->degree), (uint32_t)one->rank);
+        hecs_queue_push(queue_for(state, --unseen->degree), (uint32_t)one->rank);
+        __builtin_prefetch(&state->core->cofaces[one->rank]);
+        __builtin_prefetch(&state->cofaces[state->start[unseen->degree == 1 ? unseen->cofaces : 0]]);
     }
 }
 
@@ -81,7 +95,7 @@ static hecs_status grow(hecs_context *context, growth *state, hecs_collapse *col
     list_cofaces(state);
     for (int32_t rank = next_rank(state); rank >= 0; rank = next_rank(state)) {
         const int32_t coface = state->core->cofaces[rank];
-        const hecs_star *unseen = &state->unseen[rank];
+        const hecs_star *unseen = &state->candidates[coface].unseen;
         for (int32_t i = 0; unseen->degree > 1; i++) {
             const int32_t face = boundary->row[boundary->start[coface] + i];
             if (state->core->stars[face].degree > 0) {
@@ -108,18 +122,18 @@ static hecs_status choose_by_growth(hecs_context *context, const hecs_core *core
     growth state = {
         .core = core,
         .start = hecs_allocate(context, (size_t)boundary->rows + 1, sizeof(int32_t)),
-        .ranks =
+        .cofaces =
             hecs_allocate(context, (size_t)boundary->start[boundary->columns], sizeof(int32_t)),
-        .unseen = hecs_allocate(context, (size_t)core->count, sizeof(hecs_star)),
+        .candidates = hecs_allocate(context, (size_t)boundary->columns, sizeof(candidate)),
     };
-    bool made = state.start != NULL && state.ranks != NULL && state.unseen != NULL;
+    bool made = state.start != NULL && state.cofaces != NULL && state.candidates != NULL;
     for (int unseen = 0; made && unseen <= MANY; unseen++) {
         made = hecs_queue_create(context, core->count, &state.queues[unseen]);
     }
     const hecs_status status = made ? grow(context, &state, collapse) : HECS_NO_MEMORY;
     hecs_free(state.start);
-    hecs_free(state.ranks);
-    hecs_free(state.unseen);
+    hecs_free(state.cofaces);
+    hecs_free(state.candidates);
     for (int unseen = 0; unseen <= MANY; unseen++) {
         hecs_queue_clear(&state.queues[unseen]);
     }

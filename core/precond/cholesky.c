@@ -5,6 +5,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "precond/assemble.h"
 #include "precond/ordering.h"
 #include "precond/plan.h"
 #include "support/context.h"
@@ -23,10 +24,9 @@ static hecs_status ground(hecs_scope *scope, const hecs_boundary *graph, const d
                           double *added)
 {
     int32_t *heaviest = hecs_take(scope, (size_t)graph->rows, sizeof *heaviest);
-    int32_t *sets = hecs_take(scope, (size_t)graph->rows, sizeof *sets);
+    int32_t *sets = hecs_sets_reset(hecs_take(scope, (size_t)graph->rows, sizeof *sets), graph->rows);
     HECS_TRY(hecs_scope_status(scope));
     for (int32_t row = 0; row < graph->rows; row++) {
-        sets[row] = -1;
         heaviest[row] = row;
     }
     for (int32_t entry = 0; entry < graph->start[graph->columns]; entry += 2) {
@@ -68,10 +68,9 @@ static hecs_status factorise(hecs_context *context, const hecs_ordering *orderin
                              .xtype = CHOLMOD_REAL,
                              .dtype = CHOLMOD_DOUBLE};
     hecs_sparse gram = {0};
-    HECS_TRY(hecs_assemble(context, &plan->gram.matrix, ordering->pinned, plan->gram.weight.wide,
-                           added, &gram));
+    hecs_status status = hecs_assemble(context, &plan->gram.matrix, ordering->pinned, plan->gram.weight.wide, added, &gram);
     const size_t workspace = ordering->largest_update * sizeof(double) + 9 * rows * sizeof(int);
-    hecs_status status = hecs_poll(context, "factorisation", 0, -1);
+    status = status == HECS_OK ? hecs_poll(context, "factorisation", 0, -1) : status;
     status = status == HECS_OK ? hecs_reserve(context, workspace) : status;
     if (status == HECS_OK) {
         cholmod_common common;
@@ -163,12 +162,11 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
     hecs_system system;
     int detail = 0;
     const hecs_reduction *reduction = NULL;
-    void *held = NULL;
+    const hecs_ordering *ordering = NULL;
     HECS_TRY(hecs_system_of_key(scope, key, &system, &detail));
     HECS_TRY(hecs_reduction_of(scope, &system, hecs_extent_for(&system, HECS_PRECONDITIONER_AUTO),
                                &reduction));
-    HECS_TRY(hecs_hold(scope, hecs_ordering_key(&system), &held));
-    const hecs_ordering *ordering = held;
+    HECS_TRY(hecs_best_ordering_of(scope, &system, &ordering));
     if (!ordering->fits ||
         ordering->entries * sizeof(double) > (double)hecs_memory_limit(scope->context)) {
         return refuse(scope->context, ordering);

@@ -3,71 +3,20 @@
 #include <string.h>
 
 #include "collapse/sort.h"
+#include "precond/assemble.h"
+#include "precond/dissection.h"
 #include "support/context.h"
 #include "support/memory.h"
 #include "support/sets.h"
 
 /* With the zeros that supernodes store, more would overflow CHOLMOD's 32-bit offsets. */
 static const double most_entries = 1e9;
+/* Dissection takes as long as about 45,000 flops for each entry of the matrix, and spares a solid
+ * mesh four fifths of them. */
+static const double least_flops_to_dissect = 6e4;
 /* What an analysis allocates by itself: AMD's graph, two transposes and work arrays; and the
  * supernodes' row indices, each of which serves many entries of the factor. */
 enum { BYTES_PER_ENTRY = 24, BYTES_PER_ROW = 120, ENTRIES_PER_INDEX = 8 };
-
-static void keep_lower_triangle(hecs_sparse *gram)
-{
-    int32_t place = 0;
-    for (int32_t column = 0, entry = 0; column < gram->columns; column++) {
-        for (; entry < gram->start[column + 1]; entry++) {
-            gram->row[place] = gram->row[entry];
-            gram->value[place] = gram->value[entry];
-            place += gram->row[entry] >= column;
-        }
-        gram->start[column + 1] = place;
-    }
-}
-
-hecs_status hecs_assemble(hecs_context *context, const hecs_boundary *matrix, const bool *pinned,
-                          const double *weights, const double *diagonal, hecs_sparse *gram)
-{
-    /* [A I] diag(weights, diagonal) [A I]^T */
-    int32_t entries = matrix->start[matrix->columns];
-    hecs_sparse left = {0}, right = {0};
-    if (matrix->columns > INT32_MAX - matrix->rows) {
-        return hecs_fail(context, HECS_TOO_LARGE, "too many simplices for a Cholesky factor");
-    }
-    HECS_TRY(hecs_sparse_allocate(context, matrix->rows, matrix->columns + matrix->rows,
-                                  (size_t)entries + (size_t)matrix->rows, &left));
-    entries = 0;
-    for (int32_t column = 0; column < matrix->columns; column++) {
-        for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1]; entry++) {
-            if (!pinned[matrix->row[entry]]) {
-                left.row[entries] = matrix->row[entry];
-                left.value[entries++] = matrix->sign[entry];
-            }
-        }
-        left.start[column + 1] = entries;
-    }
-    for (int32_t row = 0; row < matrix->rows; row++) {
-        left.row[entries + row] = row;
-        left.value[entries + row] = 1;
-        left.start[matrix->columns + row + 1] = entries + row + 1;
-    }
-    hecs_status status = hecs_sparse_transpose(context, &left, &right);
-    for (int32_t column = 0; weights != NULL && column < left.columns; column++) {
-        const double weight =
-            column < matrix->columns ? weights[column] : diagonal[column - matrix->columns];
-        for (int32_t entry = left.start[column]; entry < left.start[column + 1]; entry++) {
-            left.value[entry] *= weight;
-        }
-    }
-    status = status == HECS_OK ? hecs_sparse_multiply(context, &left, &right, gram) : status;
-    if (status == HECS_OK) {
-        keep_lower_triangle(gram);
-    }
-    hecs_sparse_clear(&left);
-    hecs_sparse_clear(&right);
-    return status;
-}
 
 cholmod_sparse hecs_cholmod_view(const hecs_sparse *gram)
 {
@@ -129,12 +78,25 @@ static hecs_status keep_supernodes(hecs_scope *scope, cholmod_sparse *gram, chol
     return status;
 }
 
-static hecs_status analyse(hecs_scope *scope, cholmod_sparse *gram, cholmod_common *common,
+/* Sets the sequence and what follows from it. */
+typedef hecs_status (*analysis)(hecs_scope *scope, cholmod_sparse *gram, cholmod_common *common,
+                                hecs_ordering *ordering);
+
+static hecs_status by_dissection(hecs_scope *scope, cholmod_sparse *gram, cholmod_common *common,
+                                 hecs_ordering *ordering)
+{
+    HECS_TRY(hecs_dissect(scope->context, gram, common, ordering->sequence));
+    HECS_TRY(hecs_cholmod_status(scope->context, common));
+    HECS_TRY(keep_supernodes(scope, gram, common, ordering));
+    ordering->flops = common->fl;
+    ordering->fits = true;
+    return HECS_OK;
+}
+
+static hecs_status by_minimum_degree(hecs_scope *scope, cholmod_sparse *gram, cholmod_common *common,
                            hecs_ordering *ordering)
 {
     hecs_context *context = scope->context;
-    ordering->sequence = hecs_keep(scope, gram->nrow, sizeof *ordering->sequence);
-    HECS_TRY(hecs_scope_status(scope));
     if (!cholmod_amd(gram, NULL, 0, ordering->sequence, common)) {
         return hecs_cholmod_status(context, common);
     }
@@ -160,9 +122,8 @@ static hecs_status pin_forest(hecs_scope *scope, const hecs_reduction *reduction
     const hecs_boundary *core = &reduction->core;
     double *degree = hecs_take_zeroed(scope, (size_t)core->rows, sizeof *degree);
     int32_t *busiest = hecs_take(scope, (size_t)core->rows, sizeof *busiest);
-    int32_t *sets = hecs_take(scope, (size_t)edges.rows, sizeof *sets);
+    int32_t *sets = hecs_sets_reset(hecs_take(scope, (size_t)edges.rows, sizeof *sets), edges.rows);
     HECS_TRY(hecs_scope_status(scope));
-    memset(sets, -1, (size_t)edges.rows * sizeof *sets);
     for (int32_t entry = 0; entry < core->start[core->columns]; entry++) {
         degree[core->row[entry]]++;
     }
@@ -177,7 +138,7 @@ static hecs_status pin_forest(hecs_scope *scope, const hecs_reduction *reduction
     return HECS_OK;
 }
 
-static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *value)
+static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, analysis analyse, hecs_ordering *ordering)
 {
     hecs_context *context = scope->context;
     hecs_system system;
@@ -185,25 +146,27 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
     const hecs_reduction *reduction = NULL;
     HECS_TRY(hecs_system_of_key(scope, key, &system, &extent));
     HECS_TRY(hecs_reduction_of(scope, &system, (hecs_extent)extent, &reduction));
-    hecs_ordering *ordering = value;
     const size_t rows = (size_t)reduction->core.rows;
     bool *pinned = hecs_take_zeroed(scope, rows, sizeof *pinned);
     ordering->pinned = hecs_keep(scope, rows, sizeof *pinned);
+    ordering->sequence = hecs_keep(scope, rows, sizeof *ordering->sequence);
     HECS_TRY(hecs_scope_status(scope));
     if (system.family == HECS_FAMILY_UP && system.k == 1 && extent == HECS_EXTENT_PEELED) {
         HECS_TRY(pin_forest(scope, reduction, pinned));
     }
     hecs_sparse gram = {0};
-    HECS_TRY(hecs_assemble(context, &reduction->core, pinned, NULL, NULL, &gram));
-    cholmod_sparse view = hecs_cholmod_view(&gram);
-    view.xtype = CHOLMOD_PATTERN;
-    const size_t bytes = BYTES_PER_ENTRY * view.nzmax + BYTES_PER_ROW * view.nrow;
-    hecs_status status = hecs_poll(context, "ordering", 0, -1);
+    hecs_status status = hecs_assemble(context, &reduction->core, pinned, NULL, NULL, &gram);
+    const size_t entries = status == HECS_OK ? (size_t)gram.start[gram.columns] : 0;
+    const size_t bytes = BYTES_PER_ENTRY * entries + BYTES_PER_ROW * rows;
+    ordering->matrix_entries = (double)entries;
+    status = status == HECS_OK ? hecs_poll(context, "ordering", 0, -1) : status;
     status = status == HECS_OK ? hecs_reserve(context, bytes) : status;
     if (status == HECS_OK) {
+        cholmod_sparse view = hecs_cholmod_view(&gram);
+        view.xtype = CHOLMOD_PATTERN;
         cholmod_common common;
         hecs_cholmod_start(&common);
-        status = analyse(scope, &view, &common, value);
+        status = analyse(scope, &view, &common, ordering);
         cholmod_finish(&common);
         hecs_unreserve(context->budget, bytes);
     }
@@ -214,10 +177,40 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
     return status;
 }
 
-HECS_FACTOR_TYPE(ordering_type, "ordering", true, hecs_ordering, fill);
+static hecs_status fill_quickly(hecs_scope *scope, const hecs_factor_key *key, void *value)
+{
+    return fill(scope, key, by_minimum_degree, value);
+}
+
+static hecs_status fill_dissected(hecs_scope *scope, const hecs_factor_key *key, void *value)
+{
+    return fill(scope, key, by_dissection, value);
+}
+
+HECS_FACTOR_TYPE(ordering_type, "ordering", true, hecs_ordering, fill_quickly);
+HECS_FACTOR_TYPE(dissection_type, "dissection", true, hecs_ordering, fill_dissected);
 
 hecs_factor_key hecs_ordering_key(const hecs_system *system)
 {
     return hecs_system_key(system, &ordering_type,
                            (int)hecs_extent_for(system, HECS_PRECONDITIONER_AUTO));
+}
+
+hecs_status hecs_best_ordering_of(hecs_scope *scope, const hecs_system *system,
+                                  const hecs_ordering **ordering)
+{
+    hecs_factor_key key = hecs_ordering_key(system);
+    void *held = NULL;
+    HECS_TRY(hecs_hold(scope, key, &held));
+    const hecs_ordering *quick = *ordering = held;
+    if (!quick->fits || quick->flops < least_flops_to_dissect * quick->matrix_entries ||
+        !hecs_may_dissect()) {
+        return HECS_OK;
+    }
+    key.type = &dissection_type;
+    const hecs_status status = hecs_hold(scope, key, &held);
+    if (status == HECS_OK && ((const hecs_ordering *)held)->flops < quick->flops) {
+        *ordering = held;
+    }
+    return status == HECS_CANCELLED || status == HECS_DEADLINE ? status : HECS_OK;
 }

@@ -9,25 +9,26 @@
 
 typedef struct hecs_ordering {
     double entries, flops; /* of the factor */
+    double matrix_entries;
     /* False, and the supernodes unset, where the factor could never fit in memory. */
     bool fits;
     int32_t *sequence; /* the core's rows in the order of elimination */
-    bool
-        *pinned; /* for each in that order: its unknown can be 0, so it is left out of the factor */
+    bool *pinned; /* for each in that order: its unknown can be 0, so the factor leaves it out */
     hecs_supernodes supernodes; /* without values */
     size_t largest_update, largest_overhang;
 } hecs_ordering;
 
+/* By minimum degree, which is quick. */
 hecs_factor_key hecs_ordering_key(const hecs_system *system);
 
-/* The lower triangle of A diag(weights) A^T + diag(diagonal), or with NULL for both its pattern.
- * The pinned rows of A count as empty. */
-hecs_status hecs_assemble(hecs_context *context, const hecs_boundary *matrix, const bool *pinned,
-                          const double *weights, const double *diagonal, hecs_sparse *gram);
+/* Of the ordering by minimum degree and, where its factor would take long, that by nested
+ * dissection: the one with the fewer flops. */
+hecs_status hecs_best_ordering_of(hecs_scope *scope, const hecs_system *system,
+                                  const hecs_ordering **ordering);
 
 /* A view of the lower triangle. */
 cholmod_sparse hecs_cholmod_view(const hecs_sparse *gram);
-/* Silent, and with AMD alone: METIS is not reentrant and takes over SIGTERM. */
+/* Silent, and with no ordering of its own choice. */
 void hecs_cholmod_start(cholmod_common *common);
 hecs_status hecs_cholmod_status(hecs_context *context, const cholmod_common *common);
 

@@ -6,14 +6,16 @@
 
 #include "support/memory.h"
 
-/* Every element alone; NULL without memory. Free with hecs_free. */
+/* Every element alone, in the caller's array unless that is NULL. Returns the array. */
+static inline int32_t *hecs_sets_reset(int32_t *sets, int32_t count)
+{
+    return sets == NULL ? NULL : memset(sets, -1, (size_t)count * sizeof *sets);
+}
+
+/* The same in a new array; NULL without memory. Free with hecs_free. */
 static inline int32_t *hecs_sets_create(hecs_context *context, int32_t count)
 {
-    int32_t *sets = hecs_allocate(context, (size_t)count, sizeof *sets);
-    if (sets != NULL) {
-        memset(sets, -1, (size_t)count * sizeof *sets);
-    }
-    return sets;
+    return hecs_sets_reset(hecs_allocate(context, (size_t)count, sizeof(int32_t)), count);
 }
 
 static inline int32_t hecs_sets_find(int32_t *sets, int32_t element)

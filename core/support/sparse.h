@@ -21,8 +21,4 @@ size_t hecs_sparse_bytes(const hecs_sparse *matrix);
 hecs_status hecs_sparse_transpose(hecs_context *context, const hecs_sparse *matrix,
                                   hecs_sparse *transpose);
 
-/* left * right, its rows in no order. */
-hecs_status hecs_sparse_multiply(hecs_context *context, const hecs_sparse *left,
-                                 const hecs_sparse *right, hecs_sparse *product);
-
 #endif
