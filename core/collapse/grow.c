@@ -67,7 +67,8 @@ static void see(growth *state, int32_t face)
         hecs_queue_drop(queue_for(state, unseen->degree), (uint32_t)one->rank);
         hecs_queue_push(queue_for(state, --unseen->degree), (uint32_t)one->rank);
         __builtin_prefetch(&state->core->cofaces[one->rank]);
-        __builtin_prefetch(&state->cofaces[state->start[unseen->degree == 1 ? unseen->cofaces : 0]]);
+        __builtin_prefetch(
+            &state->cofaces[state->start[unseen->degree == 1 ? unseen->cofaces : 0]]);
     }
 }
 

@@ -34,7 +34,7 @@ typedef struct hecs_gram {
     hecs_reals weight, diagonal, norm;
 } hecs_gram;
 
-/* M = (I + L) D (I + L)^T. Step i eliminates row pivot[i], or row i if `pivot` is NULL. */
+/* M = (I + L) D (I + L)^T. Step i eliminates row pivot[i]. */
 typedef struct hecs_triangle {
     int32_t steps;
     int32_t *pivot, *start, *row;

@@ -102,6 +102,15 @@ static void descend(const hecs_gram *gram, hecs_span rows, const double *alpha,
     }
 }
 
+/* For one lane, only a step's pivot is worth asking for: its other rows lie beside it. */
+INLINE void prefetch_pivot(const vector *row)
+{
+    if (LANES == 1) {
+        __builtin_prefetch(row);
+    }
+    prefetch(row);
+}
+
 static void forward(const hecs_triangle *triangle, void *block)
 {
     vector *x = block;
@@ -112,8 +121,8 @@ static void forward(const hecs_triangle *triangle, void *block)
     const int32_t steps = triangle->steps;
     const int32_t entries = start[steps];
     for (int32_t step = 0, entry = 0; entry < entries; step++) {
-        prefetch(&x[pivot == NULL ? ahead(step, steps) : pivot[ahead(step, steps)]]);
-        const vector known = load(&x[pivot == NULL ? step : pivot[step]]);
+        prefetch_pivot(&x[pivot[ahead(step, steps)]]);
+        const vector known = load(&x[pivot[step]]);
         for (const int32_t end = start[step + 1]; entry < end; entry++) {
             prefetch(&x[row[ahead(entry, entries)]]);
             store(&x[row[entry]], subtract_scaled(load(&x[row[entry]]), value[entry], known));
@@ -134,8 +143,8 @@ static void backward(const hecs_triangle *triangle, void *block, double *product
         for (const int32_t stop = step < ROWS_PER_SUM ? -1 : step - ROWS_PER_SUM; step > stop;
              step--) {
             const int32_t later = step < LOOKAHEAD ? step : step - LOOKAHEAD;
-            prefetch(&x[pivot == NULL ? later : pivot[later]]);
-            vector *target = &x[pivot == NULL ? step : pivot[step]];
+            prefetch_pivot(&x[pivot[later]]);
+            vector *target = &x[pivot[step]];
             vector solved = scaled(inverse[step], load(target));
             sum = add_times(sum, solved, load(target));
             for (int32_t entry = start[step]; entry < start[step + 1]; entry++) {

@@ -37,7 +37,8 @@ static int32_t sort_column(const hecs_boundary *matrix, const bool *pinned, int3
                            int32_t first, const cs_di *sorted)
 {
     int32_t end = first;
-    for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1] && end - first <= LONGEST_COLUMN; entry++) {
+    for (int32_t entry = matrix->start[column];
+         entry < matrix->start[column + 1] && end - first <= LONGEST_COLUMN; entry++) {
         if (pinned[matrix->row[entry]]) {
             continue;
         }
@@ -66,12 +67,13 @@ static hecs_status list_tails(hecs_context *context, const hecs_boundary *matrix
         const int32_t end = sort_column(matrix, pinned, column, first, &parts->sorted);
         if (end - first > LONGEST_COLUMN) {
             return hecs_fail(context, HECS_TOO_LARGE,
-                             "a cell of over %d faces is too large for a Cholesky factor", LONGEST_COLUMN);
+                             "a cell of over %d faces is too large for a Cholesky factor",
+                             LONGEST_COLUMN);
         }
         parts->bound += 0.5 * (end - first) * (end - first - 1);
         for (; first < end; first++) {
-            parts->tails[next[parts->sorted.i[first]]++] =
-                (tail){{first, end}, weights == NULL ? 0 : weights[column] * parts->sorted.x[first]};
+            parts->tails[next[parts->sorted.i[first]]++] = (tail){
+                {first, end}, weights == NULL ? 0 : weights[column] * parts->sorted.x[first]};
         }
         if (parts->bound > next_poll) {
             next_poll = parts->bound + WORK_PER_POLL;
@@ -91,7 +93,8 @@ static int32_t scatter_column(const assembly *parts, int32_t column, cs_di *resu
     parts->seen_in[column] = column + 1;
     parts->sum[column] = sum == NULL ? 0 : parts->diagonal[column];
     for (int32_t index = parts->start[column]; index < parts->start[column + 1]; index++) {
-        const int32_t later = parts->tails[total - index > LOOKAHEAD ? index + LOOKAHEAD : index].range[0];
+        const int32_t later =
+            parts->tails[total - index > LOOKAHEAD ? index + LOOKAHEAD : index].range[0];
         __builtin_prefetch(&piece.i[later]);
         __builtin_prefetch(&piece.x[later]);
         piece.p = parts->tails[index].range;

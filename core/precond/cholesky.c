@@ -24,7 +24,8 @@ static hecs_status ground(hecs_scope *scope, const hecs_boundary *graph, const d
                           double *added)
 {
     int32_t *heaviest = hecs_take(scope, (size_t)graph->rows, sizeof *heaviest);
-    int32_t *sets = hecs_sets_reset(hecs_take(scope, (size_t)graph->rows, sizeof *sets), graph->rows);
+    int32_t *sets =
+        hecs_sets_reset(hecs_take(scope, (size_t)graph->rows, sizeof *sets), graph->rows);
     HECS_TRY(hecs_scope_status(scope));
     for (int32_t row = 0; row < graph->rows; row++) {
         heaviest[row] = row;
@@ -68,7 +69,8 @@ static hecs_status factorise(hecs_context *context, const hecs_ordering *orderin
                              .xtype = CHOLMOD_REAL,
                              .dtype = CHOLMOD_DOUBLE};
     hecs_sparse gram = {0};
-    hecs_status status = hecs_assemble(context, &plan->gram.matrix, ordering->pinned, plan->gram.weight.wide, added, &gram);
+    hecs_status status = hecs_assemble(context, &plan->gram.matrix, ordering->pinned,
+                                       plan->gram.weight.wide, added, &gram);
     const size_t workspace = ordering->largest_update * sizeof(double) + 9 * rows * sizeof(int);
     status = status == HECS_OK ? hecs_poll(context, "factorisation", 0, -1) : status;
     status = status == HECS_OK ? hecs_reserve(context, workspace) : status;

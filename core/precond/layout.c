@@ -54,35 +54,44 @@ static hecs_status keep_row_weights(hecs_scope *scope, const hecs_system *system
     return HECS_OK;
 }
 
+static hecs_status permute_rows(hecs_scope *scope, const hecs_reduction *reduction,
+                                const int32_t *sequence, int32_t *order, int32_t *rows)
+{
+    const hecs_boundary *core = &reduction->core;
+    int32_t *position = hecs_take(scope, (size_t)core->rows, sizeof *position);
+    HECS_TRY(hecs_scope_status(scope));
+    for (int32_t row = 0; row < core->rows; row++) {
+        position[sequence[row]] = row;
+        order[row] = reduction->rows[sequence[row]];
+    }
+    for (int32_t entry = 0; entry < core->start[core->columns]; entry++) {
+        rows[entry] = position[rows[entry]];
+    }
+    scope->depth--;
+    return HECS_OK;
+}
+
 hecs_status hecs_plan_lay_out(hecs_scope *scope, const hecs_system *system,
                               const hecs_reduction *reduction, const int32_t *sequence,
                               hecs_plan *plan)
 {
     const hecs_boundary *core = &reduction->core;
-    const int depth = scope->depth;
-    int32_t *position = hecs_take(scope, (size_t)core->rows, sizeof *position);
-    double *weight = hecs_keep(scope, (size_t)core->columns, sizeof *weight);
-    plan->order = hecs_keep(scope, (size_t)core->rows, sizeof *plan->order);
-    HECS_TRY(hecs_scope_status(scope));
-    for (int32_t row = 0; row < core->rows; row++) {
-        position[sequence[row]] = row;
-        plan->order[row] = reduction->rows[sequence[row]];
-    }
     const size_t entries = (size_t)core->start[core->columns];
-    int32_t *rows = hecs_keep(scope, entries, sizeof *rows);
+    double *weight = hecs_keep(scope, (size_t)core->columns, sizeof *weight);
+    int32_t *rows = hecs_keep_copy(scope, core->row, entries, sizeof *rows);
+    plan->order = hecs_keep_copy(scope, reduction->rows, (size_t)core->rows, sizeof *plan->order);
     plan->gram.matrix = (hecs_boundary){
         core->rows, core->columns,
         hecs_keep_copy(scope, core->start, (size_t)core->columns + 1, sizeof *core->start), rows,
         hecs_keep_copy(scope, core->sign, entries, sizeof *core->sign)};
     HECS_TRY(hecs_scope_status(scope));
-    for (size_t entry = 0; entry < entries; entry++) {
-        rows[entry] = position[core->row[entry]];
+    if (sequence != NULL) {
+        HECS_TRY(permute_rows(scope, reduction, sequence, plan->order, rows));
     }
     for (int32_t column = 0; column < core->columns; column++) {
         weight[column] = system->incidence.column_weight[reduction->columns[column]];
     }
     plan->gram.width = reduction->width;
     plan->gram.weight.wide = weight;
-    scope->depth = depth;
     return keep_row_weights(scope, system, plan);
 }

@@ -8,6 +8,8 @@
 #include "support/context.h"
 
 enum { CACHED_ROWS = 4096, PATCH_ROWS = 1024, POLL_INTERVAL = 1 << 16 };
+/* The simulated cache sees one run of columns in every few. */
+enum { RUN = 1 << 14, RUNS_APART = 4 };
 
 static int64_t count_misses(const hecs_boundary *matrix, int32_t count, const int32_t *columns)
 {
@@ -15,6 +17,9 @@ static int64_t count_misses(const hecs_boundary *matrix, int32_t count, const in
     int64_t misses = 0;
     memset(cache, -1, sizeof cache);
     for (int32_t index = 0; index < count; index++) {
+        if (index / RUN % RUNS_APART != 0) {
+            continue;
+        }
         hecs_prefetch_columns(matrix, count, columns, index);
         const int32_t end = matrix->start[columns[index] + 1];
         for (int32_t entry = matrix->start[columns[index]]; entry < end; entry++) {

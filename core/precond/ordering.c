@@ -93,8 +93,8 @@ static hecs_status by_dissection(hecs_scope *scope, cholmod_sparse *gram, cholmo
     return HECS_OK;
 }
 
-static hecs_status by_minimum_degree(hecs_scope *scope, cholmod_sparse *gram, cholmod_common *common,
-                           hecs_ordering *ordering)
+static hecs_status by_minimum_degree(hecs_scope *scope, cholmod_sparse *gram,
+                                     cholmod_common *common, hecs_ordering *ordering)
 {
     hecs_context *context = scope->context;
     if (!cholmod_amd(gram, NULL, 0, ordering->sequence, common)) {
@@ -138,7 +138,8 @@ static hecs_status pin_forest(hecs_scope *scope, const hecs_reduction *reduction
     return HECS_OK;
 }
 
-static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, analysis analyse, hecs_ordering *ordering)
+static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, analysis analyse,
+                        hecs_ordering *ordering)
 {
     hecs_context *context = scope->context;
     hecs_system system;

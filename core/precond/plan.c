@@ -130,11 +130,9 @@ static hecs_status (*const makers[HECS_PRECONDITIONER_NONE + 1])(const source *,
 static hecs_status keep_diagonal(const source *from, bool jacobi, hecs_plan *plan)
 {
     const hecs_boundary *core = &from->reduction->core;
-    int32_t *sequence = hecs_take(from->scope, (size_t)core->rows, sizeof *sequence);
     double *diagonal = hecs_keep(from->scope, (size_t)core->rows, sizeof *diagonal);
     HECS_TRY(hecs_scope_status(from->scope));
     for (int32_t row = 0; row < core->rows; row++) {
-        sequence[row] = row;
         diagonal[row] = (jacobi ? from->system.shift : 1) * from->weights.row[row];
     }
     if (jacobi) {
@@ -144,7 +142,7 @@ static hecs_status keep_diagonal(const source *from, bool jacobi, hecs_plan *pla
         diagonal[row] = diagonal[row] > 0 ? 1 / diagonal[row] : 0;
     }
     plan->inverse_diagonal.wide = diagonal;
-    return hecs_plan_lay_out(from->scope, &from->system, from->reduction, sequence, plan);
+    return hecs_plan_lay_out(from->scope, &from->system, from->reduction, NULL, plan);
 }
 
 /* Any topological order of L gives the same M. A depth-first search from each row in turn finds one
@@ -172,35 +170,44 @@ static hecs_status order_steps(hecs_scope *scope, hecs_ldl *factor, int32_t *ste
     return hecs_poll(scope->context, "preconditioner", 0, -1);
 }
 
+static void prefetch_step(const hecs_ldl *factor, const int32_t *steps, size_t index)
+{
+    if (index + 16 < (size_t)factor->lower.columns) {
+        const int32_t entry = factor->lower.start[steps[index + 8]];
+        __builtin_prefetch(&factor->lower.start[steps[index + 16]]);
+        __builtin_prefetch(&factor->lower.row[entry]);
+        __builtin_prefetch(&factor->lower.value[entry]);
+    }
+}
+
+/* The rows stay in the core's order, which suits the products with G. */
 static hecs_status keep_triangle(const source *from, hecs_ldl *factor, hecs_plan *plan)
 {
     hecs_scope *scope = from->scope;
     const hecs_sparse *lower = &factor->lower;
     const size_t rows = (size_t)lower->columns, entries = (size_t)lower->start[rows];
     int32_t *steps = hecs_take(scope, rows, sizeof *steps);
-    int32_t *position = hecs_take(scope, rows, sizeof *position);
     hecs_triangle *triangle = &plan->triangle;
     triangle->steps = lower->columns;
+    triangle->pivot = hecs_keep(scope, rows, sizeof *triangle->pivot);
     triangle->start = hecs_keep(scope, rows + 1, sizeof *triangle->start);
     triangle->row = hecs_keep(scope, entries, sizeof *triangle->row);
     triangle->value.wide = hecs_keep(scope, entries, sizeof(double));
     triangle->inverse_pivot.wide = hecs_keep(scope, rows, sizeof(double));
     HECS_TRY(order_steps(scope, factor, steps));
-    for (int32_t row = 0; row < lower->columns; row++) {
-        position[steps[row]] = row;
-    }
     int32_t place = triangle->start[0] = 0;
-    for (size_t row = 0; row < rows; row++) {
-        const int32_t step = steps[row];
+    for (size_t index = 0; index < rows; index++) {
+        const int32_t step = steps[index];
+        prefetch_step(factor, steps, index);
         for (int32_t entry = lower->start[step]; entry < lower->start[step + 1]; entry++) {
-            triangle->row[place] = position[lower->row[entry]];
+            triangle->row[place] = factor->order[lower->row[entry]];
             triangle->value.wide[place++] = lower->value[entry];
         }
-        triangle->start[row + 1] = place;
-        triangle->inverse_pivot.wide[row] = 1 / factor->pivot[step];
-        steps[row] = factor->order[step];
+        triangle->start[index + 1] = place;
+        triangle->inverse_pivot.wide[index] = 1 / factor->pivot[step];
+        triangle->pivot[index] = factor->order[step];
     }
-    return hecs_plan_lay_out(scope, &from->system, from->reduction, steps, plan);
+    return hecs_plan_lay_out(scope, &from->system, from->reduction, NULL, plan);
 }
 
 /* False if the array does not suit single precision. */

@@ -1,5 +1,5 @@
 /* All that a solve on a reduction's core reads: G = A diag(w) A^T + shift diag(row weights) and a
- * preconditioner or factor M, in the order in which M eliminates the rows. */
+ * preconditioner or factor M. A Cholesky factor has the rows in its order of elimination. */
 #ifndef HECS_PRECOND_PLAN_H
 #define HECS_PRECOND_PLAN_H
 
@@ -48,7 +48,8 @@ hecs_status hecs_take_core_weights(hecs_scope *scope, const hecs_system *system,
 /* Adds the diagonal of A diag(weights) A^T to `diagonal`. */
 void hecs_add_diagonal(const hecs_boundary *matrix, const double *weights, double *diagonal);
 
-/* Sets `order` and `gram`, so that row i of the plan is row sequence[i] of the core. */
+/* Sets `order` and `gram`, so that row i of the plan is row sequence[i] of the core, or row i if
+ * `sequence` is NULL. */
 hecs_status hecs_plan_lay_out(hecs_scope *scope, const hecs_system *system,
                               const hecs_reduction *reduction, const int32_t *sequence,
                               hecs_plan *plan);

@@ -104,17 +104,17 @@ static void gram_multiplies(void **state)
 static void check_substitution(const hecs_kernels *kernels)
 {
     enum { ROWS = 1100 };
-    int32_t start[ROWS + 1], row[ROWS];
+    int32_t pivot[ROWS], start[ROWS + 1], row[ROWS];
     double wide[ROWS];
     float narrow[ROWS];
     for (int32_t step = 0; step < ROWS; step++) {
-        start[step] = step;
+        pivot[step] = start[step] = step;
         row[step] = step + 1;
         wide[step] = narrow[step] = -0.5F;
     }
     start[ROWS] = ROWS - 1;
     const size_t lanes = (size_t)kernels->lanes;
-    const hecs_triangle triangle = {ROWS, NULL, start, row, {wide, narrow}, random_reals(ROWS, 4)};
+    const hecs_triangle triangle = {ROWS, pivot, start, row, {wide, narrow}, random_reals(ROWS, 4)};
     const hecs_reals x = random_reals(ROWS * lanes, 5);
     double *b = random_array(ROWS * lanes, 5);
     double product[HECS_MAX_LANES] = {0};
