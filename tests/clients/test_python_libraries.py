@@ -148,3 +148,10 @@ def test_arrows_point_with_the_flow(plot, client, tmp_path):
     plot.decomposition(stored, parts).savefig(tmp_path / "figure.png", dpi=30)
     with pytest.raises(hecs.InvalidInput, match="no point for the vertex 'b'"):
         plot.decomposition(stored, parts, {"a": (0, 0), r"$\c$": (1, 1)})
+
+
+def test_two_triangles_are_laid_out_side_by_side(plot, client):
+    kite = client.upload([["a", "b", "c"], ["b", "d"], ["c", "d"]])
+    axes = plot.decomposition(kite, kite.decompose([1, 2, 3, 4, 5])).axes[0]
+    a, b, c, d = (np.array(text.get_position()) for text in axes.texts)
+    assert np.linalg.det([c - b, a - b]) * np.linalg.det([c - b, d - b]) < 0

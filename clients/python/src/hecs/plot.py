@@ -138,14 +138,27 @@ def _points(names: list[Label], positions: Mapping[Any, ArrayLike] | ArrayLike) 
     return points[:, :2]
 
 
+def _classical_scaling(adjacency: Any) -> Array:
+    """A start for the layout, which from NetworkX's circle folds even two triangles. The noise
+    parts vertices that would coincide."""
+    from scipy.sparse.csgraph import shortest_path
+
+    squares = shortest_path(adjacency.toarray(), unweighted=True) ** 2
+    squares -= squares.mean(axis=0)
+    values, vectors = np.linalg.eigh((squares.mean(axis=1, keepdims=True) - squares) / 2)
+    points: Array = vectors[:, -2:] * np.sqrt(np.abs(values[-2:]))
+    return points + np.random.default_rng(0).normal(scale=0.01, size=points.shape)
+
+
 def _lay_out(size: int, edges: Any) -> Array:
     if size > _MOST_LAID_OUT_VERTICES:
         raise InvalidInput(f"give positions: {size} vertices are too many to lay out")
     networkx = optional_import("networkx")
     graph = networkx.empty_graph(size)
     graph.add_edges_from(edges.tolist())
-    if size and networkx.is_connected(graph):
-        found = networkx.kamada_kawai_layout(graph)
+    if size > 2 and networkx.is_connected(graph):
+        start = _classical_scaling(networkx.to_scipy_sparse_array(graph))
+        found = networkx.kamada_kawai_layout(graph, pos=dict(enumerate(start)))
     else:
         found = networkx.spring_layout(graph, seed=0)
     return np.array([found[vertex] for vertex in range(size)], dtype=np.float64).reshape(-1, 2)
