@@ -10,6 +10,7 @@
 #include "analysis/dense.h"
 #include "analysis/level.h"
 #include "analysis/sequence.h"
+#include "complex/options.h"
 #include "solve/inner.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -200,7 +201,7 @@ static hecs_status plain_ratio(hecs_context *context, hecs_complex *complex, hec
         ends[end] = pair.count > 0 ? pair.values[0] : 0;
         hecs_eigenpairs_clear(&pair);
         report->iterations += reached.iterations;
-        report->residual = fmax(report->residual, reached.residual);
+        report->residual = hecs_worse_error(report->residual, reached.residual);
         *converged &= reached.outcome == HECS_CONVERGED;
         if (ends[HECS_SMALLEST] > 0) {
             *condition = fmax(ends[HECS_LARGEST] / ends[HECS_SMALLEST], 1);

@@ -13,6 +13,7 @@
 #include "analysis/dense.h"
 #include "analysis/heat.h"
 #include "analysis/level.h"
+#include "complex/options.h"
 #include "solve/inner.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -113,7 +114,7 @@ static hecs_status diffuse_signals(hecs_context *context, const diffusion *d, si
     hecs_report *report = &d->reports[first / HECS_HEAT_BLOCK];
     report->iterations = heat->iterations;
     for (const hecs_snapshot *s = snapshots; s < snapshots + d->time_count; s++) {
-        report->residual = fmax(report->residual, s->error);
+        report->residual = hecs_worse_error(report->residual, s->error);
         if (s->time == 0) { /* to the bit */
             const hecs_options unscaled = {.k = d->options->k};
             memcpy(s->x, d->signals + first * d->length, bytes);
@@ -179,7 +180,7 @@ hecs_status hecs_diffuse(hecs_context *context, hecs_complex *complex, const hec
     hecs_status status = hecs_parallel_for(context, blocks, diffuse_block, &d);
     hecs_threads_leave(context);
     for (const hecs_report *block = d.reports; block < d.reports + blocks; block++) {
-        report->residual = fmax(report->residual, block->residual);
+        report->residual = hecs_worse_error(report->residual, block->residual);
         report->iterations =
             block->iterations > report->iterations ? block->iterations : report->iterations;
         status = status == HECS_OK && block->outcome == HECS_TIMED_OUT ? HECS_DEADLINE : status;

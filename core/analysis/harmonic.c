@@ -7,6 +7,7 @@
 #include "analysis/dense.h"
 #include "analysis/level.h"
 #include "complex/cache.h"
+#include "complex/options.h"
 #include "solve/inner.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -32,7 +33,7 @@ static hecs_status take_harmonic(hecs_context *context, hecs_complex *complex,
     HECS_TRY(hecs_decompose(context, complex, options, count, vectors, &into));
     *error = 0;
     for (size_t j = 0; j < count; j++) {
-        *error = fmax(*error, stats[j].residual);
+        *error = hecs_worse_error(*error, stats[j].residual);
         *iterations += stats[j].iterations + stats[j].projection_iterations;
     }
     return hecs_check_timeouts(context, count, stats);
@@ -128,7 +129,8 @@ static hecs_status verify(hecs_context *context, const hecs_complex *complex,
     basis->report.residual = 0;
     for (size_t j = 0; status == HECS_OK && j < basis->count; j++) {
         const double image = hypot(basis->values[j], residuals[j]); /* |L v| */
-        basis->report.residual = fmax(basis->report.residual, image > 0 ? image / norm.low : 0);
+        basis->report.residual =
+            hecs_worse_error(basis->report.residual, image > 0 ? image / norm.low : 0);
         basis->values[j] = 0;
     }
     hecs_free(residuals);

@@ -7,6 +7,7 @@
 #include "analysis/blas.h"
 #include "analysis/dense.h"
 #include "analysis/level.h"
+#include "solve/inner.h"
 #include "support/context.h"
 #include "support/memory.h"
 
@@ -114,7 +115,7 @@ static hecs_status recur(hecs_context *context, hecs_heat *heat, hecs_variable v
             HECS_TRY(hecs_sequence_apply(&heat->sequence, &options, heat->count, current, image));
             heat->iterations++;
         }
-        worst = fmax(worst, error);
+        worst = hecs_worse_error(worst, error);
         hecs_chebyshev_step(size, j == 0, identity, factor, image, &previous, &current);
     }
 }
@@ -164,7 +165,7 @@ static hecs_status find_range_part(hecs_context *context, hecs_heat *heat, doubl
         add_block(heat, 1, parts.curl, parts.gradient);
     }
     for (size_t j = 0; j < heat->count; j++) {
-        *error = fmax(*error, stats[j].residual);
+        *error = hecs_worse_error(*error, stats[j].residual);
     }
     return hecs_check_timeouts(context, heat->count, stats);
 }

@@ -4,6 +4,7 @@
 
 #include "analysis/blas.h"
 #include "analysis/level.h"
+#include "solve/inner.h"
 #include "solve/joint.h"
 #include "support/context.h"
 
@@ -43,7 +44,7 @@ hecs_status hecs_sequence_solve(hecs_sequence *sequence, const hecs_options *opt
     HECS_TRY(hecs_store(work, options->k, &units, solution, x));
     *residual = 0;
     for (size_t j = 0; j < count; j++) {
-        *residual = fmax(*residual, stats[j].residual);
+        *residual = hecs_worse_error(*residual, stats[j].residual);
     }
     return hecs_check_timeouts(work->scope.context, count, stats);
 }

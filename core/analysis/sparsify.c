@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "analysis/level.h"
+#include "complex/options.h"
 #include "solve/inner.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -38,7 +39,7 @@ static hecs_status add_probes(hecs_context *context, hecs_complex *complex,
     HECS_TRY(hecs_solve(context, complex, options, PROBES, rhs, NULL, x, stats));
     report->residual = 0;
     for (size_t j = 0; j < PROBES; j++) {
-        report->residual = fmax(report->residual, stats[j].residual);
+        report->residual = hecs_worse_error(report->residual, stats[j].residual);
         report->iterations += stats[j].iterations;
         hecs_coboundary(complex, k + 1, x + j * faces, probe);
         for (size_t t = 0; t < cofaces; t++) {

@@ -11,6 +11,7 @@
 #include "analysis/extreme.h"
 #include "analysis/lanczos.h"
 #include "analysis/level.h"
+#include "complex/options.h"
 #include "solve/inner.h"
 #include "support/context.h"
 #include "support/memory.h"
@@ -113,7 +114,7 @@ static hecs_status verify(hecs_context *context, const spectrum *s, hecs_eigenpa
         *consistent &=
             s->which == HECS_SMALLEST || residuals[j] <= 10 * greatest_discrepancy * values[j];
         pairs->values[j] = values[j];
-        pairs->report.residual = fmax(pairs->report.residual, residuals[j] / s->norm);
+        pairs->report.residual = hecs_worse_error(pairs->report.residual, residuals[j] / s->norm);
     }
     hecs_free(values);
     return status;

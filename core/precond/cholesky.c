@@ -184,7 +184,9 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
     nodes->row =
         hecs_keep_copy(scope, shape->row, (size_t)shape->row_start[shape->count], sizeof(int32_t));
     HECS_TRY(hecs_plan_lay_out(scope, &system, reduction, ordering->sequence, plan));
-    HECS_TRY(factorise_until_definite(scope, ordering, reduction->graph, plan));
+    /* Cells of two edges look like a graph, but pinning has taken its kernel away. */
+    const bool graph = reduction->graph && !(system.family == HECS_FAMILY_UP && system.k == 1);
+    HECS_TRY(factorise_until_definite(scope, ordering, graph, plan));
     const double spread = system.profile->spread;
     plan->preconditioner = HECS_PRECONDITIONER_NONE;
     /* An eigenvalue far below E gets only that share of its correction. */

@@ -118,12 +118,14 @@ static hecs_status make_approx_cholesky(const source *from, hecs_ldl *factor)
                                 from->system.shift > 0 ? diagonal : NULL, elimination_seed, factor);
 }
 
-/* Each gives a factor of the core. The two that are missing here are diagonal. */
-static hecs_status (*const makers[HECS_PRECONDITIONER_NONE + 1])(const source *, hecs_ldl *) = {
+/* Each gives a factor of the core. The two without a maker are diagonal. */
+static hecs_status (*const makers[])(const source *, hecs_ldl *) = {
     [HECS_PRECONDITIONER_HECS] = make_hecs,
     [HECS_PRECONDITIONER_COMPENSATED] = make_compensated,
     [HECS_PRECONDITIONER_ICHOL] = make_ichol,
     [HECS_PRECONDITIONER_APPROX_CHOLESKY] = make_approx_cholesky,
+    [HECS_PRECONDITIONER_JACOBI] = NULL,
+    [HECS_PRECONDITIONER_NONE] = NULL,
 };
 
 /* "none" is the identity in the symmetric scaling, and so the rows' weights here. */

@@ -1,7 +1,7 @@
 /* The heavy collapsible subcomplex of a level, found once. */
+#include "complex/options.h"
 #include "precond/compensated.h"
 #include "precond/system.h"
-#include "solve/inner.h"
 #include "support/context.h"
 #include "support/memory.h"
 

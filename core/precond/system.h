@@ -24,7 +24,7 @@ typedef struct hecs_profile {
     double *reach;        /* for each row, so that | |D|^T |x| |^2 <= sum(reach x^2) */
     double spread;        /* the heaviest column's weight over the lightest's */
     double evenness;      /* (sum w)^2 / (n sum w^2): 1 for equal weights, 1/n if one has it all */
-    _Atomic double spent; /* on iterations, in the seconds of costs.h */
+    _Atomic double spent; /* on iterations, in the seconds of solve/policy.c */
     _Atomic double steps_per_digit[HECS_RUNGS]; /* 0 where it was not tried */
     atomic_bool forecast[HECS_RUNGS];           /* it gave up, so the figure is a lower bound */
     atomic_bool needs_doubles[HECS_RUNGS];

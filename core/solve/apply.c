@@ -1,4 +1,5 @@
 /* Multiplying by an operator, or by a preconditioner's inverse. */
+#include "complex/options.h"
 #include "precond/plan.h"
 #include "solve/inner.h"
 #include "solve/joint.h"

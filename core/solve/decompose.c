@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "complex/options.h"
 #include "solve/inner.h"
 #include "solve/joint.h"
 #include "solve/project.h"
@@ -48,8 +49,7 @@ static void add_stage(const block *all, const char *name, const hecs_tally *tall
 static void note_error(const block *all, int lane, double error, double norm)
 {
     const double relative = error == 0 ? 0 : norm > 0 ? error / norm : 1;
-    all->stats[lane].residual =
-        relative <= all->stats[lane].residual ? all->stats[lane].residual : relative;
+    all->stats[lane].residual = hecs_worse_error(all->stats[lane].residual, relative);
 }
 
 /* The copotential of least norm is D_{k+1}^T y for any y with up_k y = curl. */

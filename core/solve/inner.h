@@ -3,11 +3,15 @@
 #ifndef HECS_SOLVE_INNER_H
 #define HECS_SOLVE_INNER_H
 
+#include <math.h>
+
 #include "hecs.h"
 
-/* Refuses a level that the complex lacks, and any option out of its range. */
-hecs_status hecs_check_options(hecs_context *context, const hecs_complex *complex,
-                               const hecs_options *options);
+/* The greater of two relative errors. fmax would drop a NaN, so that counts as 1, past any tol. */
+static inline double hecs_worse_error(double known, double error)
+{
+    return fmax(known, isnan(error) ? 1 : error);
+}
 
 /* y = M^-1 x for the symmetric positive definite M with which options->preconditioner solves
  * up_k + shift I; by default, that of CGLS. Faces without a coface may come out as 0. */

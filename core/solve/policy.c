@@ -214,14 +214,15 @@ hecs_status hecs_policy_choose(hecs_policy *policy, hecs_attempt *attempt)
     return HECS_OK;
 }
 
-void hecs_policy_learn(hecs_policy *policy, const hecs_attempt *attempt, int64_t steps)
+void hecs_policy_learn(hecs_policy *policy, const hecs_attempt *attempt, int64_t steps,
+                       bool from_zero)
 {
     hecs_profile *profile = policy->system->profile;
     if (!policy->work->forgetful) {
         /* An update that another thread overwrites only delays a factor. */
         profile->spent = profile->spent + (double)steps * step_cost(policy, policy->rung);
     }
-    if (policy->digits >= 3 && steps > 0) {
+    if (from_zero && policy->digits >= 3 && steps > 0) {
         profile->steps_per_digit[policy->rung] =
             fmax((double)steps, attempt->expected) / policy->digits;
         profile->forecast[policy->rung] = attempt->expected > 0;

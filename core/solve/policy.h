@@ -20,7 +20,8 @@ typedef struct hecs_policy {
 /* Sets the plan, building it if need be, and for an iteration its precision and patience. */
 hecs_status hecs_policy_choose(hecs_policy *policy, hecs_attempt *attempt);
 
-/* After an iterative attempt of so many steps. */
-void hecs_policy_learn(hecs_policy *policy, const hecs_attempt *attempt, int64_t steps);
+/* After an iterative attempt of so many steps. Only one that began at x = 0 tells their rate. */
+void hecs_policy_learn(hecs_policy *policy, const hecs_attempt *attempt, int64_t steps,
+                       bool from_zero);
 
 #endif

@@ -1,7 +1,7 @@
 /* hecs_solve and hecs_prepare. */
 #include <string.h>
 
-#include "solve/inner.h"
+#include "complex/options.h"
 #include "solve/joint.h"
 #include "support/context.h"
 #include "support/memory.h"

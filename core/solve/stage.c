@@ -110,9 +110,7 @@ static hecs_status solve_automatically(core_solve *solve, double digits)
             continue;
         }
         if (arrived(solve) || attempt->expected > 0) {
-            policy.digits = fresh ? digits : 0;
-            hecs_policy_learn(&policy, attempt, solve->tally->steps - steps_before);
-            policy.digits = digits;
+            hecs_policy_learn(&policy, attempt, solve->tally->steps - steps_before, fresh);
         }
         if (narrow && !attempt->narrow && arrived(solve)) {
             solve->system->profile->needs_doubles[policy.rung] = true;

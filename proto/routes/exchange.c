@@ -1,9 +1,9 @@
 #include "proto/routes/exchange.h"
 
+#include "complex/options.h"
 #include "proto/answers/files.h"
 #include "proto/answers/json_answer.h"
 #include "proto/arrays/any.h"
-#include "solve/inner.h"
 #include "support/context.h"
 
 static hecs_status read_fields(proto_exchange *exchange)

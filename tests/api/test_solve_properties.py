@@ -1,7 +1,11 @@
 """Random requests to `solve` and `decompose` on random complexes, against dense algebra."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from support import cases
 from support import complexes as cx
@@ -205,6 +209,40 @@ def test_light_simplices_do_not_hide_an_error(hecsd, shape, level):
         K = TINY[shape](rng)
         K.w[level] = rng.choice([1, light], K.sizes[level])
         decomposed(hecsd, K, level, rng, potentials=False)
+
+
+@pytest.mark.parametrize("edges", [3, 30, 600])
+def test_a_ring_of_two_sided_cells_is_solved_directly(hecsd, edges):
+    """Its up-Laplacian is a graph's, whose kernel must be fixed once and not twice."""
+    rng = cx.random(850)
+    lenses = np.roll(np.eye(edges), 1, axis=0) - np.eye(edges)
+    K = cx.Complex.of(np.array([[-1.0] * edges, [1.0] * edges]), lenses).mild(rng)
+    options = {"k": 1, "operator": "up", "method": "direct", "tol": 1e-8}
+    options |= {"min_norm": True, "scaling": "symmetric"}
+    rhs = rng.normal(size=(2, edges))
+    answer = hecsd.call("POST", hecsd.upload(K) + "/solve", options | {"rhs": rhs}).ok()
+    check_solutions(K, options, cases.range_basis(K, "up", 1), rhs, answer, True)
+
+
+@pytest.mark.heavy
+def test_two_solid_meshes_are_dissected_at_once(hecsd):
+    """METIS is not reentrant."""
+
+    def solve(seed):
+        rng = cx.random(860 + seed)
+        K = cx.tetrahedral(9000, rng).mild(rng)
+        path = hecsd.call("POST", "/v1/complexes", *multipart(K.parts())).path()
+        L = K.laplacian("up") + sp.identity(K.sizes[1])
+        x = rng.normal(size=K.sizes[1])
+        start.wait(60)
+        ask = {"operator": "up", "method": "direct", "shift": 1}
+        found = hecsd.call("POST", path + "/solve", npy(L @ x), NPY, **ask).array()
+        assert norms(found - x) <= 1e-6 * norms(x)
+        return {factor["kind"] for factor in hecsd.call("GET", path).ok()["factors"]}
+
+    start = threading.Barrier(2)
+    with ThreadPoolExecutor(2) as pool:
+        assert all("dissection" in kinds for kinds in pool.map(solve, range(2)))
 
 
 @pytest.mark.parametrize("simd", ["portable", "avx2"])

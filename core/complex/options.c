@@ -1,7 +1,8 @@
 /* Defaults, names and bounds of the options. */
+#include "complex/options.h"
+
 #include <math.h>
 
-#include "solve/inner.h"
 #include "support/context.h"
 
 static const double largest_shift = 1e60;
