@@ -24,6 +24,12 @@ static inline bool proto_span_starts(proto_span span, const char *prefix)
     return span.size >= size && (size == 0 || memcmp(span.data, prefix, size) == 0);
 }
 
+static inline bool proto_span_equals(proto_span first, proto_span second)
+{
+    return first.size == second.size &&
+           (first.size == 0 || memcmp(first.data, second.data, first.size) == 0);
+}
+
 static inline bool proto_span_is(proto_span span, const char *text)
 {
     return span.size == strlen(text) && proto_span_starts(span, text);

@@ -12,7 +12,7 @@ static hecs_status build(hecs_context *context, hecs_complex *complex, const hec
 {
     (void)key;
     const int dimension = hecs_complex_dimension(complex);
-    hecs_reduction reduction;
+    hecs_exact_reduction reduction;
     hecs_status status = hecs_reduce(context, complex, dimension - 1, true, &reduction);
     int64_t *betti = NULL;
     if (status == HECS_OK) {
@@ -23,7 +23,7 @@ static hecs_status build(hecs_context *context, hecs_complex *complex, const hec
         betti[k] = (int64_t)hecs_complex_size(complex, k) - complex->level[k].removed -
                    reduction.ranks[k] - reduction.ranks[k + 1];
     }
-    hecs_reduction_clear(&reduction);
+    hecs_exact_reduction_clear(&reduction);
     *value = betti;
     *bytes = hecs_allocated_bytes(betti);
     return status;

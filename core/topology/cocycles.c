@@ -15,7 +15,7 @@
 enum { LARGEST_ENTRY = 1 << 12, POLL_INTERVAL = 1 << 18 };
 
 typedef struct substitution {
-    const hecs_reduction *reduction;
+    const hecs_exact_reduction *reduction;
     hecs_rows values; /* of Z, a row for each face */
     bool *written;    /* whether each row has terms; small enough to stay in the cache */
     int32_t holes;    /* begun so far */
@@ -83,7 +83,7 @@ static hecs_status substitute_core(hecs_context *context, substitution *state)
 
 static hecs_status substitute_collapse(hecs_context *context, substitution *state)
 {
-    const hecs_reduction *reduction = state->reduction;
+    const hecs_exact_reduction *reduction = state->reduction;
     for (int32_t face = 0; face < reduction->boundary.rows; face++) {
         if (reduction->loose[face]) {
             hecs_rows_add(&state->values, state->holes++, 1);
@@ -160,7 +160,7 @@ static hecs_status lift(hecs_context *context, const hecs_rows *values, int32_t 
     return HECS_OK;
 }
 
-static hecs_status find_basis(hecs_context *context, const hecs_reduction *reduction,
+static hecs_status find_basis(hecs_context *context, const hecs_exact_reduction *reduction,
                               hecs_sparse *transpose, bool *found)
 {
     const int32_t faces = reduction->boundary.rows;
@@ -197,14 +197,14 @@ static hecs_status find_basis(hecs_context *context, const hecs_reduction *reduc
 static hecs_status find_holes(hecs_context *context, const hecs_complex *complex, int k,
                               hecs_sparse *transpose, hecs_cocycles *cocycles)
 {
-    hecs_reduction reduction;
+    hecs_exact_reduction reduction;
     hecs_status status = hecs_reduce(context, complex, k, false, &reduction);
     if (status == HECS_OK && reduction.finished) {
         status = find_basis(context, &reduction, transpose, &cocycles->found);
     }
     cocycles->gauge = reduction.gauge;
     reduction.gauge = NULL;
-    hecs_reduction_clear(&reduction);
+    hecs_exact_reduction_clear(&reduction);
     return status;
 }
 

@@ -15,7 +15,8 @@
 enum { WORK_PER_ENTRY = 8, LEAST_WORK = 1 << 20 };
 
 /* Kruskal's algorithm. */
-static hecs_status span(hecs_context *context, const double *weights, hecs_reduction *reduction)
+static hecs_status span(hecs_context *context, const double *weights,
+                        hecs_exact_reduction *reduction)
 {
     const hecs_boundary *graph = &reduction->boundary;
     int32_t *sets = hecs_sets_create(context, graph->rows);
@@ -45,8 +46,8 @@ typedef struct core {
 
 /* How much it is worth to have each face in the gauge, or 0 where it cannot be. A cocycle that is
  * not 0 on a face spreads to the pivots of its cofaces, and in the core to all their faces. */
-static void rate_faces(const hecs_reduction *reduction, const core *left, const double *present,
-                       double *worth)
+static void rate_faces(const hecs_exact_reduction *reduction, const core *left,
+                       const double *present, double *worth)
 {
     static const double in_core = 0x1p20;
     const hecs_boundary *boundary = &reduction->boundary;
@@ -74,7 +75,7 @@ static void rate_faces(const hecs_reduction *reduction, const core *left, const 
 }
 
 static hecs_status solve_core(hecs_context *context, const core *left, bool patient,
-                              hecs_reduction *reduction)
+                              hecs_exact_reduction *reduction)
 {
     const hecs_equations equations = {&reduction->boundary, left->unknown, left->cofaces,
                                       left->count};
@@ -87,11 +88,11 @@ static hecs_status solve_core(hecs_context *context, const core *left, bool pati
 }
 
 static hecs_status reduce(hecs_context *context, const hecs_complex *complex, int k,
-                          const double *weights, bool patient, hecs_reduction *reduction);
+                          const double *weights, bool patient, hecs_exact_reduction *reduction);
 
 /* Reduces the level below. `finished` says whether its gauge is a basis. */
 static hecs_status fix_gauge(hecs_context *context, const hecs_complex *complex, int k,
-                             const core *left, bool patient, hecs_reduction *reduction,
+                             const core *left, bool patient, hecs_exact_reduction *reduction,
                              bool *finished)
 {
     double *worth = hecs_allocate(context, (size_t)reduction->boundary.rows, sizeof *worth);
@@ -99,13 +100,13 @@ static hecs_status fix_gauge(hecs_context *context, const hecs_complex *complex,
         return HECS_NO_MEMORY;
     }
     rate_faces(reduction, left, hecs_complex_weights(complex, k).values, worth);
-    hecs_reduction below;
+    hecs_exact_reduction below;
     const hecs_status status = reduce(context, complex, k - 1, worth, patient, &below);
     *finished = below.finished;
     memcpy(reduction->ranks, below.ranks, sizeof below.ranks);
     reduction->gauge = below.independent;
     below.independent = NULL;
-    hecs_reduction_clear(&below);
+    hecs_exact_reduction_clear(&below);
     for (int32_t face = 0; status == HECS_OK && face < reduction->boundary.rows; face++) {
         reduction->loose[face] = (worth[face] > 0) & !left->unknown[face] & !reduction->gauge[face];
         left->unknown[face] &= !reduction->gauge[face];
@@ -116,7 +117,7 @@ static hecs_status fix_gauge(hecs_context *context, const hecs_complex *complex,
 
 static hecs_status collapse_and_solve(hecs_context *context, const hecs_complex *complex, int k,
                                       const double *weights, bool patient,
-                                      hecs_reduction *reduction)
+                                      hecs_exact_reduction *reduction)
 {
     const hecs_boundary *boundary = &reduction->boundary;
     HECS_TRY(hecs_collapse_peel(context, boundary, weights, &reduction->peeled));
@@ -147,11 +148,11 @@ static hecs_status collapse_and_solve(hecs_context *context, const hecs_complex 
 
 /* Of the cofaces whose entry of `weights` is not 0. */
 static hecs_status reduce(hecs_context *context, const hecs_complex *complex, int k,
-                          const double *weights, bool patient, hecs_reduction *reduction)
+                          const double *weights, bool patient, hecs_exact_reduction *reduction)
 {
     const hecs_boundary boundary = hecs_complex_boundary(complex, k + 1);
     const int64_t size = (int64_t)boundary.start[boundary.columns] + boundary.rows;
-    *reduction = (hecs_reduction){
+    *reduction = (hecs_exact_reduction){
         .boundary = boundary,
         .work_limit = LEAST_WORK + WORK_PER_ENTRY * size,
         .independent = hecs_allocate_zeroed(context, (size_t)boundary.columns, sizeof(bool)),
@@ -171,18 +172,18 @@ static hecs_status reduce(hecs_context *context, const hecs_complex *complex, in
 }
 
 hecs_status hecs_reduce(hecs_context *context, const hecs_complex *complex, int k, bool patient,
-                        hecs_reduction *reduction)
+                        hecs_exact_reduction *reduction)
 {
     return reduce(context, complex, k, hecs_complex_weights(complex, k + 1).values, patient,
                   reduction);
 }
 
-void hecs_reduction_clear(hecs_reduction *reduction)
+void hecs_exact_reduction_clear(hecs_exact_reduction *reduction)
 {
     hecs_collapse_clear(&reduction->peeled);
     hecs_free(reduction->gauge);
     hecs_free(reduction->loose);
     hecs_free(reduction->independent);
     hecs_kernel_clear(&reduction->kernel);
-    *reduction = (hecs_reduction){0};
+    *reduction = (hecs_exact_reduction){0};
 }

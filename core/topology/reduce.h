@@ -5,7 +5,7 @@
 #include "collapse/collapse.h"
 #include "topology/equations.h"
 
-typedef struct hecs_reduction {
+typedef struct hecs_exact_reduction {
     hecs_boundary boundary; /* B_{k+1} */
     int64_t work_limit;     /* a multiple of its size */
     hecs_collapse peeled;
@@ -17,12 +17,12 @@ typedef struct hecs_reduction {
     bool finished;
     hecs_kernel kernel; /* the cocycles of the core that are 0 on the gauge; not set if patient */
     int32_t ranks[HECS_MAX_DIMENSION + 2]; /* of B_0 .. B_{k+1} */
-} hecs_reduction;
+} hecs_exact_reduction;
 
 /* Unless `patient`, it stops at the work limit. For k = 0 only `independent`, a spanning forest,
  * and the ranks are set. Clear the reduction even if this fails, and do not move it. */
 hecs_status hecs_reduce(hecs_context *context, const hecs_complex *complex, int k, bool patient,
-                        hecs_reduction *reduction);
-void hecs_reduction_clear(hecs_reduction *reduction);
+                        hecs_exact_reduction *reduction);
+void hecs_exact_reduction_clear(hecs_exact_reduction *reduction);
 
 #endif

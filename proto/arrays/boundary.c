@@ -53,7 +53,7 @@ static hecs_status refuse_entry(proto_call *call, const proto_array *matrix, int
 
 /* A counting sort by column. Until it ends, start[c + 1] is where column c's next entry goes. */
 static hecs_status compress(proto_call *call, const proto_array *matrix, int k, bool transposed,
-                            proto_columns *out)
+                            proto_compressed *out)
 {
     const int32_t *row_of = transposed ? matrix->column : matrix->row;
     const int32_t *column_of = transposed ? matrix->row : matrix->column;
@@ -68,7 +68,7 @@ static hecs_status compress(proto_call *call, const proto_array *matrix, int k, 
     int32_t *row = start == NULL ? NULL : hecs_allocate(call->context, matrix->count, sizeof *row);
     int8_t *sign = row == NULL ? NULL : hecs_allocate(call->context, matrix->count, sizeof *sign);
     const int32_t rows = (int32_t)(transposed ? matrix->columns : matrix->rows);
-    *out = (proto_columns){{rows, (int32_t)columns, start, row, sign}, start, row, sign, {0}};
+    *out = (proto_compressed){{rows, (int32_t)columns, start, row, sign}, start, row, sign, {0}};
     if (sign == NULL) {
         return HECS_NO_MEMORY;
     }
@@ -95,7 +95,7 @@ static hecs_status compress(proto_call *call, const proto_array *matrix, int k, 
 }
 
 static hecs_status from_array(proto_call *call, const proto_array *array, int k, bool transposed,
-                              proto_columns *columns)
+                              proto_compressed *columns)
 {
     if (array->sparse) {
         return compress(call, array, k, transposed, columns);
@@ -168,7 +168,7 @@ static bool copy_signs(const proto_typed *data, int8_t *sign)
 /* SciPy's compressed columns are used where they lie. Anything else, and any fault, takes the
  * general way through `array`, and leaves `columns` without signs. */
 static hecs_status read_archive(proto_call *call, proto_span file, bool transposed,
-                                proto_columns *columns, proto_array *array)
+                                proto_compressed *columns, proto_array *array)
 {
     HECS_TRY(proto_npz_open(call, file, &columns->npz));
     const proto_sparse *matrix = &columns->npz.matrix;
@@ -183,12 +183,12 @@ static hecs_status read_archive(proto_call *call, proto_span file, bool transpos
         }
     }
     const hecs_status status = proto_npz_array(call, &columns->npz, array);
-    proto_columns_clear(columns);
+    proto_compressed_clear(columns);
     return status;
 }
 
 hecs_status proto_read_boundary(proto_call *call, const proto_value *value, int k, bool transposed,
-                                proto_columns *columns)
+                                proto_compressed *columns)
 {
     proto_array array = {0};
     hecs_status status = value->source == PROTO_FROM_FILE && proto_is_zip(value->text)
@@ -201,11 +201,11 @@ hecs_status proto_read_boundary(proto_call *call, const proto_value *value, int 
     return status;
 }
 
-void proto_columns_clear(proto_columns *columns)
+void proto_compressed_clear(proto_compressed *columns)
 {
     hecs_free(columns->start);
     hecs_free(columns->row);
     hecs_free(columns->sign);
     proto_npz_clear(&columns->npz);
-    *columns = (proto_columns){0};
+    *columns = (proto_compressed){0};
 }

@@ -4,7 +4,7 @@
 #include <zip.h>
 
 #include "proto/arrays/npy.h"
-#include "proto/formats/foreign.h"
+#include "proto/foreign.h"
 #include "support/context.h"
 #include "support/memory.h"
 

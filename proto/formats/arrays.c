@@ -69,7 +69,7 @@ static hecs_status try_row_names(reading *in)
 static bool spells_out_points(proto_rows rows)
 {
     for (int64_t value = 0; proto_next_row(&rows);) {
-        const proto_field field = proto_next_cell(&rows);
+        const proto_row_field field = proto_next_cell(&rows);
         if (proto_cell_digits(field, &value)) {
             return false;
         }

@@ -2,7 +2,7 @@
 
 #include "support/context.h"
 
-static bool is_fraction(proto_field field)
+static bool is_fraction(proto_row_field field)
 {
     size_t digits = 0;
     while (digits < field.text.size && field.text.data[digits] >= '0' &&
@@ -25,8 +25,8 @@ static proto_commas judge_commas(proto_table table)
     const bool titled = table.rows.line > 0 && table.rows.rest.size > 0;
     while (proto_next_row(&table.rows)) {
         int64_t integer = 0;
-        const proto_field whole = proto_next_cell(&table.rows);
-        const proto_field fraction = proto_next_cell(&table.rows);
+        const proto_row_field whole = proto_next_cell(&table.rows);
+        const proto_row_field fraction = proto_next_cell(&table.rows);
         const bool paired = fraction.text.size > 0;
         if (whole.quoted || table.rows.rest.size > 0 || table.rows.trailing ||
             !(proto_cell_digits(whole, &integer) ||
@@ -76,7 +76,7 @@ static hecs_status read_row(proto_call *call, proto_table *table, const proto_co
         if (table->rows.rest.size == 0) {
             HECS_TRY(proto_table_end_row(call, table));
         }
-        const proto_field field = proto_next_cell(&table->rows);
+        const proto_row_field field = proto_next_cell(&table->rows);
         if (*role == PROTO_ROLE_VALUE) {
             double unkept = 0;
             HECS_TRY(proto_read_number(call, numbers, &table->rows, field,

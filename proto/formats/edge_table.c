@@ -1,7 +1,7 @@
 /* A table of edges, in its own order and orientation. An edge that comes again keeps its first row;
  * with weights that is refused, unless it is the same edge listed in both directions. */
 #include "proto/formats/readers.h"
-#include "proto/text/names.h"
+#include "proto/simplices/label_cells.h"
 #include "support/memory.h"
 
 typedef struct edge_table {
@@ -16,7 +16,7 @@ typedef struct edge_table {
     bool integers;        /* the first row's labels are */
 } edge_table;
 
-static hecs_status read_end(edge_table *file, proto_field field, int32_t *vertex)
+static hecs_status read_end(edge_table *file, proto_row_field field, int32_t *vertex)
 {
     const proto_rows *rows = &file->table.rows;
     proto_label label;
@@ -32,7 +32,7 @@ static hecs_status read_end(edge_table *file, proto_field field, int32_t *vertex
     return proto_label_intern(file->call->context, &file->records->table, label, vertex);
 }
 
-static hecs_status read_weight(edge_table *file, proto_field field)
+static hecs_status read_weight(edge_table *file, proto_row_field field)
 {
     const proto_rows *rows = &file->table.rows;
     double weight = 0;
@@ -56,7 +56,7 @@ static hecs_status read_row(edge_table *file)
     const size_t *of = file->columns->of;
     size_t wanted = 2 + of[PROTO_ROLE_WEIGHT];
     for (const uint8_t *role = file->columns->roles; wanted > 0; role++) {
-        const proto_field field = proto_next_cell(rows);
+        const proto_row_field field = proto_next_cell(rows);
         if (*role == PROTO_ROLE_SOURCE || *role == PROTO_ROLE_TARGET) {
             int32_t *end = &ends[*role == PROTO_ROLE_TARGET];
             HECS_TRY(read_end(file, field, end));

@@ -2,7 +2,7 @@
 
 #include "proto/simplices/corners.h"
 #include "proto/simplices/index.h"
-#include "proto/text/names.h"
+#include "proto/simplices/label_cells.h"
 #include "support/memory.h"
 
 typedef struct keyed {
@@ -50,7 +50,7 @@ static hecs_status index_level(keyed *file)
     return HECS_OK;
 }
 
-static hecs_status read_vertex(keyed *file, proto_field field, int32_t *vertex)
+static hecs_status read_vertex(keyed *file, proto_row_field field, int32_t *vertex)
 {
     proto_label label;
     HECS_TRY(proto_read_name(file->call, &file->table.rows, field, &file->scratch, &label));
@@ -80,7 +80,7 @@ static hecs_status read_cells(keyed *file, int32_t *simplex, size_t vectors)
     size_t values = 0;
     for (const uint8_t *role = file->columns->roles;
          corners <= (size_t)file->level->k || values < vectors; role++) {
-        const proto_field field = proto_next_cell(rows);
+        const proto_row_field field = proto_next_cell(rows);
         if (*role == PROTO_ROLE_VALUE) {
             HECS_TRY(proto_read_number(file->call, &file->numbers, rows, field,
                                        &file->values[values++]));

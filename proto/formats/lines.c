@@ -1,7 +1,7 @@
 /* One simplex a line. Most of this file tells such a list from a table that ends in weights, or
  * that starts with a header which nothing marks as one. */
 #include "proto/formats/readers.h"
-#include "proto/text/names.h"
+#include "proto/simplices/label_cells.h"
 #include "support/memory.h"
 
 enum { ROWS_THAT_SHOW_A_STRANGER = 4 };
@@ -25,7 +25,7 @@ typedef struct lines {
 } lines;
 
 /* Refuses text that is more likely a value, a gap or a slip than a label. */
-static hecs_status check_text(const lines *file, proto_field field)
+static hecs_status check_text(const lines *file, proto_row_field field)
 {
     const proto_rows *rows = &file->table.rows;
     const proto_cell kind = proto_cell_of(field);
@@ -51,7 +51,7 @@ static hecs_status read_row(lines *file)
     size_t count = 0;
     size_t texts = 0;
     proto_label label = {0};
-    proto_field field = {0};
+    proto_row_field field = {0};
     for (size_t column = 0; proto_next_field(rows, &field); column++) {
         if (columns->given &&
             (column >= file->table.width || columns->roles[column] != PROTO_ROLE_VERTEX)) {

@@ -54,7 +54,7 @@ bool proto_is_market(proto_span text)
 /* Takes the banner's next word, which is one of `choices`, set apart by ", ". */
 static hecs_status choose(proto_call *call, proto_rows *banner, const char *choices, int *chosen)
 {
-    proto_field word = {proto_span_of(""), false};
+    proto_row_field word = {proto_span_of(""), false};
     proto_next_field(banner, &word);
     proto_span rest = proto_span_of(choices);
     for (*chosen = 0; rest.size > 0; ++*chosen) {
@@ -116,7 +116,7 @@ static hecs_status expect_fields(market *file, size_t expected, const char *mean
 static hecs_status read_whole(market *file, const char *meaning, size_t least, size_t most,
                               size_t *value)
 {
-    proto_field field = {proto_span_of(""), false};
+    proto_row_field field = {proto_span_of(""), false};
     int64_t integer = 0;
     proto_next_field(&file->rows, &field);
     if (!proto_cell_integer(field, &integer) || integer < (int64_t)least ||
@@ -165,7 +165,7 @@ static hecs_status refuse_cut_off(const market *file, size_t found)
 
 static hecs_status read_value(market *file, double *value)
 {
-    proto_field field = {proto_span_of(""), false};
+    proto_row_field field = {proto_span_of(""), false};
     if (!proto_next_field(&file->rows, &field)) {
         file->rows.column++;
     }

@@ -15,7 +15,7 @@ typedef struct obj {
 } obj;
 
 /* The statements that do not change the topology. */
-static bool is_passed_over(proto_field keyword)
+static bool is_passed_over(proto_row_field keyword)
 {
     static const char *const keywords[] = {
         "vn",       "vt",     "vp",     "g",          "o",         "s",
@@ -25,7 +25,7 @@ static bool is_passed_over(proto_field keyword)
 }
 
 /* 'v', 'f', 'l' or 'p', in either case; otherwise 0. */
-static int element_of(proto_field keyword)
+static int element_of(proto_row_field keyword)
 {
     const int letter = keyword.text.size == 1 ? keyword.text.data[0] | 0x20 : 0;
     return letter == 'v' || letter == 'f' || letter == 'l' || letter == 'p' ? letter : 0;
@@ -36,7 +36,7 @@ bool proto_is_obj(proto_span text)
     proto_rows rows = proto_rows_of(text, ' ');
     int others = 0;
     while (others < PROTO_PREAMBLE_ROWS && proto_next_row(&rows)) {
-        const proto_field keyword = proto_next_cell(&rows);
+        const proto_row_field keyword = proto_next_cell(&rows);
         if (element_of(keyword) == 'v' || element_of(keyword) == 'f') {
             const proto_census census = proto_census_of(rows);
             if ((census.fields >= 3 && census.of[PROTO_CELL_NUMBER] == census.fields) ||
@@ -50,7 +50,7 @@ bool proto_is_obj(proto_span text)
 }
 
 /* A backslash continues the statement on the next line. */
-static bool next_corner(proto_rows *rows, proto_field *field)
+static bool next_corner(proto_rows *rows, proto_row_field *field)
 {
     while (proto_next_field(rows, field)) {
         const bool continued = rows->rest.size == 0 && field->text.size > 0 &&
@@ -63,7 +63,7 @@ static bool next_corner(proto_rows *rows, proto_field *field)
 }
 
 /* A corner is v, v/vt, v//vn or v/vt/vn. */
-static hecs_status read_corner(obj *file, proto_field field, int32_t *vertex, bool *bare)
+static hecs_status read_corner(obj *file, proto_row_field field, int32_t *vertex, bool *bare)
 {
     const char *end = field.text.data + field.text.size;
     int64_t index = 0;
@@ -94,7 +94,7 @@ static hecs_status read_element(obj *file, int element)
     size_t corners = 0;
     size_t bare_corners = 0;
     int32_t previous = 0;
-    for (proto_field field; next_corner(&file->rows, &field); corners++) {
+    for (proto_row_field field; next_corner(&file->rows, &field); corners++) {
         int32_t vertex = 0;
         bool bare = false;
         HECS_TRY(read_corner(file, field, &vertex, &bare));
@@ -127,7 +127,7 @@ static hecs_status read_element(obj *file, int element)
 static hecs_status read_statement(obj *file)
 {
     proto_rows *rows = &file->rows;
-    proto_field keyword = proto_next_cell(rows);
+    proto_row_field keyword = proto_next_cell(rows);
     const int element = element_of(keyword);
     if (element == 'v') {
         return ++file->vertices <= file->most

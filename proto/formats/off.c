@@ -6,7 +6,7 @@
 hecs_status proto_check_coordinates(proto_call *call, proto_rows *rows, int64_t least)
 {
     int64_t count = 0;
-    for (proto_field field; proto_next_field(rows, &field); count++) {
+    for (proto_row_field field; proto_next_field(rows, &field); count++) {
         if (!proto_cell_is_numeral(field)) {
             return proto_fail_at(call, rows, PROTO_INVALID_FILE,
                                  "found \"%s\"; expected a coordinate",
@@ -51,7 +51,7 @@ bool proto_is_off(proto_span text)
 static hecs_status read_whole(proto_call *call, proto_rows *rows, const char *meaning,
                               int64_t least, int64_t most, int64_t *value)
 {
-    const proto_field field = proto_next_cell(rows);
+    const proto_row_field field = proto_next_cell(rows);
     if (field.text.size == 0) {
         return proto_fail_at(call, rows, PROTO_INVALID_FILE,
                              "the line ends early; expected %s (is the file cut off?)", meaning);

@@ -7,7 +7,7 @@
 static hecs_status next_integer(proto_call *call, proto_table *table, const char *part,
                                 int64_t least, int64_t *value, bool *found)
 {
-    proto_field field;
+    proto_row_field field;
     while (!(*found = proto_next_field(&table->rows, &field))) {
         if (!proto_table_next(table)) {
             return HECS_OK;

@@ -144,8 +144,7 @@ static bool read_choice(const field_row *row, proto_value *value)
     proto_span choices = proto_span_of(row->expected);
     for (value->integer = 0; choices.size > 0; value->integer++) {
         const proto_span choice = proto_span_trim(proto_span_split(&choices, ','));
-        if (choice.size == value->text.size &&
-            memcmp(choice.data, value->text.data, choice.size) == 0) {
+        if (proto_span_equals(choice, value->text)) {
             return true;
         }
     }

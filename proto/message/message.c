@@ -8,12 +8,6 @@
 #include "support/context.h"
 #include "support/memory.h"
 
-static bool same_text(proto_span first, proto_span second)
-{
-    return first.size == second.size &&
-           (first.size == 0 || memcmp(first.data, second.data, first.size) == 0);
-}
-
 static hecs_status set_field(proto_call *call, proto_message *message, proto_field field,
                              proto_value value)
 {
@@ -28,7 +22,8 @@ static hecs_status set_field(proto_call *call, proto_message *message, proto_fie
     proto_value *slot = &message->field[field];
     const bool compare_text = is_data || field == PROTO_FIELD_COLUMNS;
     if (slot->source != PROTO_NOT_GIVEN &&
-        !(compare_text ? same_text(slot->text, value.text) : slot->integer == value.integer)) {
+        !(compare_text ? proto_span_equals(slot->text, value.text)
+                       : slot->integer == value.integer)) {
         return proto_fail(call, PROTO_INVALID_OPTION, "%s is given twice, as `%s` and as `%s`",
                           proto_name_field(message->route, field).text,
                           proto_excerpt_of(slot->text).text, proto_excerpt_of(value.text).text);

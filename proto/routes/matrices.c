@@ -27,7 +27,7 @@ int proto_highest_matrix(const proto_message *message)
 }
 
 static hecs_status read_matrix(proto_call *call, const proto_message *message, int k,
-                               proto_columns *columns)
+                               proto_compressed *columns)
 {
     const proto_field field = field_of(message, k);
     const hecs_status status =
@@ -47,10 +47,10 @@ static hecs_status try_matrix(hecs_context *context, void *argument, size_t inde
 {
     const reading *job = argument;
     proto_call call = {.context = context, .max_body = job->max_body};
-    proto_columns *columns = &job->matrices->storage[index];
+    proto_compressed *columns = &job->matrices->storage[index];
     const hecs_status status = read_matrix(&call, job->message, (int)index + 1, columns);
     if (status != HECS_OK) {
-        proto_columns_clear(columns);
+        proto_compressed_clear(columns);
     }
     return status;
 }
@@ -83,7 +83,7 @@ hecs_status proto_read_matrices(proto_call *call, const proto_message *message,
     }
     matrices->dimension = highest < 2 ? 2 : highest;
     for (int k = 1; k <= matrices->dimension; k++) {
-        proto_columns *columns = &matrices->storage[k - 1];
+        proto_compressed *columns = &matrices->storage[k - 1];
         if (k <= highest && columns->sign == NULL) {
             HECS_TRY(read_matrix(call, message, k, columns));
         }
@@ -99,7 +99,7 @@ hecs_status proto_read_matrices(proto_call *call, const proto_message *message,
 void proto_matrices_clear(proto_matrices *matrices)
 {
     for (int k = 0; k < HECS_MAX_DIMENSION; k++) {
-        proto_columns_clear(&matrices->storage[k]);
+        proto_compressed_clear(&matrices->storage[k]);
     }
 }
 

@@ -9,7 +9,7 @@
 typedef struct proto_matrices {
     int dimension;                                /* at least 2 */
     hecs_boundary boundaries[HECS_MAX_DIMENSION]; /* B_1 .. B_dimension */
-    proto_columns storage[HECS_MAX_DIMENSION];
+    proto_compressed storage[HECS_MAX_DIMENSION];
 } proto_matrices;
 
 /* The highest k that the message gives a matrix for, or 0. */

@@ -1,7 +1,7 @@
 #include "proto/simplices/listing.h"
 
 #include "proto/simplices/corners.h"
-#include "proto/text/names.h"
+#include "proto/simplices/label_cells.h"
 
 static void put_row(proto_buffer *buffer, const proto_corners *corners, int32_t row,
                     void (*put_text)(proto_buffer *, proto_span))

@@ -46,11 +46,9 @@ static bool parse_number(proto_span text, double *value)
     return parse_whole((proto_span){plain, size}, value);
 }
 
-proto_cell proto_cell_of(proto_field field)
+proto_cell proto_cell_of(proto_row_field field)
 {
-    static const char *const missing[] = {"NA",      "N/A",     "#N/A",  "<NA>",   "#DIV/0!",
-                                          "#VALUE!", "#REF!",   "#NUM!", "#NAME?", "null",
-                                          "None",    "missing", NULL};
+    static const char *const missing[] = {"NA", "N/A", "<NA>", "null", "None", "missing", NULL};
     double value = 0;
     if (parse_number(field.text, &value)) {
         return isfinite(value) ? PROTO_CELL_NUMBER : PROTO_CELL_MISSING;
@@ -58,10 +56,13 @@ proto_cell proto_cell_of(proto_field field)
     if (proto_span_trim(field.text).size == 0) {
         return PROTO_CELL_EMPTY;
     }
-    return proto_field_is_one_of(field, missing) ? PROTO_CELL_MISSING : PROTO_CELL_WORD;
+    return proto_field_is_one_of(field, missing) ||
+                   proto_field_is_one_of(field, proto_formula_errors)
+               ? PROTO_CELL_MISSING
+               : PROTO_CELL_WORD;
 }
 
-bool proto_cell_is_numeral(proto_field field)
+bool proto_cell_is_numeral(proto_row_field field)
 {
     bool plain = field.text.size > 0 && is_digit(field.text.data[field.text.size - 1]);
     for (size_t at = 0; at < field.text.size; at++) {
@@ -74,13 +75,13 @@ bool proto_cell_is_numeral(proto_field field)
 proto_census proto_census_of(proto_rows rows)
 {
     proto_census census = {0};
-    for (proto_field field; proto_next_field(&rows, &field); census.fields++) {
+    for (proto_row_field field; proto_next_field(&rows, &field); census.fields++) {
         census.of[proto_cell_of(field)]++;
     }
     return census;
 }
 
-bool proto_cell_digits(proto_field field, int64_t *value)
+bool proto_cell_digits(proto_row_field field, int64_t *value)
 {
     const char *end = field.text.data + field.text.size;
     return field.text.size > 0 && proto_parse_integer(field.text.data, end, value) == end;
@@ -97,7 +98,7 @@ static bool may_group_thousands(proto_span text, const char *mark)
            text.data + text.size - mark == 4 && is_digit(mark[2]);
 }
 
-bool proto_cell_integer(proto_field field, int64_t *value)
+bool proto_cell_integer(proto_row_field field, int64_t *value)
 {
     if (proto_cell_digits(field, value)) {
         return true;
@@ -114,7 +115,7 @@ bool proto_cell_integer(proto_field field, int64_t *value)
 bool proto_row_counts_up(proto_rows rows)
 {
     int64_t expected = proto_span_is(proto_field_at(rows, 0).text, "1");
-    for (proto_field field; proto_next_field(&rows, &field); expected++) {
+    for (proto_row_field field; proto_next_field(&rows, &field); expected++) {
         int64_t value = 0;
         if (!proto_cell_digits(field, &value) || value != expected) {
             return false;
@@ -135,7 +136,7 @@ bool proto_column_counts_up(proto_rows rows, size_t most)
     return true;
 }
 
-bool proto_heads_row_names(proto_field field)
+bool proto_heads_row_names(proto_row_field field)
 {
     static const char *const names[] = {"",     "Unnamed: 0", "...1",    "index",    "id",
                                         "row",  "rowname",    "name",    "label",    "edge",
@@ -156,7 +157,7 @@ static bool note_mark(struct proto_mark *seen, char mark, proto_span text, size_
     return found != NULL;
 }
 
-static hecs_status refuse_number(proto_call *call, const proto_rows *rows, proto_field field)
+static hecs_status refuse_number(proto_call *call, const proto_rows *rows, proto_row_field field)
 {
     const char *hint = "";
     const proto_span text = proto_span_trim(field.text);
@@ -174,7 +175,7 @@ static hecs_status refuse_number(proto_call *call, const proto_rows *rows, proto
 }
 
 hecs_status proto_read_number(proto_call *call, proto_numbers *numbers, const proto_rows *rows,
-                              proto_field field, double *value)
+                              proto_row_field field, double *value)
 {
     if (!parse_whole(field.text, value)) {
         field.text = proto_span_trim(field.text);

@@ -12,10 +12,10 @@ typedef enum proto_cell {
     PROTO_CELL_KINDS
 } proto_cell;
 
-proto_cell proto_cell_of(proto_field field);
+proto_cell proto_cell_of(proto_row_field field);
 
 /* Whether it is a number, finite or not, by a test that is quick and takes a few more. */
-bool proto_cell_is_numeral(proto_field field);
+bool proto_cell_is_numeral(proto_row_field field);
 
 /* How many of a row's remaining fields are of each kind. */
 typedef struct proto_census {
@@ -25,9 +25,9 @@ typedef struct proto_census {
 proto_census proto_census_of(proto_rows rows);
 
 /* False unless the field is a whole number that fits. 1.0 and 1e+00 count, up to 2^53. */
-bool proto_cell_integer(proto_field field, int64_t *value);
+bool proto_cell_integer(proto_row_field field, int64_t *value);
 /* The same, but only for a sign and digits. */
-bool proto_cell_digits(proto_field field, int64_t *value);
+bool proto_cell_digits(proto_row_field field, int64_t *value);
 
 /* Whether the row's remaining fields are 0, 1, 2, ... or 1, 2, 3, ...: the names that pandas and R
  * give to columns that have none. */
@@ -35,7 +35,7 @@ bool proto_row_counts_up(proto_rows rows);
 /* The same for the first fields of the next `most` rows. */
 bool proto_column_counts_up(proto_rows rows, size_t most);
 /* Whether a header that starts with this field says that the first column names the rows. */
-bool proto_heads_row_names(proto_field field);
+bool proto_heads_row_names(proto_row_field field);
 
 /* What the numbers of one file have shown of their decimal mark. Start from {0}. */
 typedef struct proto_numbers {
@@ -50,7 +50,7 @@ typedef struct proto_numbers {
 
 /* Reads `field`, the last that was taken from `rows`, as a finite number. */
 hecs_status proto_read_number(proto_call *call, proto_numbers *numbers, const proto_rows *rows,
-                              proto_field field, double *value);
+                              proto_row_field field, double *value);
 /* After the last: refuses a file whose marks may separate thousands. */
 hecs_status proto_check_marks(proto_call *call, const proto_numbers *numbers, char separator);
 

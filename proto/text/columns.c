@@ -3,9 +3,9 @@
 #include "support/context.h"
 #include "support/memory.h"
 
-proto_field proto_next_cell(proto_rows *rows)
+proto_row_field proto_next_cell(proto_rows *rows)
 {
-    proto_field field = {proto_span_of(""), false};
+    proto_row_field field = {proto_span_of(""), false};
     if (!proto_next_field(rows, &field)) {
         rows->column++;
     }
@@ -20,7 +20,7 @@ static hecs_status read_option(proto_call *call, const proto_table *table, proto
         return proto_fail(call, PROTO_INVALID_OPTION,
                           "columns names %zu columns, but the table has %zu", count, table->width);
     }
-    for (proto_field name; proto_next_field(&names, &name); roles++) {
+    for (proto_row_field name; proto_next_field(&names, &name); roles++) {
         *roles = (uint8_t)proto_role_of(name);
         if (*roles == PROTO_ROLE_UNKNOWN) {
             return proto_fail(call, PROTO_INVALID_OPTION,

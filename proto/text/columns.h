@@ -16,6 +16,6 @@ hecs_status proto_columns_of(proto_call *call, proto_table *table, proto_span op
                              proto_columns *columns);
 
 /* The next cell of the current row, which is empty if the row has ended. */
-proto_field proto_next_cell(proto_rows *rows);
+proto_row_field proto_next_cell(proto_rows *rows);
 
 #endif

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <iconv.h>
 
-#include "proto/formats/foreign.h"
+#include "proto/foreign.h"
 #include "support/context.h"
 #include "support/memory.h"
 

@@ -1,5 +1,8 @@
 #include "proto/text/rows.h"
 
+const char *const proto_formula_errors[] = {"#N/A",  "#DIV/0!", "#VALUE!", "#REF!",
+                                            "#NUM!", "#NAME?",  NULL};
+
 proto_rows proto_rows_of(proto_span text, char separator)
 {
     return (proto_rows){
@@ -73,12 +76,10 @@ static bool is_comment(const char *at, const char *end)
     if (*at >= '0' && *at <= '9') {
         return false;
     }
-    /* What a spreadsheet writes for a failed formula is a bad value, and must not vanish. */
-    static const char *const errors[] = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"};
     const proto_span rest = {at, (size_t)(end - at)};
-    for (size_t row = 0; *at == '#' && row < sizeof errors / sizeof *errors; row++) {
-        if (proto_span_starts(rest, errors[row])) {
-            return false;
+    for (size_t row = 0; *at == '#' && proto_formula_errors[row] != NULL; row++) {
+        if (proto_span_starts(rest, proto_formula_errors[row])) {
+            return false; /* a bad value must not vanish */
         }
     }
     return *at == '#' || *at == '%' || (*at == '/' && proto_span_starts(rest, "//")) ||
@@ -221,7 +222,7 @@ static const char *find_separator(const char *at, const char *end, char separato
     return at;
 }
 
-bool proto_next_field(proto_rows *rows, proto_field *field)
+bool proto_next_field(proto_rows *rows, proto_row_field *field)
 {
     if (rows->rest.size == 0) {
         return false;
@@ -243,23 +244,23 @@ bool proto_next_field(proto_rows *rows, proto_field *field)
 size_t proto_fields_left(proto_rows rows)
 {
     size_t count = 0;
-    for (proto_field field; proto_next_field(&rows, &field);) {
+    for (proto_row_field field; proto_next_field(&rows, &field);) {
         count++;
     }
     return count;
 }
 
-proto_field proto_field_at(proto_rows rows, size_t column)
+proto_row_field proto_field_at(proto_rows rows, size_t column)
 {
-    for (proto_field field; proto_next_field(&rows, &field); column--) {
+    for (proto_row_field field; proto_next_field(&rows, &field); column--) {
         if (column == 0) {
             return field;
         }
     }
-    return (proto_field){proto_span_of(""), false};
+    return (proto_row_field){proto_span_of(""), false};
 }
 
-bool proto_field_is_one_of(proto_field field, const char *const *names)
+bool proto_field_is_one_of(proto_row_field field, const char *const *names)
 {
     while (*names != NULL && !proto_span_is_caseless(proto_span_trim(field.text), *names)) {
         names++;

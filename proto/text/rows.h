@@ -11,10 +11,10 @@
 /* Titles and headers are looked for in so many rows. */
 enum { PROTO_PREAMBLE_ROWS = 16 };
 
-typedef struct proto_field {
+typedef struct proto_row_field {
     proto_span text; /* without its padding and quotes; a quote inside it is still doubled */
     bool quoted;
-} proto_field;
+} proto_row_field;
 
 typedef struct proto_rows {
     const char *next, *end;
@@ -37,15 +37,18 @@ proto_rows proto_table_rows_of(proto_span text);
 
 /* Each returns false at the end. */
 bool proto_next_row(proto_rows *rows);
-bool proto_next_field(proto_rows *rows, proto_field *field);
+bool proto_next_field(proto_rows *rows, proto_row_field *field);
 
 /* How many fields of the current row are still to come. */
 size_t proto_fields_left(proto_rows rows);
 /* One of them, counted from 0; empty if there are fewer. */
-proto_field proto_field_at(proto_rows rows, size_t column);
+proto_row_field proto_field_at(proto_rows rows, size_t column);
 
 /* Whether the field is one of `names`, which end in NULL, in any letter case. */
-bool proto_field_is_one_of(proto_field field, const char *const *names);
+bool proto_field_is_one_of(proto_row_field field, const char *const *names);
+
+/* What a spreadsheet writes for a failed formula, and then NULL. */
+extern const char *const proto_formula_errors[];
 
 /* proto_fail, with the current row's line before the detail. */
 #define proto_fail_at(call, rows, code, format, ...)                                               \

@@ -13,7 +13,7 @@ static proto_span stem_of(proto_span name)
     return name;
 }
 
-proto_role proto_role_of(proto_field name)
+proto_role proto_role_of(proto_row_field name)
 {
     static const struct {
         const char *name;
@@ -39,7 +39,7 @@ proto_role proto_role_of(proto_field name)
 static size_t distance_of_ends(proto_rows row)
 {
     size_t at[PROTO_ROLES] = {0};
-    for (proto_field field; proto_next_field(&row, &field);) {
+    for (proto_row_field field; proto_next_field(&row, &field);) {
         at[proto_role_of(field)] = row.column;
     }
     const size_t source = at[PROTO_ROLE_SOURCE];
@@ -47,23 +47,18 @@ static size_t distance_of_ends(proto_rows row)
     return source == 0 || target == 0 ? 0 : source < target ? target - source : source - target;
 }
 
-static bool is_same(proto_span first, proto_span second)
-{
-    return first.size == second.size && memcmp(first.data, second.data, first.size) == 0;
-}
-
 /* Whether one of the row's words is in a row below, as a vertex would be. */
 static bool comes_again(proto_rows row)
 {
-    proto_field words[LONGEST_TITLE];
+    proto_row_field words[LONGEST_TITLE];
     size_t count = 0;
     while (count < LONGEST_TITLE && proto_next_field(&row, &words[count])) {
         count += proto_cell_of(words[count]) == PROTO_CELL_WORD;
     }
     for (int below = 0; below < SAMPLE_ROWS && proto_next_row(&row); below++) {
-        for (proto_field field; row.column < LONGEST_TITLE && proto_next_field(&row, &field);) {
+        for (proto_row_field field; row.column < LONGEST_TITLE && proto_next_field(&row, &field);) {
             for (size_t word = 0; word < count; word++) {
-                if (is_same(words[word].text, field.text)) {
+                if (proto_span_equals(words[word].text, field.text)) {
                     return true;
                 }
             }
@@ -86,15 +81,15 @@ static bool numbers_its_columns(proto_rows row, proto_rows below)
         (stem.size == 0 && (!proto_row_counts_up(row) || !proto_span_starts(row.rest, "0")))) {
         return false;
     }
-    for (proto_field field; stem.size > 0 && proto_next_field(&below, &field);) {
-        if (is_same(stem_of(field.text), stem)) {
+    for (proto_row_field field; stem.size > 0 && proto_next_field(&below, &field);) {
+        if (proto_span_equals(stem_of(field.text), stem)) {
             return false;
         }
     }
     const proto_rows whole = row;
-    for (proto_field field; proto_next_field(&row, &field);) {
+    for (proto_row_field field; proto_next_field(&row, &field);) {
         const proto_span own = stem_of(field.text);
-        if (!is_same(own, stem) || own.size == field.text.size) {
+        if (!proto_span_equals(own, stem) || own.size == field.text.size) {
             return false;
         }
     }
@@ -105,7 +100,7 @@ static bool numbers_its_columns(proto_rows row, proto_rows below)
  */
 static bool heads_row_names(proto_rows row, proto_rows below)
 {
-    proto_field field;
+    proto_row_field field;
     if (!proto_next_field(&row, &field) || !proto_heads_row_names(field) || row.rest.size == 0 ||
         starts_with(below, PROTO_CELL_EMPTY) ||
         (field.text.size > 0 && proto_census_of(below).of[PROTO_CELL_NUMBER] == 0)) {
@@ -127,7 +122,7 @@ static bool heads_row_names(proto_rows row, proto_rows below)
 /* "vertex,x" above a label and a number. */
 static bool heads_vertices(proto_rows row, proto_rows below)
 {
-    const proto_field label = proto_field_at(below, 0);
+    const proto_row_field label = proto_field_at(below, 0);
     return proto_role_of(proto_field_at(row, 0)) == PROTO_ROLE_VERTEX &&
            (label.quoted || proto_role_of(label) != PROTO_ROLE_VERTEX) &&
            proto_census_of(row).of[PROTO_CELL_NUMBER] == 0 &&
@@ -236,7 +231,7 @@ static bool take_commented_header(proto_table *table, proto_rows first)
 /* R's write.table gives the names no cell in the header, and quotes them but not numbers. */
 static bool has_unheaded_names(proto_rows header, proto_rows first)
 {
-    const proto_field second = proto_field_at(first, 1);
+    const proto_row_field second = proto_field_at(first, 1);
     return proto_fields_left(header) + 1 == proto_fields_left(first) &&
            proto_field_at(header, 0).quoted && proto_field_at(first, 0).quoted &&
            (!second.quoted || proto_cell_of(second) == PROTO_CELL_WORD);

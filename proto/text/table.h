@@ -14,7 +14,7 @@ typedef struct proto_table {
     size_t width;      /* the columns of data: in the header, or else in the first row */
     bool row_names;    /* each row starts with one */
     bool unheaded;     /* and the header has no name for them */
-    proto_field name;  /* that of the current row */
+    proto_row_field name; /* that of the current row */
 } proto_table;
 
 /* `rows` stands before the first row of a file. */
@@ -45,6 +45,6 @@ typedef enum proto_role {
     PROTO_ROLES
 } proto_role;
 
-proto_role proto_role_of(proto_field name);
+proto_role proto_role_of(proto_row_field name);
 
 #endif

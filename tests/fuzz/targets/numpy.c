@@ -44,14 +44,14 @@ hecs_status fuzz_one(proto_call *call, proto_span input)
     const proto_value value = {.source = PROTO_FROM_FILE, .text = {file, input.size}};
     hecs_status status = HECS_OK;
     for (int transposed = 0; transposed < 2; transposed++) {
-        proto_columns columns = {0};
+        proto_compressed columns = {0};
         hecs_complex *complex = NULL;
         status = proto_read_boundary(call, &value, 1, transposed, &columns);
         if (status == HECS_OK) {
             status = hecs_complex_create(call->context, 1, &columns.boundary, NULL, &complex);
         }
         hecs_complex_release(complex);
-        proto_columns_clear(&columns);
+        proto_compressed_clear(&columns);
     }
     free(file);
     return status;

@@ -74,7 +74,7 @@ static hecs_status read_both_ways(hecs_context *context, void *value)
     static const int32_t rows[2][4] = {{0, 1, 1, 2}, {0, 0, 1, 1}};
     hecs_status status = HECS_OK;
     for (int transposed = 0; status == HECS_OK && transposed < 2; transposed++) {
-        proto_columns columns = {0};
+        proto_compressed columns = {0};
         status =
             proto_read_boundary(&(proto_call){.context = context}, value, 1, transposed, &columns);
         if (status == HECS_OK) {
@@ -82,7 +82,7 @@ static hecs_status read_both_ways(hecs_context *context, void *value)
             assert_memory_equal(columns.boundary.row, rows[transposed], sizeof rows[0]);
             assert_int_equal(columns.row != NULL, transposed);
         }
-        proto_columns_clear(&columns);
+        proto_compressed_clear(&columns);
     }
     return status;
 }

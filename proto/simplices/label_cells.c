@@ -1,4 +1,4 @@
-#include "proto/text/names.h"
+#include "proto/simplices/label_cells.h"
 
 static bool needs_apostrophe(proto_span text)
 {
@@ -8,7 +8,7 @@ static bool needs_apostrophe(proto_span text)
     return first < 0x80 ? (first | 0x20) < 'a' || (first | 0x20) > 'z' : full_width_sign;
 }
 
-hecs_status proto_read_name(proto_call *call, const proto_rows *rows, proto_field field,
+hecs_status proto_read_name(proto_call *call, const proto_rows *rows, proto_row_field field,
                             proto_buffer *scratch, proto_label *label)
 {
     *label = (proto_label){0};

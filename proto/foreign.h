@@ -1,6 +1,6 @@
 /* Formats that people bring and the daemon does not read. */
-#ifndef PROTO_FORMATS_FOREIGN_H
-#define PROTO_FORMATS_FOREIGN_H
+#ifndef PROTO_FOREIGN_H
+#define PROTO_FOREIGN_H
 
 #include "proto/problem.h"
 #include "proto/span.h"

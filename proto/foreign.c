@@ -1,4 +1,4 @@
-#include "proto/formats/foreign.h"
+#include "proto/foreign.h"
 
 /* A mark that stands anywhere is looked for this far into the file. */
 enum { HEAD = 4096 };
