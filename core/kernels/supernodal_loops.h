@@ -5,7 +5,7 @@
 
 #include "kernels/vector.h"
 
-enum { WIDEST_PANEL = VECTOR_BYTES == 64 || PARTS == 1 ? 8 : 4 };
+enum { WIDEST_PANEL = VECTOR_BYTES == 64 || PARTS == 1 ? 8 : 4, VALUES_AHEAD = 512 };
 
 /* Columns of one supernode, from their diagonal down. */
 typedef struct panel {
@@ -22,11 +22,20 @@ INLINE panel panel_at(const hecs_supernodes *factor, int32_t node, int32_t colum
                    factor->row + factor->row_start[node] + column, height - column, (size_t)height};
 }
 
+/* Most panels are too short for the processor to see a stream. So each of their rows asks for its
+ * share of the values that come a little later in the pass, whose `direction` is 1 or -1. */
+INLINE void prefetch_values(panel columns, int width, int32_t row, ptrdiff_t direction)
+{
+    const ptrdiff_t offset = direction * (VALUES_AHEAD + width * (ptrdiff_t)columns.stride);
+    __builtin_prefetch(columns.value + offset + (ptrdiff_t)row * width);
+}
+
 INLINE void forward_panel(panel columns, int width, vector *x, vector *product)
 {
     vector known[WIDEST_PANEL];
     UNROLLED for (int column = 0; column < width; column++)
     {
+        prefetch_values(columns, width, column, 1);
         vector sum = load(&x[columns.row[column]]);
         UNROLLED for (int left = 0; left < column; left++)
         {
@@ -37,6 +46,7 @@ INLINE void forward_panel(panel columns, int width, vector *x, vector *product)
         store(product, add_times(load(product), known[column], known[column]));
     }
     for (int32_t below = width; below < columns.height; below++) {
+        prefetch_values(columns, width, below, 1);
         vector sum = load(&x[columns.row[below]]);
         UNROLLED for (int column = 0; column < width; column++)
         {
@@ -52,9 +62,11 @@ INLINE void backward_panel(panel columns, int width, vector *x)
     vector sums[WIDEST_PANEL];
     UNROLLED for (int column = 0; column < width; column++)
     {
+        prefetch_values(columns, width, column, -1);
         sums[column] = load(&x[columns.row[column]]);
     }
     for (int32_t below = columns.height - 1; below >= width; below--) {
+        prefetch_values(columns, width, below, -1);
         const vector known = load(&x[columns.row[below]]);
         UNROLLED for (int column = 0; column < width; column++)
         {
