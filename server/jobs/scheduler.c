@@ -233,8 +233,7 @@ static void schedule(scheduler *queue)
     }
     for (int lane = 0; lane < SPARE_LANES; lane++) {
         job *task = NULL;
-        while (running_in(queue, lane, NULL) < spare_lanes[lane].slots &&
-               (task = next_for_spare_lane(queue, lane, stand_back)) != NULL) {
+        while ((task = next_for_spare_lane(queue, lane, stand_back)) != NULL) {
             start(queue, task, lane);
         }
     }

@@ -17,6 +17,9 @@
 typedef struct scheduler scheduler;
 typedef struct job job;
 
+/* A job of this size is likely to take microseconds. */
+enum { JOB_TINY_BYTES = 32 << 10 };
+
 typedef enum job_state { JOB_IDLE, JOB_QUEUED, JOB_STARVED, JOB_RUNNING } job_state;
 
 struct job {

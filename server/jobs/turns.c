@@ -5,7 +5,7 @@
 enum { FAR_LARGER = 8 };
 
 const spare_lane spare_lanes[SPARE_LANES] = {
-    {2, 1 << 20, 0.1, 0.1},
+    {3, 1 << 20, 0.1, 0.1},
     {1, 64 << 20, 0.4, 1},
     {1, SIZE_MAX, 3, 10},
 };
@@ -71,6 +71,14 @@ static bool may_overtake(const scheduler *queue, const job *task, int lane, doub
     return true;
 }
 
+/* A job in a call that cannot be interrupted outstays its time, so the first lane keeps its last
+ * place for jobs that are too small to make a long one. */
+static bool has_place(const scheduler *queue, const job *task, int lane)
+{
+    const size_t kept = lane == 0 && task->size > JOB_TINY_BYTES;
+    return running_in(queue, lane, NULL) + kept < spare_lanes[lane].slots;
+}
+
 job *next_for_spare_lane(const scheduler *queue, int lane, bool stand_back)
 {
     job *best = NULL;
@@ -86,7 +94,10 @@ job *next_for_spare_lane(const scheduler *queue, int lane, bool stand_back)
             best = task;
         }
     }
-    return best != NULL && may_overtake(queue, best, lane, hecs_now()) ? best : NULL;
+    return best != NULL && has_place(queue, best, lane) &&
+                   may_overtake(queue, best, lane, hecs_now())
+               ? best
+               : NULL;
 }
 
 job *due_starved_job(const scheduler *queue)

@@ -32,6 +32,7 @@ size_t running_in(const scheduler *queue, int lane, const char *owner);
 /* The job that the next free worker gets, which may be under way in a spare lane. */
 job *next_for_worker(const scheduler *queue);
 
+/* The job that may start in this lane now, if any. */
 job *next_for_spare_lane(const scheduler *queue, int lane, bool stand_back);
 
 /* A starved job is due when the jobs that it failed beside have ended, or the bytes that it failed

@@ -5,9 +5,8 @@
 #include "proto/number.h"
 
 enum {
-    BRIEF_BYTES = 32 << 10, /* a job this small is likely to take microseconds */
-    SEARCHED_BYTES = 1024,  /* at each end of a body, for its timeout */
-    WORKING_MULTIPLE = 32   /* a generous guess at a job's memory, from its size */
+    SEARCHED_BYTES = 1024, /* at each end of a body, for its timeout */
+    WORKING_MULTIPLE = 32  /* a generous guess at a job's memory, from its size */
 };
 
 job_id work_id(const exchange *self)
@@ -71,7 +70,7 @@ void work_enqueue(exchange *self, proto_span input)
     task->size = input.size + (computes ? stored : 0);
     task->slight =
         !may_load && scheduler_negligible(&self->daemon->queue, WORKING_MULTIPLE * task->size);
-    task->brief = self->lines == NULL && task->size <= BRIEF_BYTES;
+    task->brief = self->lines == NULL && task->size <= JOB_TINY_BYTES;
     scheduler_submit(&self->daemon->queue, task);
 }
 

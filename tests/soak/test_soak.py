@@ -75,7 +75,7 @@ def test_soak(tmp_path):
             wait_until(lambda: descriptors(hecsd) == at_rest)
             seen = metrics(hecsd, key)
             assert seen["transit_bytes"] == seen["spool_bytes"] == seen["jobs_queued"] == 0
-            assert uncharged(seen) < BESIDE_THE_BUDGET / 2
+            wait_until(lambda: uncharged(metrics(hecsd, key)) < BESIDE_THE_BUDGET / 2)
         peak = hecsd.peak_bytes()
         for summary in crowd.call("GET", "/v1/complexes").ok()["complexes"]:
             assert crowd.call("DELETE", "/v1/complexes/" + summary["id"]).status == 204

@@ -15,6 +15,7 @@ static scheduler queue;
 typedef struct errand {
     job task;
     size_t bytes;
+    bool deaf; /* in a step that cannot be interrupted */
     atomic_bool held;
     atomic_int attempts, holding;
     bool over;
@@ -28,7 +29,8 @@ static hecs_status run(void *user, hecs_context *context)
     HECS_TRY(hecs_reserve(context, self->bytes));
     self->holding = 1;
     hecs_status status = HECS_OK;
-    while (self->held && (status = hecs_poll(context, "holding", 0, -1)) == HECS_OK) {
+    while (self->held && status == HECS_OK) {
+        status = self->deaf ? HECS_OK : hecs_poll(context, "holding", 0, -1);
         (void)usleep(500);
     }
     self->holding = 0;
@@ -142,6 +144,24 @@ static void a_long_job_cannot_keep_a_spare_lane(void **state)
     assert_int_equal(long_ones[2].status, HECS_OK);
 }
 
+static void a_tiny_job_passes_those_that_cannot_be_interrupted(void **state)
+{
+    (void)state;
+    static errand stuck[10];
+    for (size_t index = 0; index < 10; index++) {
+        stuck[index] = (errand){.deaf = true, .held = true};
+        submit(&stuck[index], index < 2 ? LARGE : 500 << 10);
+    }
+    static errand tiny;
+    submit(&tiny, 1000);
+    const bool passed = tiny.task.state != JOB_QUEUED;
+    for (size_t index = 0; index < 10; index++) {
+        stuck[index].held = false;
+    }
+    UNTIL(queue.running_count + queue.waiting_count == 0)
+    assert_true(passed);
+}
+
 int main(void)
 {
     budget_init(&memory, LIMIT);
@@ -154,7 +174,8 @@ int main(void)
         cmocka_unit_test(a_starved_job_does_not_wait_for_a_long_bystander),
         cmocka_unit_test(a_job_that_fails_alone_is_refused),
         cmocka_unit_test(a_job_waits_for_bodies_to_go),
-        cmocka_unit_test(a_long_job_cannot_keep_a_spare_lane)};
+        cmocka_unit_test(a_long_job_cannot_keep_a_spare_lane),
+        cmocka_unit_test(a_tiny_job_passes_those_that_cannot_be_interrupted)};
     const int failures = cmocka_run_group_tests(tests, NULL, NULL);
     scheduler_close(&queue);
     return failures;
