@@ -100,8 +100,8 @@ void proto_judge(const proto_answer *answer, proto_selection selection, double t
     const bool late = worst.outcome == HECS_TIMED_OUT;
     verdict->problem = proto_problem_make(
         late ? PROTO_TIMED_OUT : PROTO_NOT_CONVERGED,
-        "%s%s after %lld iterations with the residual at %.3g and tol at %.3g; best_effort=true "
+        "%s%s after %lld iteration%s with the residual at %.3g and tol at %.3g; best_effort=true "
         "accepts the best answer that was found",
         which, late ? "the time ran out" : "it stopped without converging",
-        (long long)worst.iterations, worst.residual, tol);
+        (long long)worst.iterations, worst.iterations == 1 ? "" : "s", worst.residual, tol);
 }

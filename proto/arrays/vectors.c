@@ -74,8 +74,9 @@ hecs_status proto_refuse_length(proto_call *call, const hecs_complex *complex, i
     const int32_t size = hecs_complex_size(complex, k);
     if (is_list) {
         return proto_fail(call, PROTO_INVALID_INPUT,
-                          "it has %zu entries; expected %d, one for each simplex of level %d%s",
-                          found->rows * found->columns, size, k, hint);
+                          "it has %zu %s; expected %d, one for each simplex of level %d%s",
+                          found->rows * found->columns,
+                          found->rows * found->columns == 1 ? "entry" : "entries", size, k, hint);
     }
     return proto_fail(call, PROTO_INVALID_INPUT,
                       "it is %zu by %zu; expected vectors of %d entries, one for each simplex of "

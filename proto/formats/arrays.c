@@ -168,8 +168,11 @@ static hecs_status read_in_order(reading *in, proto_commas commas)
         proto_read_dense(in->call, in->table, height, &in->columns, in->array);
     if (status == HECS_INVALID && in->level != NULL && in->table.width > 2 &&
         proto_census_of(in->first).of[PROTO_CELL_WORD] > 1) {
-        return proto_blame(in->call, status,
-                           "if rows name their edges, say columns=source,target,value; as it is");
+        return proto_blame(
+            in->call, status,
+            in->level->k == 1
+                ? "if rows name their edges, say columns=source,target,value; as it is"
+                : "if rows name their simplices, say columns=vertex,...,vertex,value; as it is");
     }
     return status;
 }

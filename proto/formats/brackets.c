@@ -10,6 +10,7 @@ typedef struct brackets {
     int depth;
     int simplex_depth; /* where the numbers are; 0 before the first */
     bool ended;        /* a list of simplices has been closed */
+    bool parted;       /* a semicolon, or a line end with no comma, follows the last vertex */
 } brackets;
 
 static bool opens(char byte)
@@ -64,6 +65,12 @@ static hecs_status read_vertex(brackets *file, const char **at, const char *end)
                              "brackets",
                              proto_excerpt_of((proto_span){*at, (size_t)(end - *at)}).text);
     }
+    /* The rows of a matrix, as MATLAB and Julia write it, would run together. */
+    if (file->parted && file->depth == 1) {
+        return proto_fail_at(file->call, &file->rows, PROTO_INVALID_FILE, "%s",
+                             "this may be a new row of a matrix, or more of the same simplex; give "
+                             "each simplex its own brackets, or its own line and no brackets");
+    }
     bool twice = false;
     HECS_TRY(proto_records_add_label(file->call->context, file->records, label, &twice));
     *at = stop;
@@ -79,6 +86,7 @@ static hecs_status read_row(brackets *file)
     for (const char *at = file->rows.rest.data; at < end;) {
         if (opens(*at) && file->depth < 2) {
             file->depth++;
+            file->parted = false;
         } else if (strchr("])}", *at) != NULL && file->depth > 0) {
             file->ended |= --file->depth == 0 && file->simplex_depth == 2;
             HECS_TRY(proto_records_end(file->call->context, file->records));
@@ -86,8 +94,10 @@ static hecs_status read_row(brackets *file)
             HECS_TRY(read_vertex(file, &at, end));
             continue;
         }
-        at++;
+        file->parted |= *at++ == ';';
     }
+    const bool has_vertex = file->records->vertices.count > file->records->open;
+    file->parted |= has_vertex && (end == file->rows.end || *end != ',');
     return HECS_OK;
 }
 

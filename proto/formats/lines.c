@@ -35,6 +35,14 @@ static hecs_status check_text(const lines *file, proto_row_field field)
                              "name; " SAY_WHICH,
                              rows->column, proto_excerpt_of(field.text).text);
     }
+    if (!field.quoted && !file->columns->given &&
+        (proto_span_is(field.text, "{}") || proto_span_starts(field.text, "{'"))) {
+        return proto_fail_at(file->call, rows, PROTO_INVALID_FILE,
+                             "column %zu is \"%s\", as NetworkX writes an edge's attributes; skip "
+                             "them with columns=source,target, or use write_weighted_edgelist and "
+                             "columns=source,target,weight",
+                             rows->column, proto_excerpt_of(field.text).text);
+    }
     if (file->integers && (!field.quoted || file->quoted)) {
         return proto_fail_at(file->call, rows, PROTO_INVALID_FILE,
                              "column %zu is \"%s\"; expected an integer, as on line %zu (put a "

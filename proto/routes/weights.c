@@ -60,9 +60,7 @@ static hecs_status read_numbers(proto_exchange *exchange, const proto_value *val
         status = proto_array_flatten(call, &array);
     }
     if (status == HECS_OK && array.columns != (size_t)size) {
-        status = proto_fail(call, PROTO_INVALID_COMPLEX,
-                            "it has %zu entries; expected %d, one for each simplex of level %d",
-                            array.columns, size, k);
+        status = proto_refuse_length(call, exchange->dataset->complex, k, &array);
     }
     weights->level[k].values = array.values;
     weights->storage[k] = array.storage;

@@ -169,6 +169,10 @@ static hecs_status refuse_number(proto_call *call, const proto_rows *rows, proto
         (memchr(text.data, ',', text.size) != NULL || memchr(text.data, ' ', text.size) != NULL)) {
         hint = " (use one separator throughout, and none between thousands)";
     }
+    const bool one_line = rows->line == 1 && rows->rest.data + rows->rest.size == rows->end;
+    if (one_line && memchr(text.data, '.', text.size) != memrchr(text.data, '.', text.size)) {
+        hint = " (curl -d joins a file's lines, so use --data-binary)";
+    }
     return proto_fail_at(call, rows, PROTO_INVALID_FILE,
                          "column %zu is \"%s\"; expected a finite number%s", rows->column,
                          proto_excerpt_of(text).text, hint);

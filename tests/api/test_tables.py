@@ -103,6 +103,8 @@ def test_vectors_as_people_save_them(hecsd, text, query, expected):
         ("from,to\n1,2\n", "", "no column of values"),
         ("from,to,x\n1,2,1\n", "k=0", "2 vertices.*k=0"),
         ("a,b,1\nb,c,2\na,c,3\n", "", "columns=source,target,value"),
+        ("a,b,c,1\n", "k=2", "columns=vertex,"),
+        ("1.5-3.06.0", "", "curl -d"),
         ("%%MatrixMarket matrix array real general\n3 1\n1\n2\n", "", "cut off"),
         ("%%MatrixMarket matrix array real general\n3 1\n1\n2\n3\n4\n", "", "line 6"),
         ("%%MatrixMarket matrix array complex general\n3 1\n", "", "complex"),
