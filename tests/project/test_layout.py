@@ -1,0 +1,58 @@
+"""The source has the shape that docs/architecture.md gives it."""
+
+import re
+import subprocess
+
+import pytest
+
+from support import ROOT
+
+SOURCES = [
+    path.relative_to(ROOT)
+    for layer in ("core", "proto", "server")
+    for path in sorted((ROOT / layer).rglob("*"))
+    if path.suffix in (".c", ".cpp", ".h")
+]
+PAGE = (ROOT / "docs/architecture.md").read_text()
+
+
+def includes(source):
+    """The project's headers that it names, as paths from the root."""
+    for name in re.findall(r'^#include "(.+)"', (ROOT / source).read_text(), re.MULTILINE):
+        places = [ROOT / folder / name for folder in ("", "core", "core/include")]
+        yield from (place.relative_to(ROOT) for place in places if place.exists())
+
+
+def test_includes_point_from_server_to_proto_to_core():
+    order = ["core", "proto", "server"]
+    for source in SOURCES:
+        for header in includes(source):
+            assert order.index(header.parts[0]) <= order.index(source.parts[0]), (source, header)
+
+
+@pytest.mark.parametrize("layer", ["core", "proto"])
+def test_a_folder_includes_only_those_listed_before_it(layer):
+    order = re.findall(rf"^\| `({layer}/\w+)/`", PAGE, re.MULTILINE)
+    inside = [source for source in SOURCES if source.parts[0] == layer and len(source.parts) > 2]
+    assert sorted(order) == sorted({str(source.parent) for source in inside})
+    for source in inside:
+        later = order[order.index(str(source.parent)) + 1 :]
+        assert not [header for header in includes(source) if str(header.parent) in later], source
+
+
+def test_the_headers_of_proto_go_together():
+    """So no name stands for two things, and a new file may include any of them."""
+    headers = [source for source in SOURCES if source.parts[0] == "proto" and source.suffix == ".h"]
+    flags = subprocess.check_output(["pkg-config", "--cflags", "libcjson"], text=True).split()
+    subprocess.run(
+        ["cc", "-fsyntax-only", "-I.", "-Icore", "-Icore/include", *flags, "-xc", "-"],
+        input="".join(f'#include "{header}"\n' for header in headers),
+        text=True,
+        cwd=ROOT,
+        check=True,
+    )
+
+
+def test_the_page_names_files_that_exist():
+    for path in re.findall(r"`((?:core|proto|server|tests|clients)/[\w./]*)`", PAGE):
+        assert (ROOT / path).exists(), path
