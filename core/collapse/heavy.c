@@ -9,6 +9,7 @@
 #include "collapse/peel.h"
 #include "support/context.h"
 #include "support/memory.h"
+#include "support/prefetch.h"
 #include "support/random.h"
 #include "support/sets.h"
 

@@ -22,18 +22,6 @@ static inline void hecs_stars_change(hecs_star *stars, const hecs_boundary *boun
     }
 }
 
-/* For a loop that takes `count` cofaces from a list, `stride` apart: asks for the columns that it
- * will need a few turns after list[0]. */
-static inline __attribute__((always_inline)) void
-hecs_prefetch_columns(const hecs_boundary *boundary, const int32_t *list, int32_t count,
-                      ptrdiff_t stride)
-{
-    if (count > 16) {
-        __builtin_prefetch(&boundary->start[list[16 * stride]]);
-        __builtin_prefetch(&boundary->row[boundary->start[list[8 * stride]]]);
-    }
-}
-
 /* Collapses until no face is free or the coface `last` (-1 for none) is gone, appending to `steps`.
  * The `queued` faces that are free at first stand in steps->pivots, after the steps so far; that
  * array is also the queue, and needs room for one more than all faces. Breadth first, which keeps

@@ -12,6 +12,7 @@
 #include "precond/plan.h"
 #include "support/context.h"
 #include "support/memory.h"
+#include "support/prefetch.h"
 
 /* In a singular system, a tiny last pivot would blow rounding errors up along the kernel. */
 static const double least_share_of_diagonal = 1e-3;
@@ -95,7 +96,7 @@ hecs_status hecs_compensated(hecs_scope *scope, const hecs_boundary *matrix, con
     HECS_TRY(hecs_poll(scope->context, "preconditioner", 0, -1));
     for (int32_t step = 0; step < collapse->count; step++) {
         const int32_t coface = collapse->cofaces[step];
-        hecs_prefetch_columns(matrix, collapse->count, collapse->cofaces, step);
+        hecs_prefetch_columns(matrix, collapse->cofaces + step, collapse->count - step, 1);
         eliminate(matrix, coface, weights[coface], step, position, diagonal, factor);
     }
     for (int32_t step = collapse->count; step < matrix->rows; step++) {

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "support/context.h"
+#include "support/prefetch.h"
 
 enum { CACHED_ROWS = 4096, PATCH_ROWS = 1024, POLL_INTERVAL = 1 << 16 };
 /* The simulated cache sees one run of columns in every few. */
@@ -20,7 +21,7 @@ static int64_t count_misses(const hecs_boundary *matrix, int32_t count, const in
         if (index / RUN % RUNS_APART != 0) {
             continue;
         }
-        hecs_prefetch_columns(matrix, count, columns, index);
+        hecs_prefetch_columns(matrix, columns + index, count - index, 1);
         const int32_t end = matrix->start[columns[index] + 1];
         for (int32_t entry = matrix->start[columns[index]]; entry < end; entry++) {
             int32_t *line = &cache[matrix->row[entry] % CACHED_ROWS];

@@ -5,6 +5,7 @@
 #include "collapse/collapse.h"
 #include "precond/locality.h"
 #include "support/context.h"
+#include "support/prefetch.h"
 
 enum { UNSEEN = -1, PIVOT = -2 };
 
@@ -24,7 +25,7 @@ static hecs_status keep_renumbered(hecs_scope *scope, const hecs_boundary *matri
     int8_t *sign = hecs_keep(scope, (size_t)start[count], sizeof *sign);
     HECS_TRY(hecs_scope_status(scope));
     for (int32_t index = 0; index < count; index++) {
-        hecs_prefetch_columns(matrix, count, columns, index);
+        hecs_prefetch_columns(matrix, columns + index, count - index, 1);
         int32_t entry = matrix->start[columns[index]];
         for (int32_t place = start[index]; place < start[index + 1]; place++, entry++) {
             row[place] = position[matrix->row[entry]];
@@ -57,7 +58,7 @@ static hecs_status keep_peel(hecs_scope *scope, const hecs_boundary *matrix,
     int32_t place = peel->start[0] = 0;
     for (size_t step = 0; step < steps; step++) {
         const int32_t coface = collapse->cofaces[step];
-        hecs_prefetch_columns(matrix, collapse->count, collapse->cofaces, (int32_t)step);
+        hecs_prefetch_columns(matrix, collapse->cofaces + step, collapse->count - (int32_t)step, 1);
         double at_pivot = 1;
         for (int32_t entry = matrix->start[coface]; entry < matrix->start[coface + 1]; entry++) {
             if (matrix->row[entry] == peel->pivot[step]) {
@@ -128,7 +129,7 @@ static hecs_status keep_core(hecs_scope *scope, const hecs_incidence *incidence,
     }
     HECS_TRY(hecs_order_for_locality(scope, matrix, count, columns, &reduction->rim));
     for (int32_t index = 0; index < count; index++) {
-        hecs_prefetch_columns(matrix, count, columns, index);
+        hecs_prefetch_columns(matrix, columns + index, count - index, 1);
         const int32_t end = matrix->start[columns[index] + 1];
         for (int32_t entry = matrix->start[columns[index]]; entry < end; entry++) {
             meet(&met, matrix->row[entry]);

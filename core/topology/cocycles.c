@@ -8,6 +8,7 @@
 #include "collapse/peel.h"
 #include "complex/cache.h"
 #include "support/context.h"
+#include "support/prefetch.h"
 #include "support/sets.h"
 #include "topology/reduce.h"
 

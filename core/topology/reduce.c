@@ -10,6 +10,7 @@
 #include "collapse/sort.h"
 #include "support/context.h"
 #include "support/memory.h"
+#include "support/prefetch.h"
 #include "support/sets.h"
 
 enum { WORK_PER_ENTRY = 8, LEAST_WORK = 1 << 20 };
