@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "analysis/blas.h"
+#include "analysis/tall.h"
 #include "support/context.h"
 #include "support/memory.h"
 #include "support/random.h"
@@ -19,7 +20,7 @@ void dstevx_(const char *job, const char *range, const int *size, double *diagon
              const int *stride, double *work, int *integers, int *failed, int *info, size_t,
              size_t);
 
-enum { PANEL = 16, MOST_PASSES = 8, SLICE = 512, FEW = 4, FEW_KNOWN = 24, CACHED_ROWS = 2048 };
+enum { PANEL = 16, MOST_PASSES = 8 };
 
 /* A pass that leaves less of a vector than this has cancelled too much to be the last. */
 static const double least_retained = 1.0 / 32;
@@ -51,46 +52,6 @@ double hecs_normalise(size_t length, double *vector)
     return norm;
 }
 
-/* dgemm packs its operands first, which for a few vectors costs more than the products. */
-static void project_out_few(int length, int known, const double *basis, size_t count, double *block,
-                            double *overlaps)
-{
-    memset(overlaps, 0, count * (size_t)known * sizeof *overlaps);
-    for (int pass = 0; pass < 2; pass++) {
-        for (int first = 0, rows = 0; first < length; first += rows) {
-            rows = length - first < CACHED_ROWS ? length - first : CACHED_ROWS;
-            for (size_t j = 0; j < count; j++) {
-                double *piece = block + j * (size_t)length + first;
-                double *overlap = overlaps + j * (size_t)known;
-                if (pass == 0) {
-                    cblas_dgemv(CblasColMajor, CblasTrans, rows, known, 1, basis + first, length,
-                                piece, 1, 1, overlap, 1);
-                } else {
-                    cblas_dgemv(CblasColMajor, CblasNoTrans, rows, known, -1, basis + first, length,
-                                overlap, 1, 1, piece, 1);
-                }
-            }
-        }
-    }
-}
-
-void hecs_project_out(size_t length, size_t known, const double *basis, size_t count, double *block,
-                      double *overlaps)
-{
-    if (known == 0 || count == 0) {
-        return;
-    }
-    const int rows = (int)length;
-    if (count <= FEW && known <= FEW_KNOWN) {
-        project_out_few(rows, (int)known, basis, count, block, overlaps);
-        return;
-    }
-    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, (int)known, (int)count, rows, 1, basis,
-                rows, block, rows, 0, overlaps, (int)known);
-    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, rows, (int)count, (int)known, -1, basis,
-                rows, overlaps, (int)known, 1, block, rows);
-}
-
 /* Modified Gram-Schmidt inside a panel whose vectors had the given norms. Returns the least share
  * of its norm that a vector kept, and replaces those that kept less than `noise`. */
 static double sweep_panel(size_t length, size_t count, double *panel, const double *norms,
@@ -120,7 +81,8 @@ hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t kno
     if (products == NULL) {
         return HECS_NO_MEMORY;
     }
-    for (size_t done = 0; done < count; done += PANEL) {
+    hecs_status status = HECS_OK;
+    for (size_t done = 0; done < count && status == HECS_OK; done += PANEL) {
         const size_t width = count - done < PANEL ? count - done : PANEL;
         const size_t before = known + done;
         double *panel = vectors + before * length;
@@ -131,7 +93,10 @@ hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t kno
             for (size_t j = 0; j < width; j++) {
                 norms[j] = hecs_norm(length, panel + j * length);
             }
-            hecs_project_out(length, before, vectors, width, panel, products);
+            status = hecs_project_out(context, length, before, vectors, width, panel, products);
+            if (status != HECS_OK) {
+                break;
+            }
             for (size_t j = 0; overlaps != NULL && pass == 0 && j < width; j++) {
                 memcpy(overlaps + (done + j) * known, products + j * before,
                        known * sizeof *overlaps);
@@ -148,26 +113,7 @@ hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t kno
         }
     }
     hecs_free(products);
-    return HECS_OK;
-}
-
-hecs_status hecs_combine(hecs_context *context, size_t length, size_t size, double *vectors,
-                         size_t count, const double *mixture)
-{
-    double *slice = hecs_allocate(context, count, SLICE * sizeof *slice);
-    if (slice == NULL) {
-        return HECS_NO_MEMORY;
-    }
-    for (size_t first = 0; first < length && count > 0; first += SLICE) {
-        const size_t rows = length - first < SLICE ? length - first : SLICE;
-        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, (int)rows, (int)count, (int)size, 1,
-                    vectors + first, (int)length, mixture, (int)size, 0, slice, SLICE);
-        for (size_t j = 0; j < count; j++) {
-            memcpy(vectors + j * length + first, slice + j * SLICE, rows * sizeof *slice);
-        }
-    }
-    hecs_free(slice);
-    return HECS_OK;
+    return status;
 }
 
 static hecs_status lapack_status(hecs_context *context, const char *routine, int info)

@@ -1,4 +1,4 @@
-/* Tall blocks of vectors, one after the other, and small symmetric matrices: BLAS and LAPACK. */
+/* Norms, orthonormal bases and the eigenvalues of small symmetric matrices: BLAS and LAPACK. */
 #ifndef HECS_ANALYSIS_DENSE_H
 #define HECS_ANALYSIS_DENSE_H
 
@@ -12,19 +12,11 @@ double hecs_norm(size_t length, const double *vector);
 /* Scales the vector to norm 1 and returns the norm that it had. A zero vector stays. */
 double hecs_normalise(size_t length, double *vector);
 
-/* overlaps = basis^T block (`known` by `count`, by columns), then block -= basis overlaps. */
-void hecs_project_out(size_t length, size_t known, const double *basis, size_t count, double *block,
-                      double *overlaps);
-
 /* Gram-Schmidt on the `count` vectors that follow `known` orthonormal ones, at most `length` in
  * all. A vector that depends on those before it is replaced by another. `overlaps` is NULL, or
  * takes the products of the known vectors with the new ones as they came in. */
 hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t known, size_t count,
                                 double *vectors, double *overlaps);
-
-/* Overwrites the first `count` of `size` vectors with vectors * mixture (`size` by `count`). */
-hecs_status hecs_combine(hecs_context *context, size_t length, size_t size, double *vectors,
-                         size_t count, const double *mixture);
 
 /* Ascending eigenvalues of the symmetric matrix whose upper triangle is given, by columns. Its
  * eigenvectors overwrite it. */

@@ -14,6 +14,7 @@
 
 #include "analysis/blas.h"
 #include "analysis/dense.h"
+#include "analysis/tall.h"
 #include "support/context.h"
 #include "support/memory.h"
 
@@ -108,7 +109,8 @@ static hecs_status extend(hecs_context *context, search *s)
 
     /* The recurrence removes nearly everything, so that one pass over the whole basis is enough. */
     const size_t near = s->size - s->coupled;
-    hecs_project_out(s->length, near, basis_vector(s, s->coupled), width, s->image, s->scratch);
+    HECS_TRY(hecs_project_out(context, s->length, near, basis_vector(s, s->coupled), width,
+                              s->image, s->scratch));
     for (size_t j = 0; j < width; j++) {
         double *column = s->projected + (first + j) * s->room;
         memset(column, 0, s->room * sizeof *column);
@@ -124,10 +126,8 @@ static hecs_status extend(hecs_context *context, search *s)
         cblas_daxpy((int)s->size, 1, s->scratch + j * known + s->pairs->count, 1,
                     s->projected + (first + j) * s->room, 1);
     }
-    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, (int)s->next, (int)width, (int)s->length,
-                1, block, (int)s->length, s->image, (int)s->length, 0,
-                s->projected + first * s->room + s->size, (int)s->room);
-    return HECS_OK;
+    return hecs_overlaps(context, s->length, s->next, block, width, s->image,
+                         s->projected + first * s->room + s->size, s->room);
 }
 
 static hecs_status find_ritz_pairs(hecs_context *context, search *s)

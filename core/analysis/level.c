@@ -9,6 +9,7 @@
 #include "precond/system.h"
 #include "support/context.h"
 #include "support/memory.h"
+#include "support/threads.h"
 
 hecs_options hecs_inner_options(const hecs_options *options)
 {
@@ -117,8 +118,8 @@ hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
             columns += squares > 0;
         }
         for (int32_t i = 0; i < d.matrix.rows; i++) {
-            bounds->low = fmax(bounds->low, rows[i][0]);
-            bounds->high = fmax(bounds->high, rows[i][1]);
+            bounds->low = rows[i][0] > bounds->low ? rows[i][0] : bounds->low;
+            bounds->high = rows[i][1] > bounds->high ? rows[i][1] : bounds->high;
         }
         hecs_free(rows);
     }
@@ -187,39 +188,62 @@ hecs_status hecs_check_room(hecs_context *context, const hecs_complex *complex, 
                      what, count, length, bytes, limit);
 }
 
-hecs_status hecs_measure_pairs(hecs_context *context, const hecs_complex *complex,
-                               const hecs_options *options, size_t count, const double *vectors,
-                               double *values, double *residuals)
+typedef struct measurement {
+    const hecs_complex *complex;
+    const hecs_options *options;
+    size_t count, shares;
+    const double *vectors;
+    double *values, *residuals;
+} measurement;
+
+static hecs_status measure_share(hecs_context *context, void *argument, size_t share)
 {
-    const int k = options->k;
-    const size_t length = (size_t)hecs_complex_size(complex, k);
-    const size_t below = (size_t)hecs_complex_size(complex, k - 1);
-    const size_t above = (size_t)hecs_complex_size(complex, k + 1);
+    const measurement *m = argument;
+    const int k = m->options->k;
+    const size_t length = (size_t)hecs_complex_size(m->complex, k);
+    const size_t below = (size_t)hecs_complex_size(m->complex, k - 1);
+    const size_t above = (size_t)hecs_complex_size(m->complex, k + 1);
     double *image = hecs_allocate(context, length + (below > above ? below : above), sizeof *image);
     if (image == NULL) {
         return HECS_NO_MEMORY;
     }
     double *middle = image + length;
-    for (size_t j = 0; j < count; j++) {
-        const double *vector = vectors + j * length;
+    for (size_t j = share; j < m->count; j += m->shares) {
+        const double *vector = m->vectors + j * length;
         /* As a sum of squares, a value far below |L| keeps its digits. */
-        values[j] = 0;
+        double value = 0;
         memset(image, 0, (length + below) * sizeof *image);
-        if (first_boundary(options) == k) {
-            hecs_add_boundary(complex, k, vector, middle);
-            hecs_coboundary(complex, k, middle, image);
-            values[j] += cblas_ddot((int)below, middle, 1, middle, 1);
+        if (first_boundary(m->options) == k) {
+            hecs_add_boundary(m->complex, k, vector, middle);
+            hecs_coboundary(m->complex, k, middle, image);
+            value += cblas_ddot((int)below, middle, 1, middle, 1);
         }
-        if (last_boundary(options) > k) {
-            hecs_coboundary(complex, k + 1, vector, middle);
-            hecs_add_boundary(complex, k + 1, middle, image);
-            values[j] += cblas_ddot((int)above, middle, 1, middle, 1);
+        if (last_boundary(m->options) > k) {
+            hecs_coboundary(m->complex, k + 1, vector, middle);
+            hecs_add_boundary(m->complex, k + 1, middle, image);
+            value += cblas_ddot((int)above, middle, 1, middle, 1);
         }
-        cblas_daxpy((int)length, -values[j], vector, 1, image, 1);
-        residuals[j] = hecs_norm(length, image);
+        cblas_daxpy((int)length, -value, vector, 1, image, 1);
+        m->values[j] = value;
+        m->residuals[j] = hecs_norm(length, image);
     }
     hecs_free(image);
     return HECS_OK;
+}
+
+hecs_status hecs_measure_pairs(hecs_context *context, const hecs_complex *complex,
+                               const hecs_options *options, size_t count, const double *vectors,
+                               double *values, double *residuals)
+{
+    const size_t threads = (size_t)hecs_threads_available(context);
+    measurement m = {.complex = complex,
+                     .options = options,
+                     .count = count,
+                     .shares = count < threads ? count : threads,
+                     .vectors = vectors};
+    m.values = values;
+    m.residuals = residuals;
+    return hecs_parallel_for(context, m.shares, measure_share, &m);
 }
 
 hecs_status hecs_deliver_pairs(hecs_context *context, const hecs_complex *complex,

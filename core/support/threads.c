@@ -13,6 +13,7 @@ static const double spin_seconds = 200e-6;
 /* One hecs_parallel_for; it lives on its caller's stack. */
 typedef struct offer {
     struct offer *next;
+    const struct offer *parent; /* the one whose task made this one */
     hecs_task task;
     void *argument;
     size_t count;
@@ -25,7 +26,8 @@ typedef struct offer {
 
 struct hecs_threads {
     pthread_mutex_t lock;
-    pthread_cond_t offered, finished;
+    pthread_cond_t offered;
+    pthread_cond_t changed; /* a helper has left an offer, or a task has made one */
     offer *offers;
     atomic_size_t generation; /* changes whenever a sleeping helper should look again */
     atomic_int at_work;
@@ -35,6 +37,7 @@ struct hecs_threads {
 };
 
 static _Thread_local int entered;
+static _Thread_local const offer *running;
 
 static void spin_while_equal(const atomic_size_t *word, size_t value)
 {
@@ -46,12 +49,14 @@ static void spin_while_equal(const atomic_size_t *word, size_t value)
 static void run_tasks(offer *work, const hecs_threads *pool_of_helper)
 {
     hecs_context context = work->inherited;
+    const offer *outer = running;
+    running = work;
     /* A helper steps back as soon as other callers need the cores. */
     while (!atomic_load(&work->failed) &&
            (pool_of_helper == NULL || pool_of_helper->at_work <= pool_of_helper->count)) {
         const size_t index = atomic_fetch_add(&work->claimed, 1);
         if (index >= work->count) {
-            return;
+            break;
         }
         const hecs_status status = work->task(&context, work->argument, index);
         if (status != HECS_OK && !atomic_exchange(&work->failed, true)) {
@@ -60,15 +65,44 @@ static void run_tasks(offer *work, const hecs_threads *pool_of_helper)
             memcpy(work->caller->message, context.message, sizeof context.message);
         }
     }
+    running = outer;
 }
 
-static offer *open_offer(const hecs_threads *pool)
+static bool descends(const offer *work, const offer *ancestor)
 {
-    offer *work = pool->at_work < pool->count ? pool->offers : NULL;
-    while (work != NULL && (work->claimed >= work->count || work->failed)) {
+    while (work != NULL && work != ancestor) {
+        work = work->parent;
+    }
+    return work == ancestor;
+}
+
+/* An offer with tasks left: any if a core is idle, or else one that is part of `own`. */
+static offer *open_offer(const hecs_threads *pool, const offer *own)
+{
+    offer *work = own != NULL || pool->at_work < pool->count ? pool->offers : NULL;
+    while (work != NULL && (work->claimed >= work->count || work->failed || !descends(work, own))) {
         work = work->next;
     }
     return work;
+}
+
+/* Called with the lock. The thread that waits for `own` already counts as at work. */
+static void take_part(hecs_threads *pool, offer *work, const offer *own)
+{
+    const size_t generation = pool->generation;
+    work->helpers++;
+    pool->at_work += own == NULL;
+    pthread_mutex_unlock(&pool->lock);
+    run_tasks(work, own == NULL ? pool : NULL);
+    pthread_mutex_lock(&pool->lock);
+    pool->at_work -= own == NULL;
+    work->helpers--;
+    pthread_cond_broadcast(&pool->changed);
+    if (open_offer(pool, own) == NULL) {
+        pthread_mutex_unlock(&pool->lock);
+        spin_while_equal(&pool->generation, generation);
+        pthread_mutex_lock(&pool->lock);
+    }
 }
 
 static void *help(void *argument)
@@ -77,24 +111,11 @@ static void *help(void *argument)
     entered = 1;
     pthread_mutex_lock(&pool->lock);
     while (!pool->stopping) {
-        offer *work = open_offer(pool);
+        offer *work = open_offer(pool, NULL);
         if (work == NULL) {
             pthread_cond_wait(&pool->offered, &pool->lock);
-            continue;
-        }
-        const size_t generation = pool->generation;
-        work->helpers++;
-        pool->at_work++;
-        pthread_mutex_unlock(&pool->lock);
-        run_tasks(work, pool);
-        pthread_mutex_lock(&pool->lock);
-        pool->at_work--;
-        work->helpers--;
-        pthread_cond_broadcast(&pool->finished);
-        if (open_offer(pool) == NULL) {
-            pthread_mutex_unlock(&pool->lock);
-            spin_while_equal(&pool->generation, generation);
-            pthread_mutex_lock(&pool->lock);
+        } else {
+            take_part(pool, work, NULL);
         }
     }
     pthread_mutex_unlock(&pool->lock);
@@ -128,6 +149,7 @@ int hecs_threads_available(const hecs_context *context)
     return available > 1 ? available : 1;
 }
 
+/* While it waits, the caller helps with its helpers' own loops. Another call's could be long. */
 static void withdraw(hecs_threads *pool, offer *work)
 {
     const size_t helpers = work->helpers;
@@ -141,7 +163,12 @@ static void withdraw(hecs_threads *pool, offer *work)
     }
     *link = work->next;
     while (work->helpers > 0) {
-        pthread_cond_wait(&pool->finished, &pool->lock);
+        offer *part = open_offer(pool, work);
+        if (part == NULL) {
+            pthread_cond_wait(&pool->changed, &pool->lock);
+        } else {
+            take_part(pool, part, work);
+        }
     }
     pthread_mutex_unlock(&pool->lock);
 }
@@ -155,7 +182,8 @@ hecs_status hecs_parallel_for(hecs_context *context, size_t count, hecs_task tas
         }
         return HECS_OK;
     }
-    offer work = {.task = task,
+    offer work = {.parent = running,
+                  .task = task,
                   .argument = argument,
                   .count = count,
                   .inherited = *context,
@@ -166,6 +194,9 @@ hecs_status hecs_parallel_for(hecs_context *context, size_t count, hecs_task tas
     pool->offers = &work;
     if (pool->at_work < pool->count) {
         pthread_cond_broadcast(&pool->offered);
+    }
+    if (work.parent != NULL) {
+        pthread_cond_broadcast(&pool->changed);
     }
     pthread_mutex_unlock(&pool->lock);
     pool->generation++;
@@ -187,7 +218,7 @@ hecs_status hecs_threads_create(hecs_context *context, int count, hecs_threads *
         return HECS_NO_MEMORY;
     }
     pool->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    pool->offered = pool->finished = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    pool->offered = pool->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     pool->count = count;
     for (; pool->started < count - 1; pool->started++) {
         const int error = pthread_create(&pool->helpers[pool->started], NULL, help, pool);
