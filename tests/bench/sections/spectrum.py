@@ -7,11 +7,11 @@ import pyamg
 import scipy.sparse as sp
 import scipy.sparse.linalg as sla
 
-from bench.figures import fastest, timed
+from bench.figures import timed
 from bench.systems import capped
 from support.daemon import Daemon, multipart
 
-COUNT, AGREEMENT, SHIFT, LONGEST_PEER = 10, 1e-6, 1e-9, 8
+COUNT, AGREEMENT, SHIFT, LONGEST_PEER, ROUNDS = 10, 1e-6, 1e-9, 8, 5
 
 NOTE = f"""\
 hecsd's time is for an upload and a first request. The peers are given every help. They work on \
@@ -19,7 +19,7 @@ the vertices and on the triangles, whose matrices have the same non-zero eigenva
 and have smaller kernels. `eigsh` inverts at a shift just above 0 and looks only upwards, with \
 SuperLU in its symmetric mode, ordered by minimum degree. `lobpcg` has PyAMG as its \
 preconditioner, is told the size of the kernel, and is stopped after {LONGEST_PEER} s. All must \
-agree to {AGREEMENT:g}."""
+agree to {AGREEMENT:g}. hecsd and `eigsh` take turns, and each has its best of {ROUNDS}."""
 
 
 def eigsh(L):
@@ -53,7 +53,6 @@ def ours(form, facts):
 
 def compare(K, rng):
     form, facts = multipart(K.parts()), {}
-    took = fastest(lambda: ours(form, facts), 3, 3)
     sides = [K.laplacian("up", 0), K.laplacian("down", 2)]
 
     def inverted():
@@ -61,12 +60,14 @@ def compare(K, rng):
         np.testing.assert_allclose(facts["values"], values, rtol=AGREEMENT)
         return seconds
 
+    rounds = [(ours(form, facts), inverted()) for _ in range(ROUNDS)]
+    took, with_eigsh = map(min, zip(*rounds, strict=True))
     kernels = zip(sides, facts["betti"][::2], strict=True)
     iterated, values = capped(
         LONGEST_PEER, lambda watch: lowest([lobpcg(L, size, watch, rng) for L, size in kernels])
     )
     right = values is None or np.allclose(facts["values"], values, rtol=AGREEMENT, atol=0)
-    return took, fastest(inverted, 3, 3), iterated if right else None
+    return took, with_eigsh, iterated if right else None
 
 
 def run(bench):
