@@ -13,7 +13,7 @@
 #include "support/context.h"
 #include "support/memory.h"
 
-enum { MOST_RESTARTS = 2000, RESTARTS_BEFORE_FILTER = 2, HIGHEST_DEGREE = 24 };
+enum { MOST_RESTARTS = 2000, RESTARTS_BEFORE_FILTER = 2, HIGHEST_DEGREE = 24, CHECKED_EVERY = 5 };
 
 static const double usual_solves = 15;
 static const double cut_margin = 0.98;
@@ -24,7 +24,8 @@ typedef struct transform {
     hecs_options options; /* for the solver */
     hecs_sequence sequence;
     size_t length;
-    int degree; /* of the filter I + T_degree(2 L / cut - I), or 0 for none */
+    unsigned solves; /* since they were found to be exact */
+    int degree;      /* of the filter I + T_degree(2 L / cut - I), or 0 for none */
     double cut;
     double *work;
 } transform;
@@ -39,7 +40,14 @@ static hecs_status apply_inverse(void *argument, size_t count, const double *x, 
 {
     transform *t = argument;
     double residual = 0;
-    HECS_TRY(hecs_sequence_solve(&t->sequence, &t->options, count, x, y, &residual));
+    bool solved = false;
+    /* Exact factors are checked against L only now and then; the pairs always are. */
+    if (t->sequence.exact && !t->search->cautious && t->solves++ % CHECKED_EVERY != 0) {
+        HECS_TRY(hecs_sequence_substitute(&t->sequence, &t->options, count, x, y, &solved));
+    }
+    if (!solved) {
+        HECS_TRY(hecs_sequence_solve(&t->sequence, &t->options, count, x, y, &residual));
+    }
     if (residual > t->options.tol) {
         t->search->worst_solve = fmax(t->search->worst_solve, residual);
     }
