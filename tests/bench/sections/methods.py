@@ -16,13 +16,14 @@ NAMED = {
 }
 CASES = [(phase, count) for phase in ("cold", "warm") for count in (1, COUNT)]
 PATIENCE = 1.5
+SHORT = 2
 LONGEST_PREPARE = 6
 MEMORY = "6G"
 
 NOTE = f"""\
 Consistent up-Laplacian systems, any solution. Cold is the first request after an upload, set-up \
-included; warm follows `prepare`. A preconditioner's name means CG with it. Times under half a \
-second are the best of a few runs. A named method is stopped at {PATIENCE} times the time of \
+included; warm follows `prepare`. A preconditioner's name means CG with it. Times under \
+{SHORT} s are the best of a few runs. A named method is stopped at {PATIENCE} times the time of \
 `auto`. A dash: it was refused or did not converge, or `prepare` \
 took over {LONGEST_PREPARE} s or {MEMORY}B."""
 
@@ -50,7 +51,7 @@ def attempt(systems, hecsd, path, count, options, cap):
 def repeated(once, runs):
     """The best of a few short runs; a failure or a bound is final."""
     first = once()
-    if first is None or first.bound or first.value > 0.5:
+    if first is None or first.bound or first.value > SHORT:
         return first
     return min(first, fastest(lambda: once() or first, runs=runs - 1, within=0.5))
 
