@@ -91,7 +91,7 @@ static int32_t scatter_column(const assembly *parts, int32_t column, cs_di *resu
     const int32_t total = parts->start[piece.m];
     result->i[filled++] = column;
     parts->seen_in[column] = column + 1;
-    parts->sum[column] = sum == NULL ? 0 : parts->diagonal[column];
+    parts->sum[column] = result->x == NULL ? 0 : parts->diagonal[column];
     for (int32_t index = parts->start[column]; index < parts->start[column + 1]; index++) {
         const int32_t later =
             parts->tails[total - index > LOOKAHEAD ? index + LOOKAHEAD : index].range[0];

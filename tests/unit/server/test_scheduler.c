@@ -15,11 +15,11 @@ static scheduler queue;
 typedef struct errand {
     job task;
     size_t bytes;
+    atomic_int attempts, holding;
+    hecs_status status;
     bool deaf; /* in a step that cannot be interrupted */
     atomic_bool held;
-    atomic_int attempts, holding;
     bool over;
-    hecs_status status;
 } errand;
 
 static hecs_status run(void *user, hecs_context *context)
