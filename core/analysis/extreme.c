@@ -7,6 +7,7 @@
 
 #include "analysis/chebyshev.h"
 #include "analysis/dense.h"
+#include "analysis/dual.h"
 #include "analysis/lanczos.h"
 #include "analysis/level.h"
 #include "analysis/sequence.h"
@@ -16,6 +17,7 @@
 enum { MOST_RESTARTS = 2000, RESTARTS_BEFORE_FILTER = 2, HIGHEST_DEGREE = 24, CHECKED_EVERY = 5 };
 
 static const double usual_solves = 15;
+static const double roughest_solve = 1e-6;
 static const double cut_margin = 0.98;
 static const double greatest_gain = 1e6; /* of the filter, so that its rounding hides nothing */
 
@@ -24,6 +26,7 @@ typedef struct transform {
     hecs_options options; /* for the solver */
     hecs_sequence sequence;
     size_t length;
+    bool dual;       /* the search is on the cofaces */
     unsigned solves; /* since they were found to be exact */
     int degree;      /* of the filter I + T_degree(2 L / cut - I), or 0 for none */
     double cut;
@@ -33,7 +36,7 @@ typedef struct transform {
 /* Never so rough that an eigenvector's share of a random vector could be left unsolved. */
 static double solver_tolerance(double wanted)
 {
-    return fmax(fmin(wanted, 1e-6), 1e-14);
+    return fmax(fmin(wanted, roughest_solve), 1e-14);
 }
 
 static hecs_status apply_inverse(void *argument, size_t count, const double *x, double *y)
@@ -41,8 +44,14 @@ static hecs_status apply_inverse(void *argument, size_t count, const double *x, 
     transform *t = argument;
     double residual = 0;
     bool solved = false;
-    /* Exact factors are checked against L only now and then; the pairs always are. */
-    if (t->sequence.exact && !t->search->cautious && t->solves++ % CHECKED_EVERY != 0) {
+    if (t->dual) {
+        HECS_TRY(hecs_dual_solve(&t->sequence, &t->options, count, x, y, &residual));
+        if (!(residual <= roughest_solve)) { /* before any value is announced on its strength */
+            return HECS_FAILED;
+        }
+        solved = true;
+    } else if (t->sequence.exact && !t->search->cautious && t->solves++ % CHECKED_EVERY != 0) {
+        /* Exact factors are checked against L only now and then; the pairs always are. */
         HECS_TRY(hecs_sequence_substitute(&t->sequence, &t->options, count, x, y, &solved));
     }
     if (!solved) {
@@ -88,7 +97,8 @@ static double accuracy(const void *argument, double value)
     const transform *t = argument;
     const hecs_extreme *s = t->search;
     const double lambda = s->which == HECS_SMALLEST ? 1 / value : t->degree > 0 ? s->norm : value;
-    return fmin(sqrt(s->aim), s->aim * s->norm / lambda);
+    const double aim = t->dual ? s->aim / 4 : s->aim; /* D magnifies errors */
+    return fmin(sqrt(aim), aim * s->norm / lambda);
 }
 
 static void announce(void *argument, size_t index, double value)
@@ -115,9 +125,11 @@ static size_t rivals(const void *argument, double value)
     return count > spare ? count - spare : 0;
 }
 
-static hecs_status find_smallest(hecs_context *context, transform *t, hecs_eigenproblem *problem)
+static hecs_status search_inverse(hecs_context *context, transform *t, hecs_eigenproblem *problem)
 {
     hecs_eigenpairs *pairs = &t->search->pairs;
+    t->length = (size_t)hecs_complex_size(t->search->complex, t->options.k + t->dual);
+    problem->length = t->length;
     problem->apply = apply_inverse;
     t->sequence.solves_ahead = usual_solves;
     t->options.tol = solver_tolerance(t->search->aim);
@@ -126,6 +138,41 @@ static hecs_status find_smallest(hecs_context *context, transform *t, hecs_eigen
         pairs->values[j] = 1 / pairs->values[j];
     }
     return status;
+}
+
+static hecs_status search_dual(hecs_context *context, transform *t, hecs_eigenproblem *problem,
+                               bool *found)
+{
+    hecs_extreme *s = t->search;
+    HECS_TRY(hecs_dual_suits(&t->sequence.work.scope, t->options.k, &t->dual));
+    if (!t->dual) {
+        return HECS_OK;
+    }
+    const hecs_status status = search_inverse(context, t, problem);
+    if (status == HECS_OK || status == HECS_DEADLINE) {
+        HECS_TRY(hecs_dual_lift(context, s->complex, t->options.k, &s->pairs));
+        *found = s->pairs.report.outcome == HECS_CONVERGED;
+    }
+    return status;
+}
+
+/* The dual is only a short cut: where it falls short, the search starts again without it. */
+static hecs_status find_smallest(hecs_context *context, transform *t, hecs_eigenproblem *problem)
+{
+    bool found = false;
+    const hecs_status status =
+        t->search->cautious ? HECS_OK : search_dual(context, t, problem, &found);
+    const bool failed =
+        status == HECS_NO_MEMORY || status == HECS_TOO_LARGE || status == HECS_FAILED;
+    if (found || (status != HECS_OK && !failed)) {
+        return status;
+    }
+    if (t->dual || failed) { /* lets go of the dual's factor */
+        hecs_sequence_close(&t->sequence);
+        hecs_sequence_open(context, t->search->complex, &t->sequence);
+        t->dual = false;
+    }
+    return search_inverse(context, t, problem);
 }
 
 /* Where the top of the spectrum is crowded, orthogonalising would take most of the time. A short

@@ -23,7 +23,7 @@ void hecs_sequence_close(hecs_sequence *sequence)
     hecs_scope_close(&sequence->work.scope);
 }
 
-static hecs_work *next_block(hecs_sequence *sequence, size_t count)
+hecs_work *hecs_sequence_next(hecs_sequence *sequence, size_t count)
 {
     hecs_work *work = &sequence->work;
     work->scope.depth = 0;
@@ -35,7 +35,7 @@ static hecs_work *next_block(hecs_sequence *sequence, size_t count)
 hecs_status hecs_sequence_solve(hecs_sequence *sequence, const hecs_options *options, size_t count,
                                 const double *rhs, double *x, double *residual)
 {
-    hecs_work *work = next_block(sequence, count);
+    hecs_work *work = hecs_sequence_next(sequence, count);
     work->blocks_ahead = fmax(sequence->solves_ahead--, fewest_ahead);
     double *block = hecs_take_block(work, hecs_complex_size(work->scope.complex, options->k));
     double *solution = NULL;
@@ -58,7 +58,7 @@ hecs_status hecs_sequence_solve(hecs_sequence *sequence, const hecs_options *opt
 hecs_status hecs_sequence_substitute(hecs_sequence *sequence, const hecs_options *options,
                                      size_t count, const double *rhs, double *x, bool *solved)
 {
-    hecs_work *work = next_block(sequence, count);
+    hecs_work *work = hecs_sequence_next(sequence, count);
     const int k = options->k;
     const int32_t rows = hecs_complex_size(work->scope.complex, k);
     double *block = hecs_take_block(work, rows);
@@ -94,7 +94,7 @@ hecs_status hecs_sequence_substitute(hecs_sequence *sequence, const hecs_options
 hecs_status hecs_sequence_apply(hecs_sequence *sequence, const hecs_options *options, size_t count,
                                 const double *x, double *y)
 {
-    hecs_work *work = next_block(sequence, count);
+    hecs_work *work = hecs_sequence_next(sequence, count);
     const int k = options->k;
     const int32_t rows = hecs_complex_size(work->scope.complex, k);
     const bool plain = work->kernels->lanes == 1; /* a block of one lane is the vector itself */

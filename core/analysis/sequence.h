@@ -14,6 +14,9 @@ typedef struct hecs_sequence {
 void hecs_sequence_open(hecs_context *context, hecs_complex *complex, hecs_sequence *sequence);
 void hecs_sequence_close(hecs_sequence *sequence);
 
+/* The work for the next `count` vectors. It reuses the blocks of the last. */
+hecs_work *hecs_sequence_next(hecs_sequence *sequence, size_t count);
+
 /* As hecs_solve and hecs_apply, for at most HECS_MAX_LANES vectors whose removed rows do not
  * matter. A solve that times out returns HECS_DEADLINE. `residual` takes the greatest. */
 hecs_status hecs_sequence_solve(hecs_sequence *sequence, const hecs_options *options, size_t count,

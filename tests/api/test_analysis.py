@@ -76,6 +76,20 @@ def test_copies_of_a_component_repeat_each_value(hecsd, which, copies, count):
     check_spectrum(K, options, answer, *cases.eigenpairs(K, "up", 1))
 
 
+@pytest.mark.parametrize("spread", [1, 1e3, 1e6])
+@pytest.mark.parametrize("closed", [False, True])
+def test_the_spectrum_of_a_surface_with_holes(hecsd, spread, closed):
+    # The search runs on the triangles, unless the weights are wide or a component is closed.
+    rng = cx.random(61)
+    K = cx.planar(200, 4, rng)
+    K = (cases.union(K, cx.torus()) if closed else K).scrambled(rng)
+    for k in (1, 2):
+        K.w[k][:] = spread ** rng.random(K.sizes[k])
+    options = {"k": 1, "operator": "up", "which": "smallest", "count": 12, "vectors": True}
+    answer = hecsd.call("POST", hecsd.upload(K) + "/spectrum", options).ok()
+    check_spectrum(K, options, answer, *cases.eigenpairs(K, "up", 1))
+
+
 @pytest.mark.threads
 @pytest.mark.parametrize("count", [5, 12, 17])
 def test_values_that_the_up_and_down_parts_share(hecsd, count):
