@@ -15,7 +15,13 @@ static const double wide_leg = 1e-3;
 static const double narrow_growth = 1e8, wide_growth = 1e12;
 /* CGLS has solved the normal equations of an inconsistent system when rho / |r|^2 falls so far. */
 static const double normal_equations_solved = 1e-24;
-enum { NARROW_WINDOW = 200, LONGEST_WINDOW = 20000, FIRST_FORECAST = 6, WORK_PER_POLL = 100000 };
+enum {
+    NARROW_WINDOW = 200,
+    LONGEST_WINDOW = 20000,
+    SURE_FORECAST = 30,
+    FIRST_FORECAST = 6,
+    WORK_PER_POLL = 100000
+};
 
 static hecs_status record(hecs_context *context, hecs_history *history, double value)
 {
@@ -141,7 +147,8 @@ typedef struct forecast {
     double level, best_level;
 } forecast;
 
-/* Extrapolates the latest third of the steps, but never beyond eight times their number. */
+/* Extrapolates the latest third of the steps, but never beyond eight times their number. A third of
+ * very few may be just a plateau of CG's residual, so that counts only where waiting is costly. */
 static bool loses_patience(run *task, const overview *seen, forecast *last)
 {
     last->best_level = fmin(last->best_level, seen->level);
@@ -151,9 +158,10 @@ static bool loses_patience(run *task, const overview *seen, forecast *last)
     const double steps = (double)task->steps;
     const double rate = log(last->level / last->best_level) / (steps - (double)last->step);
     const double left = rate > 0 ? fmin(7 * steps, log(seen->distance) / rate) : 7 * steps;
-    const bool first = last->step == 0;
+    const double patience = task->attempt->patience;
+    const bool early = last->step == 0 || (steps < SURE_FORECAST && 4 * steps < patience);
     *last = (forecast){task->steps, last->best_level, last->best_level};
-    if (first || steps + left <= task->attempt->patience || 4 * left < task->attempt->patience) {
+    if (early || steps + left <= patience || 4 * left < patience) {
         return false;
     }
     task->attempt->expected = steps + left;

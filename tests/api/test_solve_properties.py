@@ -245,6 +245,21 @@ def test_two_solid_meshes_are_dissected_at_once(hecsd):
         assert all("dissection" in kinds for kinds in pool.map(solve, range(2)))
 
 
+@pytest.mark.heavy
+@pytest.mark.parametrize("seed", [1, 3, 9])
+def test_an_early_plateau_does_not_start_a_factorisation(hecsd, seed):
+    """With these seeds the residual stands still near step 20, and has converged by step 100."""
+    rng = np.random.default_rng([seed, 50])
+    K = cx.tetrahedral(15000, rng).log_normal(rng)
+    path = hecsd.call("POST", "/v1/complexes", *multipart(K.parts())).path()
+    L = K.laplacian("up")
+    f = L @ np.random.default_rng(0).normal(size=K.sizes[1])
+    ask = {"operator": "up", "min_norm": False, "tol": 1e-8}
+    x = hecsd.call("POST", path + "/solve", npy(f), NPY, **ask).array()
+    assert norms(f - L @ x) <= 1.01e-8 * norms(f)
+    assert "ordering" not in {factor["kind"] for factor in hecsd.call("GET", path).ok()["factors"]}
+
+
 @pytest.mark.parametrize("simd", ["portable", "avx2"])
 @pytest.mark.parametrize("round", range(cases.ROUNDS))
 def test_every_instruction_set_solves(simd, round):
