@@ -53,7 +53,7 @@ def repeated(once, runs):
     first = once()
     if first is None or first.bound or first.value > SHORT:
         return first
-    return min(first, fastest(lambda: once() or first, runs=runs - 1, within=0.5))
+    return min(first, fastest(lambda: once() or first, runs=runs - 1, within=SHORT))
 
 
 def measure(systems, options, caps):
