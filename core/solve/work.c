@@ -75,7 +75,7 @@ static hecs_status run_blocks(hecs_context *context, division *all)
     return status;
 }
 
-/* As wide as a quarter of the memory allows, while every thread still gets a block. */
+/* Narrows the blocks to fit a quarter of the memory, and so that every thread gets one. */
 static void divide(const hecs_context *context, size_t lane_bytes, division *all)
 {
     size_t room = HECS_MAX_LANES;
@@ -86,6 +86,7 @@ static void divide(const hecs_context *context, size_t lane_bytes, division *all
         all->threads = room < 2 ? 1 : all->threads;
         room /= all->threads;
     }
+    room = room < all->lanes ? room : all->lanes;
     const size_t widest = room >= 16 ? 16 : room >= 8 ? 8 : room >= 4 ? 4 : 1;
     const size_t share = (all->count + all->threads - 1) / all->threads;
     all->lanes = share < widest ? share : widest;
@@ -94,11 +95,20 @@ static void divide(const hecs_context *context, size_t lane_bytes, division *all
 hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, size_t count,
                                 size_t lane_bytes, hecs_block_task task, void *argument)
 {
+    return hecs_for_each_block_of(context, complex, count, HECS_MAX_LANES, lane_bytes, task,
+                                  argument);
+}
+
+hecs_status hecs_for_each_block_of(hecs_context *context, hecs_complex *complex, size_t count,
+                                   size_t most_lanes, size_t lane_bytes, hecs_block_task task,
+                                   void *argument)
+{
     if (count == 0) {
         return HECS_OK;
     }
     division all = {.complex = complex,
                     .count = count,
+                    .lanes = most_lanes,
                     .task = task,
                     .argument = argument,
                     .lock = PTHREAD_MUTEX_INITIALIZER};

@@ -25,6 +25,9 @@ typedef hecs_status (*hecs_block_task)(hecs_work *work, void *argument);
  * out, all is done again, one vector at a time. */
 hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, size_t count,
                                 size_t lane_bytes, hecs_block_task task, void *argument);
+hecs_status hecs_for_each_block_of(hecs_context *context, hecs_complex *complex, size_t count,
+                                   size_t most_lanes, size_t lane_bytes, hecs_block_task task,
+                                   void *argument);
 
 /* For a solve on level k. */
 size_t hecs_lane_bytes(const hecs_complex *complex, int k);
