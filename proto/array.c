@@ -1,6 +1,6 @@
 #include "proto/array.h"
 
-#include "support/memory.h"
+#include "hecs_support.h"
 
 void proto_array_clear(proto_array *array)
 {

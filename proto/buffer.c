@@ -2,9 +2,8 @@
 
 #include <math.h>
 
+#include "hecs_support.h"
 #include "proto/number.h"
-#include "support/memory.h"
-#include "support/threads.h"
 
 enum { FIRST_CAPACITY = 768, PIECE = 2048, PIECES = 64 };
 

@@ -1,7 +1,7 @@
 #include "proto/dataset.h"
 
+#include "hecs_support.h"
 #include "proto/simplices/naming.h"
-#include "support/memory.h"
 
 hecs_status proto_dataset_create(hecs_context *context, hecs_complex *complex, proto_naming *naming,
                                  const char *format, proto_dataset **dataset)

@@ -8,9 +8,8 @@
  */
 #include "proto/dataset.h"
 
+#include "hecs_support.h"
 #include "proto/simplices/naming.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "arrays are written as they lie");
 

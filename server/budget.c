@@ -1,6 +1,6 @@
 #include "server/budget.h"
 
-#include "support/pages.h"
+#include "hecs_support.h"
 
 size_t budget_shortfall(const budget *memory, size_t bytes)
 {

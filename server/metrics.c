@@ -5,9 +5,9 @@
 #include <math.h>
 #include <stdarg.h>
 
+#include "hecs_support.h"
 #include "server/process/heap.h"
 #include "server/service.h"
-#include "support/pages.h"
 
 enum { LINE_SIZE = 320, LABEL_SIZE = 64 };
 

@@ -4,13 +4,13 @@
 #include <sys/resource.h>
 #include <time.h>
 
+#include "hecs_support.h"
 #include "server/http/http.h"
 #include "server/process/heap.h"
 #include "server/process/log.h"
 #include "server/process/machine.h"
 #include "server/signals.h"
 #include "server/upkeep.h"
-#include "support/context.h"
 
 /* A connection may have a spool file and a copy of it, and each worker a few files of the store. */
 enum { FILES_PER_CLIENT = 3, FILES_PER_WORKER = 4, OTHER_FILES = 128 };

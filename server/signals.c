@@ -7,9 +7,9 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "hecs_support.h"
 #include "server/http/exchange.h"
 #include "server/process/log.h"
-#include "support/context.h"
 
 enum { STOPPER_MILLISECONDS = 10 };
 

@@ -1,8 +1,7 @@
 #include "server/upkeep.h"
 
+#include "hecs_support.h"
 #include "server/process/heap.h"
-#include "support/context.h"
-#include "support/pages.h"
 
 enum {
     TICK_MILLISECONDS = 1000,

@@ -8,7 +8,7 @@
 
 #include <math.h>
 
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { RESOLVENT_POINTS = 160 };
 

@@ -10,11 +10,8 @@
 #include "analysis/dense.h"
 #include "analysis/level.h"
 #include "analysis/sequence.h"
-#include "complex/options.h"
+#include "hecs_support.h"
 #include "solve/inner.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/threads.h"
 
 enum { FIRST_CHECK = 16, MOST_STEPS = 400000, MOST_INTRUDERS = 32 };
 

@@ -6,9 +6,7 @@
 
 #include "analysis/blas.h"
 #include "analysis/tall.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/random.h"
+#include "hecs_support.h"
 
 /* LAPACK's Fortran interface; the lengths of the strings come last. */
 void dsyevd_(const char *job, const char *triangle, const int *size, double *matrix,

@@ -13,11 +13,8 @@
 #include "analysis/dense.h"
 #include "analysis/heat.h"
 #include "analysis/level.h"
-#include "complex/options.h"
+#include "hecs_support.h"
 #include "solve/inner.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/threads.h"
 
 static const double mild_stiffness = 1e5;
 /* It pays to try the kernel first once t is late for a typical simplex, or past any shift's use. */

@@ -7,11 +7,10 @@
 #include "analysis/dense.h"
 #include "analysis/level.h"
 #include "complex/complex.h"
+#include "hecs_support.h"
 #include "precond/ordering.h"
 #include "solve/inner.h"
 #include "solve/stage.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 static const double mild_spread = 1e4;  /* of a level's weights */
 static const double most_fill = 60;     /* entries a row; a mesh of a surface has 15 to 40 */

@@ -11,8 +11,7 @@
 #include "analysis/lanczos.h"
 #include "analysis/level.h"
 #include "analysis/sequence.h"
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { MOST_RESTARTS = 2000, RESTARTS_BEFORE_FILTER = 2, HIGHEST_DEGREE = 24, CHECKED_EVERY = 5 };
 

@@ -7,11 +7,8 @@
 #include "analysis/dense.h"
 #include "analysis/level.h"
 #include "complex/cache.h"
-#include "complex/options.h"
+#include "hecs_support.h"
 #include "solve/inner.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/threads.h"
 #include "topology/cocycles.h"
 
 enum { BLOCK = 32, MOST_PASSES = 6 };

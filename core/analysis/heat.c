@@ -7,9 +7,8 @@
 #include "analysis/blas.h"
 #include "analysis/dense.h"
 #include "analysis/level.h"
+#include "hecs_support.h"
 #include "solve/inner.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 enum { BLOCK = HECS_HEAT_BLOCK, HIGHEST_POWER = 4 };
 

@@ -15,8 +15,7 @@
 #include "analysis/blas.h"
 #include "analysis/dense.h"
 #include "analysis/tall.h"
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { WIDEST = HECS_LANCZOS_WIDEST, CHEAP_SIZE = 160 };
 

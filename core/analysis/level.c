@@ -6,10 +6,8 @@
 #include "analysis/blas.h"
 #include "analysis/dense.h"
 #include "complex/complex.h"
+#include "hecs_support.h"
 #include "precond/system.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/threads.h"
 
 hecs_options hecs_inner_options(const hecs_options *options)
 {

@@ -4,11 +4,11 @@
 
 #include "analysis/blas.h"
 #include "analysis/level.h"
+#include "hecs_support.h"
 #include "solve/inner.h"
 #include "solve/joint.h"
 #include "solve/project.h"
 #include "solve/stage.h"
-#include "support/context.h"
 
 static const double fewest_ahead = 4;
 static const double exact_share = 0.1; /* of the tolerance */

@@ -8,12 +8,8 @@
 #include <string.h>
 
 #include "analysis/level.h"
-#include "complex/options.h"
+#include "hecs_support.h"
 #include "solve/inner.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/random.h"
-#include "support/threads.h"
 
 enum { PROBES = 32, POLL_EVERY = 1 << 18 };
 

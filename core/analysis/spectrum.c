@@ -11,11 +11,8 @@
 #include "analysis/extreme.h"
 #include "analysis/lanczos.h"
 #include "analysis/level.h"
-#include "complex/options.h"
+#include "hecs_support.h"
 #include "solve/inner.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/threads.h"
 
 enum { MOST_PAIRS = 1000, ATTEMPTS = 2 };
 

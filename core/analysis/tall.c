@@ -3,9 +3,7 @@
 #include <string.h>
 
 #include "analysis/blas.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/threads.h"
+#include "hecs_support.h"
 
 enum { MOST_PIECES = 8, SHORTEST_PIECE = 8192, SLICE = 512, FEW = 4, CACHED_NUMBERS = 1 << 15 };
 

@@ -2,8 +2,7 @@
  * one. That face is its pivot, so the reverse order is a collapse. Cofaces go by their rank in the
  * core's order, which lets a tree of bits serve as the priority queue. */
 #include "collapse/peel.h"
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 #include "support/queue.h"
 
 /* A queue each for 0 to MANY unseen faces; more count as MANY. */

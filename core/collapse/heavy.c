@@ -7,10 +7,8 @@
 #include <string.h>
 
 #include "collapse/peel.h"
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 #include "support/prefetch.h"
-#include "support/random.h"
 #include "support/sets.h"
 
 enum {

@@ -2,8 +2,7 @@
 #include "collapse/peel.h"
 
 #include "collapse/sort.h"
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { POLL_INTERVAL = 1 << 16, LOOK_AHEAD = 6 };
 

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { DIGIT_BITS = 11, DIGITS = 3, RADIX = 1 << DIGIT_BITS, SHORT_RUN = 64 };
 

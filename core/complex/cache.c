@@ -5,8 +5,7 @@
 #include <time.h>
 
 #include "complex/complex.h"
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { MOST_SHIFTED_FACTORS = 24, NANOSECONDS_BETWEEN_POLLS = 20000000 };
 

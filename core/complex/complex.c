@@ -1,8 +1,7 @@
 /* The life of a complex, and what it says about itself. */
 #include "complex/complex.h"
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 static bool same_simplices_removed(const hecs_complex *first, const hecs_complex *second)
 {
@@ -134,4 +133,14 @@ size_t hecs_complex_bytes(const hecs_complex *complex)
                  hecs_allocated_bytes(complex->level[k].root);
     }
     return bytes;
+}
+
+hecs_holdings hecs_complex_holdings(const hecs_complex *complex)
+{
+    hecs_holdings holdings = {.topology = complex->topology,
+                              .topology_bytes = complex->topology->bytes};
+    int owners = 0;
+    holdings.own_factor_bytes = hecs_cache_bytes(complex->own_factors, &owners);
+    holdings.shared_factor_bytes = hecs_cache_bytes(complex->shared_factors, &holdings.sharers);
+    return holdings;
 }

@@ -1,9 +1,8 @@
 /* Defaults, names and bounds of the options. */
-#include "complex/options.h"
 
 #include <math.h>
 
-#include "support/context.h"
+#include "hecs_support.h"
 
 static const double largest_shift = 1e60;
 

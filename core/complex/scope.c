@@ -3,8 +3,7 @@
 #include <stdalign.h>
 #include <string.h>
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { MOST_KEPT = 22 };
 /* Large arrays would all start at one place in a page. Processors then take a store to one for a

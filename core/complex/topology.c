@@ -2,8 +2,7 @@
 #include <stdlib.h>
 
 #include "complex/complex.h"
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { SHORT_COLUMN = 16, COLUMNS_BETWEEN_POLLS = 1 << 18 };
 

@@ -2,8 +2,7 @@
 #include <math.h>
 
 #include "complex/complex.h"
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 /* Within these bounds no ratio, square or sum that a solve forms leaves the range of a double. */
 static const double lightest = 1e-60;

@@ -1,10 +1,9 @@
 /* The steps of a Krylov solve, and when to stop taking them. */
 #include <string.h>
 
+#include "hecs_support.h"
 #include "krylov/legs.h"
-#include "support/context.h"
 #include "support/denormals.h"
-#include "support/memory.h"
 
 static const double narrow_leg = 1e-4;
 /* Under uneven weights, rounding in the heavy rows soon outgrows a slowly falling residual. */

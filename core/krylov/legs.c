@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "support/context.h"
+#include "hecs_support.h"
 
 /* Returns b, or G x - b, and its norms. */
 static const double *true_residual(run *task, double *norms)

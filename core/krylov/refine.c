@@ -2,8 +2,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "krylov/krylov.h"
-#include "support/context.h"
 
 enum { MOST_REFINEMENTS = 40 };
 

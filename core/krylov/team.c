@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "support/threads.h"
+#include "hecs_support.h"
 
 /* A smaller share takes less time than handing it over. */
 enum { LEAST_ENTRIES_EACH = 50000 };

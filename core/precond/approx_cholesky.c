@@ -6,10 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "precond/ldl.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/random.h"
 
 enum { SHORT_SORT = 48, POLL_INTERVAL = 1 << 18 };
 

@@ -8,7 +8,7 @@
 #include <cs.h>
 
 #include "complex/scope.h"
-#include "support/context.h"
+#include "hecs_support.h"
 
 /* The sum of the tails' lengths is taken for the triangle's size up to this many for an entry of A.
  * Longer columns may overlap widely, so their triangle is counted first. */

@@ -5,12 +5,10 @@
 #include <math.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "precond/assemble.h"
 #include "precond/ordering.h"
 #include "precond/plan.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/random.h"
 #include "support/sets.h"
 
 static const double first_share = 1e-13, last_share = 1e-4, share_growth = 100;

@@ -8,10 +8,9 @@
 
 #include <string.h>
 
+#include "hecs_support.h"
 #include "precond/locality.h"
 #include "precond/plan.h"
-#include "support/context.h"
-#include "support/memory.h"
 #include "support/prefetch.h"
 
 /* In a singular system, a tiny last pivot would blow rounding errors up along the kernel. */

@@ -4,8 +4,7 @@
 #include <signal.h>
 #include <time.h>
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 /* CHOLMOD's bound on what METIS allocates, for the entries of one triangle. */
 enum { BYTES_PER_ENTRY = 80, BYTES_PER_ROW = 200 };

@@ -5,9 +5,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "precond/ldl.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 enum { POLL_INTERVAL = 1 << 22, MOST_ATTEMPTS = 32 };
 

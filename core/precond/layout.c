@@ -1,6 +1,6 @@
 /* A core's operator in a plan's order. */
+#include "hecs_support.h"
 #include "precond/plan.h"
-#include "support/context.h"
 
 static double row_weight(const hecs_system *system, int32_t row)
 {

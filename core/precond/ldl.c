@@ -1,6 +1,6 @@
 #include "precond/ldl.h"
 
-#include "support/memory.h"
+#include "hecs_support.h"
 
 hecs_status hecs_ldl_allocate(hecs_context *context, int32_t size, size_t entries, hecs_ldl *factor)
 {

@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-#include "support/context.h"
+#include "hecs_support.h"
 #include "support/prefetch.h"
 
 enum { CACHED_ROWS = 4096, PATCH_ROWS = 1024, POLL_INTERVAL = 1 << 16 };

@@ -3,10 +3,9 @@
 #include <string.h>
 
 #include "collapse/sort.h"
+#include "hecs_support.h"
 #include "precond/assemble.h"
 #include "precond/dissection.h"
-#include "support/context.h"
-#include "support/memory.h"
 #include "support/sets.h"
 
 /* With the zeros that supernodes store, more would overflow CHOLMOD's 32-bit offsets. */

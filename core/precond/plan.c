@@ -6,8 +6,8 @@
 #define NCOMPLEX
 #include <cs.h>
 
+#include "hecs_support.h"
 #include "precond/compensated.h"
-#include "support/context.h"
 
 static const uint64_t elimination_seed = 1;
 /* Up to this size Algorithm 2 is tried, within this work, for a compensated factor. */

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "collapse/collapse.h"
+#include "hecs_support.h"
 #include "precond/locality.h"
-#include "support/context.h"
 #include "support/prefetch.h"
 
 enum { UNSEEN = -1, PIVOT = -2 };

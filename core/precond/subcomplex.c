@@ -1,9 +1,7 @@
 /* The heavy collapsible subcomplex of a level, found once. */
-#include "complex/options.h"
+#include "hecs_support.h"
 #include "precond/compensated.h"
 #include "precond/system.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 /* Algorithm 2's searches may visit this many cofaces, and so many more for each face. */
 static const int64_t least_search_work = 8000000;

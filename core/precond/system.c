@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "complex/complex.h"
-#include "support/context.h"
+#include "hecs_support.h"
 #include "topology/cocycles.h"
 
 hecs_incidence hecs_incidence_of(const hecs_complex *complex, int k)

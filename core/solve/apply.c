@@ -1,10 +1,9 @@
 /* Multiplying by an operator, or by a preconditioner's inverse. */
-#include "complex/options.h"
+#include "hecs_support.h"
 #include "precond/plan.h"
 #include "solve/inner.h"
 #include "solve/joint.h"
 #include "solve/stage.h"
-#include "support/context.h"
 
 typedef struct call {
     const hecs_options *options;

@@ -10,7 +10,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "support/context.h"
+#include "hecs_support.h"
 
 static const double tiny_shift = 1e-5; /* relative to |L| */
 /* Shares of the tolerance. A projection's error comes back larger from a collapse. */

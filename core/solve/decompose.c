@@ -2,11 +2,10 @@
 #include <math.h>
 #include <string.h>
 
-#include "complex/options.h"
+#include "hecs_support.h"
 #include "solve/inner.h"
 #include "solve/joint.h"
 #include "solve/project.h"
-#include "support/context.h"
 
 /* Of the tolerance, for each of two projections whose errors are estimates. */
 static const double projection_share = 0.25;

@@ -5,9 +5,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "solve/correct.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 /* The contract allows 100 tol |x| in the kernel; the rest is a margin for the estimate. */
 static const double impurity_allowed = 30;

@@ -4,9 +4,8 @@
 
 #include <math.h>
 
+#include "hecs_support.h"
 #include "precond/ordering.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 /* For one vector; each further lane adds a share of that. */
 static const double seconds_per_entry = 0.9e-9, seconds_per_factor_entry = 1.1e-9;

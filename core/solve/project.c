@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "complex/complex.h"
+#include "hecs_support.h"
 #include "solve/stage.h"
-#include "support/context.h"
 
 /* No projection is asked for less than this error, relative to its input. */
 static const double finest = 4e-15;

@@ -6,8 +6,8 @@
 #undef complex
 
 #include "complex/complex.h"
+#include "hecs_support.h"
 #include "solve/project.h"
-#include "support/context.h"
 #include "topology/cocycles.h"
 
 enum { FEW_HOLES = 32 };

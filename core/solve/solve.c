@@ -1,11 +1,8 @@
 /* hecs_solve and hecs_prepare. */
 #include <string.h>
 
-#include "complex/options.h"
+#include "hecs_support.h"
 #include "solve/joint.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/random.h"
 
 /* hecs_prepare solves one block, as if so many were to follow. */
 static const double many_blocks = 1000;

@@ -5,8 +5,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "solve/policy.h"
-#include "support/context.h"
 
 typedef struct core_solve {
     hecs_work *work;

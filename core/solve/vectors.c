@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "complex/complex.h"
-#include "support/context.h"
+#include "hecs_support.h"
 
 /* Squared norms within this factor of 1 are left as they are. */
 static const double ordinary_range = 1e20;

@@ -4,9 +4,7 @@
 #include <pthread.h>
 #include <string.h>
 
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/threads.h"
+#include "hecs_support.h"
 
 /* Below this, waking a thread costs more than it saves. */
 static const size_t least_shared_bytes = 200000;

@@ -1,4 +1,4 @@
-#include "support/context.h"
+#include "hecs_support.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,10 +1,9 @@
-#include "support/memory.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "support/context.h"
+#include "hecs_support.h"
 #include "support/pages.h"
 
 enum { ALIGNMENT = 64, PAGE = 4096 };

@@ -3,7 +3,7 @@
 #ifndef HECS_SUPPORT_QUEUE_H
 #define HECS_SUPPORT_QUEUE_H
 
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { HECS_QUEUE_LEVELS = 6 };
 

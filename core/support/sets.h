@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "support/memory.h"
+#include "hecs_support.h"
 
 /* Every element alone, in the caller's array unless that is NULL. Returns the array. */
 static inline int32_t *hecs_sets_reset(int32_t *sets, int32_t count)

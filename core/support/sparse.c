@@ -3,8 +3,7 @@
 #define NCOMPLEX
 #include <cs.h>
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 hecs_status hecs_sparse_allocate(hecs_context *context, int32_t rows, int32_t columns,
                                  size_t entries, hecs_sparse *matrix)

@@ -1,11 +1,9 @@
-#include "support/threads.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
 #include <string.h>
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 /* Waking a sleeping thread costs more than a small kernel, so waiters spin this long first. */
 static const double spin_seconds = 200e-6;

@@ -3,8 +3,7 @@
 
 #include "complex/cache.h"
 #include "complex/complex.h"
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 #include "topology/reduce.h"
 
 static hecs_status build(hecs_context *context, hecs_complex *complex, const hecs_factor_key *key,

@@ -7,7 +7,7 @@
 
 #include "collapse/peel.h"
 #include "complex/cache.h"
-#include "support/context.h"
+#include "hecs_support.h"
 #include "support/prefetch.h"
 #include "support/sets.h"
 #include "topology/reduce.h"

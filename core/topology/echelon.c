@@ -5,9 +5,7 @@
 
 #include <string.h>
 
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/random.h"
+#include "hecs_support.h"
 
 enum { POLL_INTERVAL = 1 << 18 };
 

@@ -6,8 +6,7 @@
 
 #include <sys/random.h>
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 #include "topology/parity.h"
 
 enum { WORK_FACTOR = 4 };

@@ -3,7 +3,7 @@
 #include <stdbool.h>
 #include <stdlib.h>
 
-#include "support/random.h"
+#include "hecs_support.h"
 
 static uint64_t power(uint64_t base, uint64_t exponent, uint64_t modulus)
 {

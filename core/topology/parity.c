@@ -5,9 +5,7 @@
 
 #include <string.h>
 
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/random.h"
+#include "hecs_support.h"
 
 enum { WORDS_PER_UNIT = 64, WORDS_PER_ENTRY = 8, POLL_INTERVAL = 1 << 22 };
 

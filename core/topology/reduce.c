@@ -8,8 +8,7 @@
 
 #include "collapse/peel.h"
 #include "collapse/sort.h"
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 #include "support/prefetch.h"
 #include "support/sets.h"
 

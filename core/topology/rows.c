@@ -1,7 +1,6 @@
 #include "topology/rows.h"
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 hecs_status hecs_rows_create(hecs_context *context, uint64_t prime, int32_t rows, int32_t columns,
                              hecs_rows *matrix)

@@ -3,7 +3,7 @@
 #include "topology/schedule.h"
 
 #include "collapse/peel.h"
-#include "support/context.h"
+#include "hecs_support.h"
 #include "support/sets.h"
 
 enum { MOST_SWEEPS = 32, LEAST_GAIN = 16, STACKS = 256, POLL_INTERVAL = 1 << 15 };

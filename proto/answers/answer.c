@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
+#include "hecs_support.h"
 #include "proto/arrays/npy.h"
-#include "support/memory.h"
 
 void proto_answer_clear(proto_answer *answer)
 {

@@ -4,10 +4,9 @@
 #include <stdio.h>
 #include <zlib.h>
 
+#include "hecs_support.h"
 #include "proto/answers/files.h"
 #include "proto/answers/json_answer.h"
-#include "support/context.h"
-#include "support/threads.h"
 
 enum { LOCAL_HEADER = 30, ALIGNMENT = 64, PIECES = 16, SMALLEST_SHARED = 1 << 20 };
 

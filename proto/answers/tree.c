@@ -2,8 +2,8 @@
 
 #include <math.h>
 
+#include "hecs_support.h"
 #include "proto/number.h"
-#include "support/context.h"
 
 /* Quotes, a colon, a comma and brackets, or "false"; and the slack that cJSON's printer asks for.
  */

@@ -2,13 +2,12 @@
 
 #include <math.h>
 
+#include "hecs_support.h"
 #include "proto/arrays/json_array.h"
 #include "proto/arrays/npy.h"
 #include "proto/arrays/npz.h"
 #include "proto/formats/arrays.h"
 #include "proto/number.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 bool proto_is_text_file(const proto_value *value)
 {

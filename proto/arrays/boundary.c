@@ -2,9 +2,8 @@
 
 #include <math.h>
 
+#include "hecs_support.h"
 #include "proto/arrays/any.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 /* Empty columns are wrong, and the library says best why; but offsets for more than this many
  * would cost memory that nothing in the request paid for. */

@@ -3,11 +3,11 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "hecs_support.h"
 #include "proto/arrays/sparse.h"
 #include "proto/message/members.h"
 #include "proto/message/suggest.h"
 #include "proto/number.h"
-#include "support/context.h"
 
 /* A number in checked JSON. Returns its end, or NULL for any other value. */
 static const char *parse_number(const char *at, const char *end, double *value)

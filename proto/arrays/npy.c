@@ -1,7 +1,7 @@
 #include "proto/arrays/npy.h"
 
+#include "hecs_support.h"
 #include "proto/number.h"
-#include "support/context.h"
 
 static const char magic[] = "\x93NUMPY";
 enum { MAGIC_BYTES = sizeof magic - 1, LENGTH_AT = MAGIC_BYTES + 2, MOST_AXES_READ = 2 };

@@ -3,10 +3,9 @@
 #include <stdio.h>
 #include <zip.h>
 
+#include "hecs_support.h"
 #include "proto/arrays/npy.h"
 #include "proto/foreign.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 enum { MOST_MEMBERS = 64, BEST_DEFLATE_RATIO = 1032 };
 

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "support/context.h"
+#include "hecs_support.h"
 
 /* Indices are converted this many at a time, so that they stay in the cache. */
 enum { BATCH = 512 };

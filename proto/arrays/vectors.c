@@ -3,11 +3,9 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "hecs_support.h"
 #include "proto/arrays/any.h"
 #include "proto/formats/arrays.h"
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/threads.h"
 
 enum { TILE = 32, STRIP = 4096 };
 

@@ -2,13 +2,12 @@
  * refusal says how to choose. */
 #include "proto/formats/arrays.h"
 
+#include "hecs_support.h"
 #include "proto/formats/dense.h"
 #include "proto/formats/keyed.h"
 #include "proto/formats/market.h"
 #include "proto/simplices/naming.h"
 #include "proto/text/decode.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 typedef struct reading {
     proto_call *call;

@@ -1,9 +1,9 @@
 #include "proto/formats/complexes.h"
 
+#include "hecs_support.h"
 #include "proto/formats/market.h"
 #include "proto/formats/readers.h"
 #include "proto/text/decode.h"
-#include "support/memory.h"
 
 /* The formats that show in their text. What is none of them, nor JSON, is a table. */
 static const struct {

@@ -1,6 +1,6 @@
 #include "proto/formats/dense.h"
 
-#include "support/context.h"
+#include "hecs_support.h"
 
 static bool is_fraction(proto_row_field field)
 {

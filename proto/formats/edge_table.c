@@ -1,8 +1,8 @@
 /* A table of edges, in its own order and orientation. An edge that comes again keeps its first row;
  * with weights that is refused, unless it is the same edge listed in both directions. */
+#include "hecs_support.h"
 #include "proto/formats/readers.h"
 #include "proto/simplices/label_cells.h"
-#include "support/memory.h"
 
 typedef struct edge_table {
     proto_call *call;

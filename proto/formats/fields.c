@@ -1,9 +1,9 @@
 /* The fields "simplices", "vertices", "edges" and "triangles" of an upload in JSON. */
 #include <stdio.h>
 
+#include "hecs_support.h"
 #include "proto/formats/complexes.h"
 #include "proto/formats/readers.h"
-#include "support/memory.h"
 
 typedef struct lists {
     proto_call *call;

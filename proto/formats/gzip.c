@@ -3,8 +3,7 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { GZIP_WINDOW = 16 + MAX_WBITS, STEP = 1 << 20, TRAILER = 8, BEST_RATIO = 1032 };
 

@@ -1,7 +1,7 @@
 /* The Hypergraph Interchange Format: each hyperedge is the nodes of its incidences. */
+#include "hecs_support.h"
 #include "proto/formats/complexes.h"
 #include "proto/formats/readers.h"
-#include "support/memory.h"
 
 enum { ELEMENTS_BETWEEN_POLLS = 1 << 15 };
 

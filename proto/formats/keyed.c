@@ -1,9 +1,9 @@
 #include "proto/formats/keyed.h"
 
+#include "hecs_support.h"
 #include "proto/simplices/corners.h"
 #include "proto/simplices/index.h"
 #include "proto/simplices/label_cells.h"
-#include "support/memory.h"
 
 typedef struct keyed {
     proto_call *call;

@@ -1,8 +1,8 @@
 /* One simplex a line. Most of this file tells such a list from a table that ends in weights, or
  * that starts with a header which nothing marks as one. */
+#include "hecs_support.h"
 #include "proto/formats/readers.h"
 #include "proto/simplices/label_cells.h"
-#include "support/memory.h"
 
 enum { ROWS_THAT_SHOW_A_STRANGER = 4 };
 

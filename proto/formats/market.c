@@ -3,8 +3,8 @@
 #include <math.h>
 #include <strings.h>
 
+#include "hecs_support.h"
 #include "proto/text/cells.h"
-#include "support/context.h"
 
 enum { LONGEST_PREAMBLE = 1024 };
 

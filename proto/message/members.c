@@ -2,9 +2,8 @@
 
 #include <cJSON.h>
 
+#include "hecs_support.h"
 #include "proto/buffer.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 /* cJSON's memory is outside the budget, so the outline is bounded. */
 enum { MOST_MEMBERS = 256, LONGEST_STRING = 4096, FIRST_MEMBERS = 8 };

@@ -1,12 +1,11 @@
 #include "proto/message/message.h"
 
+#include "hecs_support.h"
 #include "proto/formats/complexes.h"
 #include "proto/formats/gzip.h"
 #include "proto/message/multipart.h"
 #include "proto/message/slips.h"
 #include "proto/text/decode.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 static hecs_status set_field(proto_call *call, proto_message *message, proto_field field,
                              proto_value value)

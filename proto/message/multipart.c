@@ -1,7 +1,7 @@
 #include "proto/message/multipart.h"
 
+#include "hecs_support.h"
 #include "proto/request.h"
-#include "support/context.h"
 
 enum { LONGEST_BOUNDARY = 70 };
 

@@ -1,9 +1,9 @@
 /* betti, harmonic, spectrum, diffuse and condition: the routes with one report for the whole. */
 #include <math.h>
 
+#include "hecs_support.h"
 #include "proto/arrays/any.h"
 #include "proto/routes/exchange.h"
-#include "support/context.h"
 
 enum { DEFAULT_EIGENVALUES = 6 };
 

@@ -1,10 +1,9 @@
 #include "proto/routes/exchange.h"
 
-#include "complex/options.h"
+#include "hecs_support.h"
 #include "proto/answers/files.h"
 #include "proto/answers/json_answer.h"
 #include "proto/arrays/any.h"
-#include "support/context.h"
 
 static hecs_status read_fields(proto_exchange *exchange)
 {

@@ -1,9 +1,9 @@
 /* simplices, boundary and factor: a stored complex, read back. */
+#include "hecs_support.h"
 #include "proto/answers/json_answer.h"
 #include "proto/answers/tree.h"
 #include "proto/routes/exchange.h"
 #include "proto/simplices/listing.h"
-#include "support/context.h"
 
 enum { DEFAULT_BOUNDARY = 2 };
 

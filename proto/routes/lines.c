@@ -1,12 +1,11 @@
 /* Streams: each line of NDJSON is a vector, and the lines that are waiting form one block. */
+#include "hecs_support.h"
 #include "proto/answers/json_answer.h"
 #include "proto/arrays/any.h"
 #include "proto/arrays/json_array.h"
 #include "proto/message/suggest.h"
 #include "proto/number.h"
 #include "proto/routes/exchange.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 /* Lines are answered in blocks of at most this many, which bounds what is kept for each. */
 enum { BLOCK = 256 };

@@ -1,8 +1,7 @@
 #include "proto/routes/matrices.h"
 
+#include "hecs_support.h"
 #include "proto/arrays/any.h"
-#include "support/context.h"
-#include "support/threads.h"
 
 /* Below this many bytes, waking another thread costs more than it saves. */
 enum { SMALLEST_SHARED = 1 << 16 };

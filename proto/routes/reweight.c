@@ -1,7 +1,6 @@
 /* reweight and sparsify: a new complex with the topology of a stored one. */
+#include "hecs_support.h"
 #include "proto/routes/weights.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 static hecs_status reweight(proto_exchange *exchange)
 {

@@ -1,7 +1,6 @@
 /* solve, prepare and decompose: the routes that report on each vector. */
+#include "hecs_support.h"
 #include "proto/routes/exchange.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 /* The library looks for NaN as it reads the vectors, so only its refusal is worth a second pass. */
 static hecs_status explain(proto_exchange *exchange, hecs_status status, const char *name)

@@ -1,8 +1,8 @@
 /* What the daemon says about a stored complex. */
+#include "hecs_support.h"
 #include "proto/answers/tree.h"
 #include "proto/dataset.h"
 #include "proto/operations.h"
-#include "support/memory.h"
 
 static void add_factors(proto_buffer *buffer, proto_tree *tree, hecs_complex *complex)
 {

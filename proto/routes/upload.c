@@ -1,4 +1,5 @@
 /* A new complex, from boundary matrices or from simplices. */
+#include "hecs_support.h"
 #include "proto/arrays/any.h"
 #include "proto/arrays/npy.h"
 #include "proto/arrays/npz.h"
@@ -6,7 +7,6 @@
 #include "proto/formats/complexes.h"
 #include "proto/routes/matrices.h"
 #include "proto/routes/weights.h"
-#include "support/context.h"
 
 enum { DEFAULT_MAX_DIM = 2 };
 

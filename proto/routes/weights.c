@@ -1,9 +1,9 @@
 #include "proto/routes/weights.h"
 
+#include "hecs_support.h"
 #include "proto/arrays/any.h"
 #include "proto/formats/arrays.h"
 #include "proto/message/suggest.h"
-#include "support/context.h"
 
 static const char *const rules[] = {"count", "min", "product"}; /* the last two as in hecs.h */
 enum { RULE_COUNT = sizeof rules / sizeof *rules, LONGEST_RULE = 16 };

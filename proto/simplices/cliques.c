@@ -1,8 +1,8 @@
 /* The cliques of a graph. Those that extend a clique by a higher vertex are the higher neighbours
  * that its vertices have in common. They are counted first, then listed. */
+#include "hecs_support.h"
 #include "proto/simplices/build.h"
 #include "proto/simplices/naming.h"
-#include "support/memory.h"
 
 enum { UNEVEN = 16, STEPS_BETWEEN_POLLS = 1 << 22 };
 

@@ -4,9 +4,9 @@
  * that hold it. Each vertex in them extends the simplex by one, and their positions are the tails
  * of that coface. The time is that of naming every face of every record once; the memory is that of
  * the records and the result. */
+#include "hecs_support.h"
 #include "proto/simplices/build.h"
 #include "proto/simplices/naming.h"
-#include "support/memory.h"
 
 enum { AHEAD = 32 };
 static const double most_faces = 4e9;

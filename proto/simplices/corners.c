@@ -1,8 +1,8 @@
 #include "proto/simplices/corners.h"
 
+#include "hecs_support.h"
 #include "proto/simplices/index.h"
 #include "proto/simplices/naming.h"
-#include "support/memory.h"
 
 void proto_corners_clear(proto_corners *corners)
 {

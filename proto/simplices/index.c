@@ -1,7 +1,6 @@
 #include "proto/simplices/index.h"
 
-#include "support/memory.h"
-#include "support/random.h"
+#include "hecs_support.h"
 
 hecs_status proto_index_create(hecs_context *context, const int32_t *vertices, int width,
                                size_t count, proto_index *index)

@@ -4,9 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "support/context.h"
-#include "support/memory.h"
-#include "support/random.h"
+#include "hecs_support.h"
 
 enum { FIRST_CAPACITY = 64 };
 

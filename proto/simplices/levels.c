@@ -1,6 +1,6 @@
 #include "proto/simplices/levels.h"
 
-#include "support/memory.h"
+#include "hecs_support.h"
 
 void proto_levels_clear(proto_levels *levels)
 {

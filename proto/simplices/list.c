@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { FIRST_CAPACITY = 16, LONGEST_SHELL_SORT = 2048 };
 

@@ -2,7 +2,7 @@
 #ifndef PROTO_SIMPLICES_LIST_H
 #define PROTO_SIMPLICES_LIST_H
 
-#include "support/context.h"
+#include "hecs_support.h"
 
 typedef struct proto_list {
     int32_t *items;

@@ -1,6 +1,6 @@
 #include "proto/simplices/naming.h"
 
-#include "support/memory.h"
+#include "hecs_support.h"
 
 proto_naming *proto_naming_create(hecs_context *context)
 {

@@ -1,8 +1,8 @@
 /* Edges and triangles in the client's order and orientation. */
+#include "hecs_support.h"
 #include "proto/simplices/build.h"
 #include "proto/simplices/index.h"
 #include "proto/simplices/naming.h"
-#include "support/memory.h"
 
 typedef struct ordered {
     proto_call *call;

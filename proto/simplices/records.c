@@ -1,6 +1,6 @@
 #include "proto/simplices/records.h"
 
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { RECORDS_BETWEEN_POLLS = 1 << 15, SHORT_RECORD = 16 };
 

@@ -1,7 +1,7 @@
+#include "hecs_support.h"
 #include "proto/simplices/build.h"
 #include "proto/simplices/index.h"
 #include "proto/simplices/naming.h"
-#include "support/memory.h"
 
 enum { SIMPLICES_BETWEEN_POLLS = 1 << 16 };
 

@@ -2,8 +2,8 @@
 
 #include <math.h>
 
+#include "hecs_support.h"
 #include "proto/number.h"
-#include "support/context.h"
 
 enum { LONGEST_RESPELLED = 128, NUMBERS_BETWEEN_POLLS = 1 << 16 };
 

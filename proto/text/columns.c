@@ -1,7 +1,6 @@
 #include "proto/text/columns.h"
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 proto_row_field proto_next_cell(proto_rows *rows)
 {

@@ -3,9 +3,8 @@
 #include <errno.h>
 #include <iconv.h>
 
+#include "hecs_support.h"
 #include "proto/foreign.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 enum { LONGEST_ACCENTED_RUN = 3 };
 

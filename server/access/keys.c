@@ -2,9 +2,8 @@
 
 #include <sodium.h>
 
+#include "hecs_support.h"
 #include "server/process/file.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 enum { SHORTEST_KEY = 16, HASH_SIZE = crypto_generichash_BYTES };
 

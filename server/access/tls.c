@@ -2,9 +2,8 @@
 
 #include <string.h>
 
+#include "hecs_support.h"
 #include "server/process/file.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 void certificate_free(certificate *current)
 {

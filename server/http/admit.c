@@ -1,10 +1,10 @@
 /* All that can be said of a request from its headers, before any of its body is read. */
 #include <strings.h>
 
+#include "hecs_support.h"
 #include "server/access/origin.h"
 #include "server/http/exchange.h"
 #include "server/jobs/work.h"
-#include "support/memory.h"
 
 enum { MOST_QUERY_PAIRS = 64 };
 

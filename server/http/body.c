@@ -1,8 +1,8 @@
 /* A body goes into one aligned block, which is charged to the budget before the client is asked
  * for it. Without room the connection is not read, and TCP makes the client wait. */
+#include "hecs_support.h"
 #include "server/http/exchange.h"
 #include "server/jobs/stream.h"
-#include "support/memory.h"
 
 enum {
     /* A body of this size, or this fraction of the budget, waits behind no other. */

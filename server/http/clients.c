@@ -3,8 +3,8 @@
 #include <poll.h>
 #include <sys/ioctl.h>
 
+#include "hecs_support.h"
 #include "server/http/http.h"
-#include "support/memory.h"
 
 enum {
     SWEEP_MILLISECONDS = 50,

@@ -2,10 +2,10 @@
  * once at its end. It repeats a call in which the connection was paused. */
 #include "server/http/exchange.h"
 
+#include "hecs_support.h"
 #include "server/http/http.h"
 #include "server/jobs/stream.h"
 #include "server/jobs/work.h"
-#include "support/memory.h"
 
 /* A refused body up to this size is read to its end, which keeps the connection usable. */
 enum { WORTH_READING = 64 << 10 };

@@ -2,8 +2,8 @@
 
 #include <math.h>
 
+#include "hecs_support.h"
 #include "server/process/log.h"
-#include "support/context.h"
 
 /* Half of it is one read of a body. libmicrohttpd clears all of it for every request. */
 enum { CONNECTION_BYTES = 128 << 10 };

@@ -1,8 +1,8 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "hecs_support.h"
 #include "server/http/http.h"
-#include "support/memory.h"
 
 enum { MOST_AT_ONCE = 64, DROPPED_AT_ONCE = 4 << 20 };
 

@@ -4,8 +4,7 @@
 #include <semaphore.h>
 #include <stdatomic.h>
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 typedef enum member_state { RESTING, WORKING, AWAITED, FINISHED } member_state;
 

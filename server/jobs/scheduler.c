@@ -3,10 +3,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "server/jobs/turns.h"
 #include "server/process/heap.h"
-#include "support/context.h"
-#include "support/threads.h"
 
 enum { TICK_MILLISECONDS = 20 };
 

@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "hecs_support.h"
 #include "server/process/log.h"
-#include "support/memory.h"
 
 enum { MOST_IN_MEMORY = 256 << 10 };
 

@@ -1,8 +1,8 @@
 #include "server/jobs/stream.h"
 
+#include "hecs_support.h"
 #include "server/jobs/spool.h"
 #include "server/jobs/work.h"
-#include "support/memory.h"
 
 /* A block is full at MOST_LINES; at ENOUGH_LINES if they have ENOUGH_BYTES; and at one line if it
  * has this fraction of the budget. */

@@ -6,11 +6,11 @@
 #include <string.h>
 #include <strings.h>
 
+#include "hecs_support.h"
 #include "proto/number.h"
 #include "proto/span.h"
 #include "server/process/log.h"
 #include "server/process/machine.h"
-#include "support/context.h"
 
 /* A command is a switch without a twin in the environment. */
 typedef enum flag_kind { TEXT, COUNT, SIZE, SECONDS, LEVEL, SWITCH, COMMAND } flag_kind;

@@ -5,8 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "support/context.h"
-#include "support/memory.h"
+#include "hecs_support.h"
 
 enum { LARGEST_FILE = 1 << 20 };
 

@@ -6,8 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "hecs.h"
-#include "support/pages.h"
+#include "hecs_support.h"
 
 enum { SLACK = 8 << 20, NOTICEABLE = 1 << 20 };
 

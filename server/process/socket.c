@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "support/context.h"
+#include "hecs_support.h"
 
 enum { HEALTH_SECONDS = 4 };
 

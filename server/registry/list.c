@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "server/registry/state.h"
-#include "support/context.h"
 
 enum { LISTING_WARNING_SECONDS = 60 };
 

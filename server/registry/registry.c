@@ -7,9 +7,8 @@
 #include <string.h>
 #include <time.h>
 
+#include "hecs_support.h"
 #include "server/registry/state.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 enum {
     /* Room that is kept for solving one vector on the largest complex, as a multiple of its bytes

@@ -2,9 +2,8 @@
 
 #include <string.h>
 
-#include "complex/complex.h"
+#include "hecs_support.h"
 #include "proto/simplices/naming.h"
-#include "support/memory.h"
 
 /* A default mutex reports no errors. */
 void table_lock(table *resident)
@@ -21,12 +20,12 @@ table_entry *table_entry_create(hecs_context *context, const record *about, prot
 {
     table_entry *entry = hecs_allocate(context, 1, sizeof *entry);
     if (entry != NULL) {
-        const hecs_topology *topology = dataset->complex->topology;
-        *entry =
-            (table_entry){.about = *about,
-                          .dataset = proto_dataset_retain(dataset),
-                          .topology = topology,
-                          .topology_bytes = topology->bytes + proto_naming_bytes(dataset->naming)};
+        const hecs_holdings holdings = hecs_complex_holdings(dataset->complex);
+        *entry = (table_entry){.about = *about,
+                               .dataset = proto_dataset_retain(dataset),
+                               .topology = holdings.topology,
+                               .topology_bytes =
+                                   holdings.topology_bytes + proto_naming_bytes(dataset->naming)};
         record_measure(dataset, &entry->about); /* a file's figure may be another release's */
     }
     return entry;
@@ -98,12 +97,10 @@ size_t table_entry_bytes(const table_entry *entry)
 
 table_factors table_factors_of(const table_entry *entry)
 {
-    const hecs_complex *complex = entry->dataset->complex;
-    int sharers = 1;
-    const size_t own = hecs_cache_bytes(complex->own_factors, &sharers);
-    const size_t shared = hecs_cache_bytes(complex->shared_factors, &sharers);
-    return sharers == 1 ? (table_factors){own + shared, 0}
-                        : (table_factors){own, shared / (size_t)sharers};
+    const hecs_holdings holdings = hecs_complex_holdings(entry->dataset->complex);
+    const size_t own = holdings.own_factor_bytes, shared = holdings.shared_factor_bytes;
+    return holdings.sharers == 1 ? (table_factors){own + shared, 0}
+                                 : (table_factors){own, shared / (size_t)holdings.sharers};
 }
 
 void table_remove(table *resident, table_entry *entry)

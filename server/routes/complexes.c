@@ -1,6 +1,6 @@
 /* The routes under /v1/complexes: they join the registry to the operations of proto/. */
+#include "hecs_support.h"
 #include "server/jobs/work.h"
-#include "support/context.h"
 
 static const char *owner_of(const exchange *self)
 {

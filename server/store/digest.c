@@ -3,8 +3,7 @@
 #include <sodium.h>
 #include <string.h>
 
-#include "support/context.h"
-#include "support/threads.h"
+#include "hecs_support.h"
 
 /* libsodium's hash functions fail only for lengths of output that these are not. */
 enum { PIECE_BYTES = 256 << 10, PIECES_AT_ONCE = 64, ID_BYTES = 16, ID_DIGITS = 2 * ID_BYTES };

@@ -7,8 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "hecs_support.h"
 #include "server/store/files.h"
-#include "support/context.h"
 
 /* Opens a directory, after making it durably if it is missing; -1 on failure. */
 static int enter(int parent, const char *name)

@@ -5,10 +5,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "hecs_support.h"
 #include "server/store/files.h"
 #include "server/store/header.h"
-#include "support/context.h"
-#include "support/memory.h"
 
 enum { BYTES_BETWEEN_POLLS = 16 << 20 };
 

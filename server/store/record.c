@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "support/context.h"
+#include "hecs_support.h"
 
 #define LETTERS_AND_DIGITS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 

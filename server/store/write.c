@@ -7,9 +7,9 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "hecs_support.h"
 #include "server/store/files.h"
 #include "server/store/header.h"
-#include "support/context.h"
 
 enum { BYTES_BETWEEN_POLLS = 8 << 20, LOCK_PATIENCE_SECONDS = 30, LOCK_RETRY_NANOSECONDS = 500000 };
 

@@ -3,10 +3,10 @@
 #define TESTS_FUZZ_SKELETONS_H
 
 #include "fuzz.h"
+#include "hecs_support.h"
 #include "proto/formats/arrays.h"
 #include "proto/formats/complexes.h"
 #include "proto/simplices/listing.h"
-#include "support/memory.h"
 
 /* The listing of a level reads back, as keyed vectors, to the values that were listed. */
 static inline void check_listing(proto_call *call, const proto_dataset *dataset, int k)

@@ -30,6 +30,17 @@ def test_includes_point_from_server_to_proto_to_core():
             assert order.index(header.parts[0]) <= order.index(source.parts[0]), (source, header)
 
 
+def test_proto_and_server_reach_core_through_two_headers():
+    reached = {
+        str(header)
+        for source in SOURCES
+        if source.parts[0] != "core"
+        for header in includes(source)
+        if header.parts[0] == "core"
+    }
+    assert reached == {"core/include/hecs.h", "core/include/hecs_support.h"}
+
+
 @pytest.mark.parametrize("layer", ["core", "proto"])
 def test_a_folder_includes_only_those_listed_before_it(layer):
     order = re.findall(rf"^\| `({layer}/\w+)/`", PAGE, re.MULTILINE)

@@ -6,12 +6,12 @@
 #include <unistd.h>
 
 #include "fuzz.h"
+#include "hecs_support.h"
 #include "server/access/keys.h"
 #include "server/access/origin.h"
 #include "server/process/config.h"
 #include "server/routes/routes.h"
 #include "server/store/files.h"
-#include "support/memory.h"
 
 enum { MOST_LINES = 16 };
 

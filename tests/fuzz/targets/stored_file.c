@@ -1,9 +1,9 @@
 /* A file of the data directory. Its content is read whatever the checksums say, since a fuzzer
  * cannot find those. What is accepted must be fit to list, and to store and load again. */
 #include "fuzz.h"
+#include "hecs_support.h"
 #include "proto/operations.h"
 #include "server/store/header.h"
-#include "support/context.h"
 
 static hecs_status collect(void *user, const void *bytes, size_t length)
 {

@@ -3,8 +3,8 @@
 
 #include "collapse/collapse.h"
 #include "collapse/sort.h"
+#include "hecs_support.h"
 #include "shapes.h"
-#include "support/random.h"
 #include "unit.h"
 
 enum { MOST = 1024 };

@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "complex/cache.h"
+#include "hecs_support.h"
 #include "shapes.h"
-#include "support/random.h"
 #include "topology/cocycles.h"
 #include "topology/equations.h"
 #include "unit.h"

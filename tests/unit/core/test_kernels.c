@@ -2,10 +2,9 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "hecs_support.h"
 #include "kernels/kernels.h"
 #include "shapes.h"
-#include "support/memory.h"
-#include "support/random.h"
 #include "unit.h"
 
 static const struct {

@@ -2,9 +2,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "precond/ldl.h"
 #include "shapes.h"
-#include "support/random.h"
 #include "unit.h"
 
 enum { MOST = 128, MOST_COLUMNS = 4096 };

@@ -4,12 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "shapes.h"
 #include "solve/project.h"
-#include "support/context.h"
-#include "support/memory.h"
 #include "support/pages.h"
-#include "support/random.h"
 #include "unit.h"
 
 typedef struct problem {

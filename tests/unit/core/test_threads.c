@@ -7,8 +7,7 @@
 
 #include "analysis/dense.h"
 #include "analysis/tall.h"
-#include "support/context.h"
-#include "support/threads.h"
+#include "hecs_support.h"
 #include "unit.h"
 
 /* Succeeds only if a second thread comes to the same count, within some seconds. */

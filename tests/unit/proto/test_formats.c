@@ -2,11 +2,11 @@
  * through the daemon, in tests/api. */
 #include "unit.h"
 
+#include "hecs_support.h"
 #include "proto/formats/arrays.h"
 #include "proto/formats/complexes.h"
 #include "proto/formats/gzip.h"
 #include "proto/simplices/listing.h"
-#include "support/context.h"
 
 typedef struct upload {
     const char *text;

@@ -3,10 +3,10 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "hecs_support.h"
 #include "proto/buffer.h"
 #include "proto/number.h"
 #include "proto/problem.h"
-#include "support/random.h"
 #include "unit.h"
 
 static void assert_prints(double value, const char *expected)

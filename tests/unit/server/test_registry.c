@@ -2,8 +2,8 @@
 #include <pthread.h>
 
 #include "complex/cache.h"
+#include "hecs_support.h"
 #include "site.h"
-#include "support/memory.h"
 
 enum { ROOMY = 64 << 20, SIDE = 30, THREADS = 4 };
 

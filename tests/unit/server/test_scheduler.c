@@ -1,9 +1,8 @@
 /* The scheduler, with jobs that hold memory until the test lets them go. */
 #include <unistd.h>
 
+#include "hecs_support.h"
 #include "server/jobs/scheduler.h"
-#include "support/context.h"
-#include "support/memory.h"
 #include "unit.h"
 
 enum { LIMIT = 1 << 20, LARGE = 100 << 20 };

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "support/random.h"
+#include "hecs_support.h"
 #include "unit.h"
 
 /* A simplex is its ascending vertices, as the digits of one number. */

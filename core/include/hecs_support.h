@@ -1,0 +1,108 @@
+/* What the daemon shares with the library beyond hecs.h: failures, memory, threads, random numbers,
+ * and what it must know of a complex to charge for it. It is not installed, and may change. */
+#ifndef HECS_SUPPORT_H
+#define HECS_SUPPORT_H
+
+#include "hecs.h"
+
+/* ---- Failing, and noticing that the caller wants to stop ------------------------------------- */
+
+void hecs_set_failure(hecs_context *context, hecs_status status, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* Records the failure and yields its status; a macro, so that analysers see the value. */
+#define hecs_fail(context, status, ...) (hecs_set_failure(context, status, __VA_ARGS__), (status))
+
+/* Reports progress: HECS_OK, HECS_CANCELLED or HECS_DEADLINE. Long loops call it every few
+ * milliseconds. `stage` is a static string, and `residual` is negative where there is none. */
+hecs_status hecs_poll(hecs_context *context, const char *stage, int64_t iteration, double residual);
+
+/* Returns from a function that has nothing to clean up if `call` fails. */
+#define HECS_TRY(call)                                                                             \
+    do {                                                                                           \
+        const hecs_status tried = (call);                                                          \
+        if (tried != HECS_OK) {                                                                    \
+            return tried;                                                                          \
+        }                                                                                          \
+    } while (0)
+
+/* Refuses a level that the complex lacks, and any option out of its range. */
+hecs_status hecs_check_options(hecs_context *context, const hecs_complex *complex,
+                               const hecs_options *options);
+
+/* ---- Memory ---------------------------------------------------------------------------------- */
+
+/* The one allocation seam. Every block is charged to the context's budget before it is taken, is
+ * aligned to 64 bytes, and is freed with hecs_free. A failure returns NULL and records
+ * HECS_NO_MEMORY in the context. A count of 0 gives a valid block. */
+void *hecs_allocate(hecs_context *context, size_t count, size_t size);
+void *hecs_allocate_zeroed(hecs_context *context, size_t count, size_t size);
+void *hecs_duplicate(hecs_context *context, const void *source, size_t count, size_t size);
+
+/* As realloc: `memory` may be NULL, and stays valid on failure. Large blocks move without a copy.
+ */
+void *hecs_reallocate(hecs_context *context, void *memory, size_t count, size_t size);
+
+/* What the block was charged; 0 for NULL. */
+size_t hecs_allocated_bytes(const void *memory);
+
+/* For memory that another library is about to take by itself. */
+hecs_status hecs_reserve(hecs_context *context, size_t bytes);
+void hecs_unreserve(const hecs_budget *budget, size_t bytes);
+
+/* The most that the context could ever be granted. */
+size_t hecs_memory_limit(const hecs_context *context);
+
+/* The system clears every page that it hands out, which is a third of the time of a quick solve.
+ * After this call, large freed blocks wait for the next request. The program's budget must bound
+ * them with hecs_pages_trim. */
+void hecs_pages_keep_spares(void);
+size_t hecs_pages_spare_bytes(void);
+/* Returns the oldest spare pages to the system until at most `bytes` are left. */
+void hecs_pages_trim(size_t bytes);
+/* Returns those that have waited for longer than this. */
+void hecs_pages_expire(double seconds);
+
+/* What a complex holds, some of it together with the complexes that were reweighted from it. */
+typedef struct hecs_holdings {
+    const void *topology; /* equal for complexes that share their boundary matrices */
+    size_t topology_bytes;
+    size_t own_factor_bytes, shared_factor_bytes;
+    int sharers; /* complexes that hold the shared factors, this one included */
+} hecs_holdings;
+
+hecs_holdings hecs_complex_holdings(const hecs_complex *complex);
+
+/* ---- Sharing one call's work with the idle threads of a hecs_threads ------------------------- */
+
+typedef hecs_status (*hecs_task)(hecs_context *context, void *argument, size_t index);
+
+/* Runs task(0 .. count - 1) on this thread and on any that are idle, each with its own copy of the
+ * context. The first failure stops new tasks and is returned, with its message. Tasks must not wait
+ * for each other. Allocates nothing, and may be nested. */
+hecs_status hecs_parallel_for(hecs_context *context, size_t count, hecs_task task, void *argument);
+
+/* Bracket a long computation, so that its thread counts as at work. They nest. */
+void hecs_threads_enter(const hecs_context *context);
+void hecs_threads_leave(const hecs_context *context);
+
+/* How many threads a hecs_parallel_for would get now, this one included. */
+int hecs_threads_available(const hecs_context *context);
+
+/* ---- Seeded pseudo-random numbers (SplitMix64): the same on every machine -------------------- */
+
+static inline uint64_t hecs_random_bits(uint64_t *state)
+{
+    uint64_t bits = *state += 0x9e3779b97f4a7c15U;
+    bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9U;
+    bits = (bits ^ (bits >> 27)) * 0x94d049bb133111ebU;
+    return bits ^ (bits >> 31);
+}
+
+/* Uniform on [0, 1). */
+static inline double hecs_random_uniform(uint64_t *state)
+{
+    return (double)(hecs_random_bits(state) >> 11) * 0x1p-53;
+}
+
+#endif
