@@ -20,6 +20,25 @@ proto_span proto_media_type(proto_span header)
     return proto_span_trim(proto_span_split(&header, ';'));
 }
 
+proto_span proto_header_parameter(proto_span header, const char *name)
+{
+    proto_span_split(&header, ';');
+    while (header.size > 0) {
+        const proto_span key = proto_span_trim(proto_span_split(&header, '='));
+        header = proto_span_trim(header);
+        const bool quoted = proto_span_starts(header, "\"");
+        header = (proto_span){header.data + quoted, header.size - quoted};
+        const proto_span value = proto_span_split(&header, quoted ? '"' : ';');
+        if (proto_span_is_caseless(key, name)) {
+            return quoted ? value : proto_span_trim(value);
+        }
+        if (quoted) {
+            proto_span_split(&header, ';');
+        }
+    }
+    return (proto_span){0};
+}
+
 bool proto_is_stream(const char *content_type)
 {
     const proto_span type = proto_media_type(proto_span_of(content_type));

@@ -15,13 +15,15 @@ typedef struct proto_pair {
 typedef struct proto_request {
     const proto_pair *query;
     size_t query_count;
-    const char *content_type, *accept; /* the headers, or NULL */
+    /* The headers, or NULL. A list that was sent in several lines is joined with ", ". */
+    const char *content_type, *content_encoding, *content_range, *accept;
+    const char *if_match, *if_none_match;
     proto_span body; /* aligned to 8 bytes, or a .npy in it is copied; it may be gzipped */
     size_t max_body; /* the most that it may be decompressed to; 0 for no limit */
     double received; /* on the clock of hecs_now, where `timeout` starts; 0 for now */
 } proto_request;
 
-enum { PROTO_STATS_BYTES = 1536 };
+enum { PROTO_STATS_BYTES = 1536, PROTO_WARNINGS_BYTES = 2048, PROTO_ETAG_BYTES = 80 };
 
 /* With a `body`, send it with `status` and `content_type`. Without one the request failed: send
  * proto_problem_print(&problem). */
@@ -30,8 +32,10 @@ typedef struct proto_response {
     const char *content_type; /* a static string */
     char *body;               /* free with hecs_free */
     size_t size;
-    char stats[PROTO_STATS_BYTES]; /* the header Hecs-Stats, or "" */
-    proto_problem problem;         /* also set for a 422 whose body holds the best answer */
+    char stats[PROTO_STATS_BYTES];       /* the header Hecs-Stats, or "" */
+    char warnings[PROTO_WARNINGS_BYTES]; /* the header Hecs-Warnings, or "" */
+    char etag[PROTO_ETAG_BYTES];         /* the header ETag, with its quotes, or "" */
+    proto_problem problem;               /* also set for a 422 whose body holds the best answer */
 
     /* For metrics and logs. */
     size_t vectors, missed; /* answered, and of those, short of their tolerance */
@@ -46,6 +50,9 @@ hecs_status proto_respond(proto_buffer *buffer, const char *content_type, proto_
 
 /* "text/csv" of "text/csv; charset=utf-8". */
 proto_span proto_media_type(proto_span header);
+
+/* "utf-8" of that header, for the name "charset". Its data is NULL if there is none. */
+proto_span proto_header_parameter(proto_span header, const char *name);
 
 /* Whether the Content-Type says that the body is a stream of lines. */
 bool proto_is_stream(const char *content_type);

@@ -16,26 +16,6 @@ static proto_span after(proto_span span, size_t count)
     return (proto_span){span.data + count, span.size - count};
 }
 
-/* The value of `name` in a header like `type; a=1; b="x;y"`; data is NULL if there is none. */
-static proto_span parameter(proto_span header, const char *name)
-{
-    proto_span_split(&header, ';');
-    while (header.size > 0) {
-        const proto_span key = proto_span_trim(proto_span_split(&header, '='));
-        header = proto_span_trim(header);
-        const bool quoted = proto_span_starts(header, "\"");
-        header = after(header, quoted);
-        const proto_span value = proto_span_split(&header, quoted ? '"' : ';');
-        if (proto_span_is_caseless(key, name)) {
-            return quoted ? value : proto_span_trim(value);
-        }
-        if (quoted) {
-            proto_span_split(&header, ';');
-        }
-    }
-    return (proto_span){0};
-}
-
 /* Takes from `rest` what stands before `mark`, and the mark. False if there is none. */
 static bool take_until(proto_span *rest, const char *mark, proto_span *before)
 {
@@ -50,7 +30,7 @@ static bool take_until(proto_span *rest, const char *mark, proto_span *before)
 hecs_status proto_multipart_open(proto_call *call, const char *content_type, proto_span body,
                                  proto_multipart *form)
 {
-    const proto_span boundary = parameter(proto_span_of(content_type), "boundary");
+    const proto_span boundary = proto_header_parameter(proto_span_of(content_type), "boundary");
     if (boundary.size == 0 || boundary.size > LONGEST_BOUNDARY) {
         return proto_fail(call, PROTO_BAD_REQUEST,
                           "the Content-Type of a form needs a boundary of 1 to %d characters; let "
@@ -87,7 +67,7 @@ static hecs_status read_headers(proto_call *call, size_t part, proto_span header
         const proto_span header = proto_span_split(&value, ':');
         value = proto_span_trim(value);
         if (proto_span_is_caseless(header, "Content-Disposition")) {
-            *name = parameter(value, "name");
+            *name = proto_header_parameter(value, "name");
         } else if (proto_span_is_caseless(header, "Content-Transfer-Encoding") &&
                    !is_verbatim(value)) {
             return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,

@@ -54,9 +54,8 @@ static void read_length(exchange *self)
     }
 }
 
-static void check_origin(exchange *self)
+static void check_origin(exchange *self, const char *host)
 {
-    const char *host = header(self, "Host");
     const char *origin = header(self, "Origin");
     if (host != NULL && self->daemon->address.loopback && !host_is_loopback(host)) {
         exchange_refuse(self, PROTO_FORBIDDEN,
@@ -141,6 +140,38 @@ static enum MHD_Result keep_pair(void *user, enum MHD_ValueKind kind, const char
     return MHD_YES;
 }
 
+typedef struct list_copier {
+    copier *copy;
+    const char *name, *start;
+    bool found;
+} list_copier;
+
+static enum MHD_Result keep_list_line(void *user, enum MHD_ValueKind kind, const char *name,
+                                      const char *value)
+{
+    (void)kind;
+    list_copier *list = user;
+    if (value != NULL && strcasecmp(name, list->name) == 0) {
+        if (list->found) { /* each piece overwrites the terminator of the one before */
+            list->copy->size--;
+            (void)keep(list->copy, ", ", 2);
+            list->copy->size--;
+        }
+        const char *kept = keep(list->copy, value, strlen(value)).data;
+        list->start = list->found ? list->start : kept;
+        list->found = true;
+    }
+    return MHD_YES;
+}
+
+/* A header that is a list may be sent in several lines (RFC 9110, section 5.3). */
+static const char *keep_list(const exchange *self, copier *copy, const char *name)
+{
+    list_copier list = {.copy = copy, .name = name};
+    (void)MHD_get_connection_values(self->connection, MHD_HEADER_KIND, keep_list_line, &list);
+    return list.start;
+}
+
 static const char *keep_header(const exchange *self, copier *copy, const char *name)
 {
     const char *value = header(self, name);
@@ -150,12 +181,16 @@ static const char *keep_header(const exchange *self, copier *copy, const char *n
 static proto_request keep_request(const exchange *self, copier *copy)
 {
     (void)MHD_get_connection_values_n(self->connection, MHD_GET_ARGUMENT_KIND, keep_pair, copy);
-    const char *content_type = keep_header(self, copy, "Content-Type");
-    return (proto_request){.query = copy->pairs,
-                           .query_count = copy->count,
-                           .content_type = content_type,
-                           .accept = keep_header(self, copy, "Accept"),
-                           .max_body = self->daemon->settings.max_body};
+    proto_request request = {.query = copy->pairs,
+                             .query_count = copy->count,
+                             .max_body = self->daemon->settings.max_body};
+    request.content_type = keep_header(self, copy, "Content-Type");
+    request.content_range = keep_header(self, copy, "Content-Range");
+    request.content_encoding = keep_list(self, copy, "Content-Encoding");
+    request.accept = keep_list(self, copy, "Accept");
+    request.if_match = keep_list(self, copy, "If-Match");
+    request.if_none_match = keep_list(self, copy, "If-None-Match");
+    return request;
 }
 
 /* A copy, since a stream's job may outlive the connection. */
@@ -216,8 +251,23 @@ static void check_work(exchange *self)
     }
 }
 
-void admit_request(exchange *self, const char *method, const char *path)
+/* The path of a target. If that is an absolute URL, its authority goes to `host`, and stands for
+ * the Host header (RFC 9112, section 3.2.2). */
+static const char *split_target(const char *target, char host[EXCHANGE_PATH_SIZE])
 {
+    if (strncasecmp(target, "http://", 7) != 0 && strncasecmp(target, "https://", 8) != 0) {
+        return target;
+    }
+    const char *authority = strchr(target, '/') + 2;
+    const size_t size = strcspn(authority, "/");
+    copy_text(host, EXCHANGE_PATH_SIZE, (proto_span){authority, size});
+    return authority[size] == '\0' ? "/" : authority + size;
+}
+
+void admit_request(exchange *self, const char *method, const char *target)
+{
+    char host[EXCHANGE_PATH_SIZE] = "";
+    const char *path = split_target(target, host);
     proto_span parameter = proto_span_of(NULL);
     self->route = route_find(method, path, &parameter);
     copy_text(self->parameter, sizeof self->parameter, parameter);
@@ -229,7 +279,7 @@ void admit_request(exchange *self, const char *method, const char *path)
     if (self->daemon->known != NULL) {
         check_key(self);
     } else {
-        check_origin(self);
+        check_origin(self, path != target ? host : header(self, "Host"));
     }
     if (self->route == NULL) {
         refuse_path(self, path);

@@ -99,7 +99,7 @@ void exchange_wake(exchange *self);
 /* ---- admit.c: the headers ------------------------------------------------------------------- */
 
 /* Finds the route and the key and fills in `request`, or refuses. */
-void admit_request(exchange *self, const char *method, const char *path);
+void admit_request(exchange *self, const char *method, const char *target);
 
 /* False, having refused, if the key has too many jobs waiting. */
 bool admit_to_queue(exchange *self);

@@ -37,6 +37,8 @@ static bool add_headers(const exchange *self, struct MHD_Response *reply)
            add(reply, "Content-Security-Policy",
                self->constant != NULL ? content_security_policy : NULL) &&
            add(reply, "Hecs-Stats", refused ? NULL : self->response.stats) &&
+           add(reply, "Hecs-Warnings", refused ? NULL : self->response.warnings) &&
+           add(reply, "ETag", refused ? NULL : self->response.etag) &&
            add(reply, "Location", location) && add(reply, "Allow", methods) &&
            add(reply, "Retry-After", code == PROTO_BUSY ? "1" : NULL) &&
            add(reply, "WWW-Authenticate", code == PROTO_UNAUTHORIZED ? "Bearer" : NULL) &&

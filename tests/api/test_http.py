@@ -54,6 +54,23 @@ def test_escapes_in_a_path_name_no_other_complex(hecsd):
         hecsd.call("PUT", "/v1/complexes/" + name, FILLED).refused(400, code="invalid_id")
 
 
+def test_an_absolute_url_is_a_target_and_names_the_host(hecsd):
+    solve = hecsd.upload(FILLED) + "/solve"
+    with Request(hecsd, "POST", hecsd.url + solve, b"[1,2,3]", {"Host": "a.example"}, k=0) as asked:
+        assert len(asked.reply().ok()["x"]) == 3
+    with Request(hecsd, "GET", "HTTP://localhost") as asked:
+        assert asked.reply().headers.get_content_type() == "text/html"
+    with Request(hecsd, "GET", "http://a.example/v1/status") as asked:
+        assert "a.example" in asked.reply().refused(403)
+
+
+def test_a_list_may_come_in_several_header_lines(hecsd):
+    head = f"POST {hecsd.upload(FILLED)}/solve HTTP/1.1\r\nHost: localhost\r\nContent-Length: 7\r\n"
+    with connect(hecsd) as connection:
+        connection.sendall(f"{head}Accept: image/png\r\nAccept: text/csv\r\n\r\n[1,2,3]".encode())
+        assert read_reply(connection).headers.get_content_type() == "text/csv"
+
+
 def test_refusals_keep_the_connection(hecsd):
     connection = hecsd.connect()
     hecsd.call("GET", "/healthz", over=connection).ok()
