@@ -41,7 +41,8 @@ typedef struct proto_entry {
 } proto_entry;
 
 /* A 200; the caller makes it a 201. `format`, for an upload's answer, is that of the dataset that
- * was made; otherwise NULL. */
+ * was made; otherwise NULL. `response` is zeroed, or as an operation without a body left it:
+ * its warnings go into the summary. */
 hecs_status proto_summary(hecs_context *context, proto_entry entry, const char *format,
                           proto_response *response);
 

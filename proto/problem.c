@@ -108,7 +108,9 @@ proto_problem proto_problem_of(const proto_call *call, hecs_status status)
 size_t proto_problem_print(const proto_problem *problem, char document[PROTO_PROBLEM_BYTES])
 {
     const proto_span detail = {problem->detail, strnlen(problem->detail, sizeof problem->detail)};
-    char *end = stpcpy(document, "{\"status\":");
+    char *end = stpcpy(document, "{\"type\":\"/problems/");
+    end = stpcpy(end, proto_code_name(problem->code));
+    end = stpcpy(end, "\",\"status\":");
     end = proto_print_integer(end, proto_code_status(problem->code));
     end = stpcpy(end, ",\"code\":\"");
     end = stpcpy(end, proto_code_name(problem->code));

@@ -54,6 +54,7 @@ typedef struct proto_call {
     hecs_context *context;
     size_t max_body; /* the most that anything may be decompressed to; 0 for no limit */
     proto_code code; /* set by proto_fail; PROTO_OK when the library failed */
+    char *warnings;  /* the list that proto_warn adds to; NULL drops them */
 } proto_call;
 
 void proto_set_failure(proto_call *call, proto_code code, const char *format, ...)
@@ -77,7 +78,7 @@ proto_problem proto_problem_make(proto_code code, const char *format, ...)
 proto_problem proto_problem_of(const proto_call *call, hecs_status status);
 
 #define PROTO_PROBLEM_TYPE "application/problem+json"
-enum { PROTO_PROBLEM_BYTES = 3328 };
+enum { PROTO_PROBLEM_BYTES = 3392 };
 
 /* Writes the document, valid JSON whatever the detail holds, and returns its length. It allocates
  * nothing, so it works when the budget is spent. */

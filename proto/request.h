@@ -5,6 +5,7 @@
 #include "proto/buffer.h"
 #include "proto/problem.h"
 #include "proto/span.h"
+#include "proto/warnings.h"
 
 /* One pair of the query string, percent-decoded. A name without "=" has an empty value. */
 typedef struct proto_pair {
@@ -23,7 +24,7 @@ typedef struct proto_request {
     double received; /* on the clock of hecs_now, where `timeout` starts; 0 for now */
 } proto_request;
 
-enum { PROTO_STATS_BYTES = 1536, PROTO_WARNINGS_BYTES = 2048, PROTO_ETAG_BYTES = 80 };
+enum { PROTO_STATS_BYTES = 1536, PROTO_ETAG_BYTES = 80 };
 
 /* With a `body`, send it with `status` and `content_type`. Without one the request failed: send
  * proto_problem_print(&problem). */
@@ -33,7 +34,7 @@ typedef struct proto_response {
     char *body;               /* free with hecs_free */
     size_t size;
     char stats[PROTO_STATS_BYTES];       /* the header Hecs-Stats, or "" */
-    char warnings[PROTO_WARNINGS_BYTES]; /* the header Hecs-Warnings, or "" */
+    char warnings[PROTO_WARNINGS_BYTES]; /* the header Hecs-Warnings; "" if a JSON body has them */
     char etag[PROTO_ETAG_BYTES];         /* the header ETag, with its quotes, or "" */
     proto_problem problem;               /* also set for a 422 whose body holds the best answer */
 

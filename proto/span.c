@@ -1,7 +1,5 @@
 #include "proto/span.h"
 
-#include <stdint.h>
-
 static bool is_space(char byte)
 {
     return byte == ' ' || byte == '\t' || byte == '\r' || byte == '\n';
@@ -73,6 +71,19 @@ size_t proto_utf8_length(proto_span span)
     }
     const bool surrogate = point >= 0xD800 && point <= 0xDFFF;
     return point < least[length] || point > 0x10FFFF || surrogate ? 0 : length;
+}
+
+uint32_t proto_utf8_take(proto_span *span)
+{
+    const unsigned char *bytes = (const unsigned char *)span->data;
+    const size_t length = proto_utf8_length(*span);
+    uint32_t point = length == 0 ? 0xFFFD : length == 1 ? bytes[0] : bytes[0] & (0x7FU >> length);
+    for (size_t i = 1; i < length; i++) {
+        point = point << 6 | (bytes[i] & 0x3FU);
+    }
+    const size_t taken = length == 0 ? 1 : length;
+    *span = (proto_span){span->data + taken, span->size - taken};
+    return point;
 }
 
 proto_excerpt proto_excerpt_of(proto_span span)

@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <string.h>
 
 typedef struct proto_span {
@@ -46,6 +47,9 @@ bool proto_span_is_caseless(proto_span span, const char *text);
 
 /* The length of the valid UTF-8 character that starts the span, or 0. */
 size_t proto_utf8_length(proto_span span);
+
+/* Takes the first character of a span that is not empty; U+FFFD for a byte that starts none. */
+uint32_t proto_utf8_take(proto_span *span);
 
 /* The start of a client's text, fit for a message: valid UTF-8 without control characters.
  * As an argument, `proto_excerpt_of(span).text` lives until the call returns. */

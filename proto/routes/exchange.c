@@ -27,13 +27,14 @@ hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto
 {
     *response = (proto_response){0};
     context->message[0] = '\0';
-    proto_exchange exchange = {.call = {.context = context, .max_body = request->max_body},
-                               .dataset = dataset,
-                               .request = request,
-                               .response = response,
-                               .argument = argument,
-                               .message.route = route,
-                               .body.context = context};
+    proto_exchange exchange = {
+        .call = {.context = context, .max_body = request->max_body, .warnings = response->warnings},
+        .dataset = dataset,
+        .request = request,
+        .response = response,
+        .argument = argument,
+        .message.route = route,
+        .body.context = context};
     hecs_status status = read_fields(&exchange);
     if (status == HECS_OK) {
         status = step(&exchange);
@@ -111,6 +112,9 @@ void proto_account(proto_exchange *exchange, proto_selection selection, proto_ve
 
 hecs_status proto_send(proto_exchange *exchange, proto_media media)
 {
+    if (media == PROTO_MEDIA_JSON) {
+        proto_put_warnings(&exchange->body, exchange->response->warnings);
+    }
     return proto_respond(&exchange->body, proto_content_type(media), exchange->response);
 }
 

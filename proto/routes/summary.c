@@ -61,6 +61,7 @@ hecs_status proto_summary(hecs_context *context, proto_entry entry, const char *
     proto_buffer buffer = {.context = context};
     proto_put_summary(&buffer, entry, format);
     proto_put(&buffer, "\n");
+    proto_put_warnings(&buffer, response->warnings);
     return respond(&buffer, response);
 }
 

@@ -114,7 +114,8 @@ static void any_detail_makes_a_valid_document(void **state)
     proto_problem problem = proto_problem_make(PROTO_BUSY, "%s", "\"\\\n\xff\xc3\xa9");
     proto_problem_print(&problem, document);
     assert_string_equal(document,
-                        "{\"status\":503,\"code\":\"busy\",\"title\":\"The daemon is busy\","
+                        "{\"type\":\"/problems/busy\","
+                        "\"status\":503,\"code\":\"busy\",\"title\":\"The daemon is busy\","
                         "\"detail\":\"\\\"\\\\\\u000a\xef\xbf\xbd\xc3\xa9\"}");
     memset(problem.detail, '\1', sizeof problem.detail);
     for (problem.code = 1; problem.code < PROTO_CODE_COUNT; problem.code++) {
