@@ -5,6 +5,8 @@ include(CMakePackageConfigHelpers)
 # The shared library is made of the very objects that the daemon links.
 add_library(hecs SHARED $<TARGET_OBJECTS:hecs_core>)
 target_link_libraries(hecs PRIVATE hecs_core)
+set(version_script ${CMAKE_CURRENT_SOURCE_DIR}/libhecs.map)
+target_link_options(hecs PRIVATE LINKER:--version-script=${version_script})
 target_include_directories(hecs INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/core/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
@@ -12,6 +14,7 @@ set_target_properties(hecs PROPERTIES
   VERSION ${PROJECT_VERSION}
   SOVERSION ${PROJECT_VERSION_MAJOR}
   LINKER_LANGUAGE C
+  LINK_DEPENDS ${version_script}
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
   PUBLIC_HEADER ${PROJECT_SOURCE_DIR}/core/include/hecs.h)
 # `./run.sh` builds only the daemon, and that must be enough to install from.

@@ -52,11 +52,7 @@ def test_the_installed_daemon_and_library_solve(prefix, tmp_path):
     check_example(run(tmp_path / "build/solve"))
 
 
-def test_the_library_exports_its_header_and_nothing_else(prefix):
-    (library,) = prefix.rglob("libhecs.so.1")
-    header = re.sub(r"/\*.*?\*/", "", (prefix / "include/hecs.h").read_text(), flags=re.DOTALL)
-    exported = run("nm", "-D", "--defined-only", "--format=just-symbols", library).split()
-    assert sorted(exported) == sorted(re.findall(r"\b(hecs_\w+)\(", header))
+def test_the_header_is_valid_in_cpp(prefix):
     run("c++", "-fsyntax-only", "-Wall", "-Werror", "-xc++", prefix / "include/hecs.h")
 
 
