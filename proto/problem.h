@@ -23,6 +23,7 @@
     X(NOT_FOUND, "not_found", 404, "There is no such thing")                                       \
     X(METHOD_NOT_ALLOWED, "method_not_allowed", 405, "The method is not allowed here")             \
     X(CANCELLED, "cancelled", 409, "The job was cancelled")                                        \
+    X(PRECONDITION_FAILED, "precondition_failed", 412, "A precondition is not met")                \
     X(TOO_LARGE, "too_large", 413, "The input is past a limit")                                    \
     X(INVALID_COMPLEX, "invalid_complex", 422, "The complex is not valid")                         \
     X(INVALID_VECTOR, "invalid_vector", 422, "A vector is not valid")                              \

@@ -1,14 +1,14 @@
 /* The complexes by id: in memory, and in the data directory if there is one.
  *
  * Every function is thread-safe. Those that take a proto_call fail as the functions of proto/ do,
- * may wait for the disk, and belong on a worker. A failed call changes nothing that is stored.
- * `owner` is the name of the client's key, or NULL in a daemon without keys. */
+ * may wait for the disk, and belong on a worker. A failed call changes nothing that is stored. */
 #ifndef SERVER_REGISTRY_H
 #define SERVER_REGISTRY_H
 
 #include "proto/dataset.h"
 #include "proto/problem.h"
 #include "server/budget.h"
+#include "server/store/preconditions.h"
 
 /* With their terminators. */
 enum { REGISTRY_ID_SIZE = 65, REGISTRY_OWNER_SIZE = 128 };
@@ -34,6 +34,21 @@ hecs_status registry_check_name(proto_call *call, const char *id);
 hecs_status registry_get(registry *complexes, proto_call *call, const char *id,
                          proto_dataset **dataset);
 
+/* The same, with the tag of the content that was found. */
+hecs_status registry_get_tagged(registry *complexes, proto_call *call, const char *id,
+                                proto_dataset **dataset, entity_tag *tag);
+
+/* Who asks for a change, and on what conditions. Both are checked atomically with the change, also
+ * among daemons that share a directory. */
+typedef struct registry_terms {
+    const char *owner; /* the name of the client's key; NULL may change any complex */
+    preconditions conditions;
+} registry_terms;
+
+/* Refuses now what registry_put would refuse for its terms, before an upload is decoded in vain. */
+hecs_status registry_check_terms(registry *complexes, proto_call *call, const char *id,
+                                 registry_terms terms);
+
 typedef struct registry_receipt {
     char id[REGISTRY_ID_SIZE];
     bool created; /* 201, not 200 */
@@ -44,11 +59,11 @@ typedef struct registry_receipt {
 
 /* Stores `dataset` under `id`, or under its content id if that is NULL; durably, with a directory.
  * The caller keeps its own reference. */
-hecs_status registry_put(registry *complexes, proto_call *call, const char *id, const char *owner,
-                         proto_dataset *dataset, registry_receipt *receipt);
+hecs_status registry_put(registry *complexes, proto_call *call, const char *id,
+                         registry_terms terms, proto_dataset *dataset, registry_receipt *receipt);
 
 hecs_status registry_delete(registry *complexes, proto_call *call, const char *id,
-                            const char *owner);
+                            registry_terms terms);
 
 /* What is known of a complex without loading it. */
 typedef struct registry_row {

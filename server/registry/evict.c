@@ -7,6 +7,10 @@
 
 enum { MOST_FACTORS = 128, TRIM_AFTER_BYTES = 8 << 20 };
 
+/* A sweep visits every entry, so in a large table it frees this much more than is wanted for each
+ * thousand of them. An upload into a full budget then takes constant time on average. */
+enum { SPARE_BYTES_A_THOUSAND = 64 << 10 };
+
 /* Where the oldest is not enough, one sweep evicts what is at least this fraction of its age.
  * Thousands of small evictions then take a few sweeps of the table, not one each. */
 static const double nearly = 0.9;
@@ -90,10 +94,11 @@ static bool sweep(table *resident, size_t wanted)
     if (shortfall == 0 || shortfall > factors.bytes + complexes.bytes) {
         return shortfall == 0; /* another thread made the room */
     }
+    wanted += resident->count / 1000 * SPARE_BYTES_A_THOUSAND;
     const offer first = factors.bytes > 0 ? factors : complexes;
     const double age = hecs_now() - first.last_used;
-    const double cutoff =
-        first.last_used + (shortfall <= first.oldest_bytes ? 0 : (1 - nearly) * age);
+    const bool one_will_do = budget_shortfall(resident->memory, wanted) <= first.oldest_bytes;
+    const double cutoff = first.last_used + (one_will_do ? 0 : (1 - nearly) * age);
     for (table_entry *entry = table_next(resident, NULL), *after; entry != NULL; entry = after) {
         after = table_next(resident, entry);
         (factors.bytes > 0 ? evict_factors : evict_complex)(resident, entry, cutoff, wanted);

@@ -28,14 +28,11 @@ registry *registry_open(hecs_context *context, const registry_options *options)
     if (complexes == NULL) {
         return NULL;
     }
-    *complexes = (registry){.resident = {.lock = PTHREAD_MUTEX_INITIALIZER,
-                                         .memory = options->memory,
-                                         .on_disk = options->directory != NULL},
-                            .disk = {-1, -1, -1},
-                            .warn = options->warn,
-                            .user = options->user};
-    if (options->directory != NULL &&
-        store_open(context, options->directory, &complexes->disk) != HECS_OK) {
+    *complexes = (registry){.disk = {-1, -1, -1}, .warn = options->warn, .user = options->user};
+    const bool on_disk = options->directory != NULL;
+    if (table_open(context, &complexes->resident, options->memory, on_disk) != HECS_OK ||
+        (on_disk && store_open(context, options->directory, &complexes->disk) != HECS_OK)) {
+        table_close(&complexes->resident);
         hecs_free(complexes);
         return NULL;
     }
@@ -51,9 +48,7 @@ void registry_close(registry *complexes)
     }
     table *resident = &complexes->resident;
     resident->memory->reclaim = NULL;
-    while (resident->count > 0) {
-        table_remove(resident, table_next(resident, NULL));
-    }
+    table_close(resident);
     store_close(&complexes->disk);
     hecs_free(complexes);
 }
@@ -75,9 +70,14 @@ hecs_status registry_check_name(proto_call *call, const char *id)
     return HECS_OK;
 }
 
+static bool is_clients_fault(const proto_call *call)
+{
+    return call->code != PROTO_OK && proto_code_status(call->code) < 500;
+}
+
 hecs_status registry_report(registry *complexes, const proto_call *call, hecs_status status)
 {
-    if (status == HECS_INVALID && call->code != PROTO_NOT_FOUND && call->code != PROTO_FORBIDDEN) {
+    if (status == HECS_INVALID && !is_clients_fault(call)) {
         complexes->storage_errors++;
         if (complexes->warn != NULL) {
             complexes->warn(complexes->user, call->context->message);
@@ -135,7 +135,7 @@ static void end_load(registry *complexes, const load *mine)
 }
 
 static hecs_status load_into_table(registry *complexes, proto_call *call, const char *id,
-                                   proto_dataset **dataset)
+                                   proto_dataset **dataset, digest *content)
 {
     record about;
     proto_dataset *loaded = NULL;
@@ -145,6 +145,7 @@ static hecs_status load_into_table(registry *complexes, proto_call *call, const 
     if (entry == NULL) {
         return HECS_NO_MEMORY;
     }
+    *content = about.content;
     complexes->loads++;
     table_lock(&complexes->resident);
     *dataset = table_insert(&complexes->resident, entry);
@@ -153,7 +154,7 @@ static hecs_status load_into_table(registry *complexes, proto_call *call, const 
 }
 
 static hecs_status get_stored(registry *complexes, proto_call *call, const char *id,
-                              proto_dataset **dataset)
+                              proto_dataset **dataset, digest *content)
 {
     record about;
     hecs_status status = store_describe(&complexes->disk, call, id, &about);
@@ -163,7 +164,8 @@ static hecs_status get_stored(registry *complexes, proto_call *call, const char 
         }
         return status;
     }
-    *dataset = registry_find(complexes, id, &about.content, true);
+    *content = about.content;
+    *dataset = registry_find(complexes, id, content, true);
     if (*dataset != NULL) {
         return HECS_OK;
     }
@@ -173,42 +175,92 @@ static hecs_status get_stored(registry *complexes, proto_call *call, const char 
         HECS_TRY(hecs_poll(call->context, "loading", 0, -1));
         (void)nanosleep(&(struct timespec){.tv_nsec = LOAD_RETRY_NANOSECONDS}, NULL);
     }
-    *dataset = registry_find(complexes, id, &about.content, true);
+    *dataset = registry_find(complexes, id, content, true);
     if (*dataset == NULL) {
-        status = load_into_table(complexes, call, id, dataset);
+        status = load_into_table(complexes, call, id, dataset, content);
     }
     end_load(complexes, &mine);
     return status;
 }
 
+static hecs_status get(registry *complexes, proto_call *call, const char *id,
+                       proto_dataset **dataset, digest *content)
+{
+    table *resident = &complexes->resident;
+    *dataset = NULL;
+    if (resident->on_disk && record_is_id(id)) {
+        return registry_report(complexes, call, get_stored(complexes, call, id, dataset, content));
+    }
+    table_lock(resident);
+    table_entry *entry = table_find(resident, id);
+    if (entry != NULL) {
+        *dataset = proto_dataset_retain(entry->dataset);
+        *content = entry->about.content;
+        entry->last_used = hecs_now();
+    }
+    table_unlock(resident);
+    return entry != NULL ? HECS_OK : record_not_found(call, id);
+}
+
 hecs_status registry_get(registry *complexes, proto_call *call, const char *id,
                          proto_dataset **dataset)
 {
-    *dataset = NULL;
-    if (complexes->resident.on_disk && record_is_id(id)) {
-        return registry_report(complexes, call, get_stored(complexes, call, id, dataset));
+    return get(complexes, call, id, dataset, &(digest){0});
+}
+
+hecs_status registry_get_tagged(registry *complexes, proto_call *call, const char *id,
+                                proto_dataset **dataset, entity_tag *tag)
+{
+    digest content = {0};
+    HECS_TRY(get(complexes, call, id, dataset, &content));
+    *tag = entity_tag_of(&content);
+    return HECS_OK;
+}
+
+hecs_status registry_check_terms(registry *complexes, proto_call *call, const char *id,
+                                 registry_terms terms)
+{
+    HECS_TRY(registry_check_name(call, id));
+    table *resident = &complexes->resident;
+    if (resident->on_disk) {
+        record old;
+        proto_call reading = *call;
+        const bool exists = store_describe(&complexes->disk, &reading, id, &old) == HECS_OK;
+        /* A file that cannot be read is left to registry_put. */
+        return exists || reading.code == PROTO_NOT_FOUND
+                   ? record_permit(call, id, exists ? &old : NULL, terms)
+                   : HECS_OK;
     }
-    *dataset = registry_find(complexes, id, NULL, true);
-    return *dataset != NULL ? HECS_OK : record_not_found(call, id);
+    table_lock(resident);
+    const table_entry *old = table_find(resident, id);
+    const hecs_status status = record_permit(call, id, old == NULL ? NULL : &old->about, terms);
+    table_unlock(resident);
+    return status;
+}
+
+static size_t room_to_solve(const table_entry *added, size_t largest_other)
+{
+    const size_t largest = added->about.bytes > largest_other ? added->about.bytes : largest_other;
+    return SOLVING_MULTIPLE * largest + SOLVING_BYTES;
 }
 
 /* Locked. Nothing can be evicted from a table that is all there is, so it must leave room to solve
  * what it holds. */
 static hecs_status admit(table *resident, proto_call *call, const table_entry *entry,
-                         const char *owner, bool *created)
+                         registry_terms terms, bool *created)
 {
     const table_entry *old = table_find(resident, entry->about.id);
     *created = old == NULL;
-    if (old != NULL) {
-        HECS_TRY(record_permit(call, &old->about, owner));
-        if (digest_equal(&old->about.content, &entry->about.content)) {
-            return HECS_OK;
-        }
+    HECS_TRY(record_permit(call, entry->about.id, old == NULL ? NULL : &old->about, terms));
+    if (old != NULL && digest_equal(&old->about.content, &entry->about.content)) {
+        return HECS_OK;
     }
-    size_t largest = 0;
-    const size_t stored = table_bytes_with(resident, entry, &largest);
-    const size_t solving = SOLVING_MULTIPLE * largest + SOLVING_BYTES;
+    const size_t stored = table_bytes_with(resident, entry);
     const size_t limit = resident->memory->account.limit;
+    size_t solving = room_to_solve(entry, resident->largest_bound);
+    if (stored + solving > limit) {
+        solving = room_to_solve(entry, table_find_largest(resident, old));
+    }
     if (stored + solving <= limit) {
         return HECS_OK;
     }
@@ -219,15 +271,15 @@ static hecs_status admit(table *resident, proto_call *call, const table_entry *e
                       entry->about.bytes, stored, solving, limit);
 }
 
-hecs_status registry_put(registry *complexes, proto_call *call, const char *id, const char *owner,
-                         proto_dataset *dataset, registry_receipt *receipt)
+hecs_status registry_put(registry *complexes, proto_call *call, const char *id,
+                         registry_terms terms, proto_dataset *dataset, registry_receipt *receipt)
 {
     *receipt = (registry_receipt){0};
     if (id != NULL) {
         HECS_TRY(registry_check_name(call, id));
     }
     record about;
-    HECS_TRY(record_describe(call, id, owner, dataset, &about));
+    HECS_TRY(record_describe(call, id, terms.owner, dataset, &about));
     table_entry *entry = table_entry_create(call->context, &about, dataset);
     if (entry == NULL) {
         return HECS_NO_MEMORY;
@@ -238,11 +290,11 @@ hecs_status registry_put(registry *complexes, proto_call *call, const char *id, 
         /* Even where the content is there already: that mends a damaged file. */
         status = registry_report(
             complexes, call,
-            store_save(&complexes->disk, call, &about, owner, dataset, &receipt->created));
+            store_save(&complexes->disk, call, &about, terms, dataset, &receipt->created));
     }
     table_lock(resident);
     if (!resident->on_disk) {
-        status = admit(resident, call, entry, owner, &receipt->created);
+        status = admit(resident, call, entry, terms, &receipt->created);
     }
     if (status == HECS_OK) {
         memcpy(receipt->id, about.id, sizeof receipt->id);
@@ -255,18 +307,18 @@ hecs_status registry_put(registry *complexes, proto_call *call, const char *id, 
 }
 
 hecs_status registry_delete(registry *complexes, proto_call *call, const char *id,
-                            const char *owner)
+                            registry_terms terms)
 {
     table *resident = &complexes->resident;
     if (resident->on_disk && record_is_id(id)) {
-        HECS_TRY(registry_report(complexes, call, store_remove(&complexes->disk, call, id, owner)));
+        HECS_TRY(registry_report(complexes, call, store_remove(&complexes->disk, call, id, terms)));
         forget(complexes, id);
         return HECS_OK;
     }
     table_lock(resident);
     table_entry *entry = table_find(resident, id);
     const hecs_status status =
-        entry == NULL ? record_not_found(call, id) : record_permit(call, &entry->about, owner);
+        entry == NULL ? record_not_found(call, id) : record_permit(call, id, &entry->about, terms);
     if (status == HECS_OK) {
         table_remove(resident, entry);
     }

@@ -1,35 +1,44 @@
 /* The complexes that are in memory. The lock is taken inside the budget's `reserve`, so whoever
- * holds it must neither allocate nor wait for the disk. Functions marked "locked" need it held. */
+ * holds it must neither ask the budget nor wait for the disk. "Locked" functions need it held. */
 #ifndef SERVER_REGISTRY_TABLE_H
 #define SERVER_REGISTRY_TABLE_H
 
 #include <pthread.h>
+#include <sys/queue.h>
 
 #include "server/store/record.h"
 
-enum { TABLE_BUCKETS = 1024 };
-
 typedef struct table_entry {
-    struct table_entry *next; /* in its bucket */
+    LIST_ENTRY(table_entry) among_all, by_id, by_topology;
     record about;
     proto_dataset *dataset;
     double last_used;
-    /* Reweighted copies share boundaries and labels. These count once, with the entry that lends.
-     */
+    /* Reweighted copies share boundaries and labels. These count with one of them, and the others
+     * borrow. */
     const void *topology;
     size_t topology_bytes;
-    bool borrows, lends;
+    bool borrows;
 } table_entry;
 
+typedef LIST_HEAD(table_list, table_entry) table_list;
+
+/* Finding, inserting and removing an entry take constant time on average. */
 typedef struct table {
     pthread_mutex_t lock;
-    table_entry *buckets[TABLE_BUCKETS];
-    size_t count;
+    table_list all;
+    struct table_bucket *buckets;
+    size_t count, bucket_count;
+    size_t bytes;         /* the sum of table_entry_bytes */
+    size_t largest_bound; /* no complex has more bytes */
     budget *memory;
     bool on_disk; /* every entry can be loaded again, and so may be evicted */
     uint64_t factor_evictions, complex_evictions;
     size_t evicted_since_trim;
 } table;
+
+/* Close it after a failure too. */
+hecs_status table_open(hecs_context *context, table *resident, budget *memory, bool on_disk);
+void table_close(table *resident);
 
 void table_lock(table *resident);
 void table_unlock(table *resident);
@@ -54,9 +63,12 @@ proto_dataset *table_insert(table *resident, table_entry *entry);
 /* Locked. Takes NULL. */
 void table_remove(table *resident, table_entry *entry);
 
-/* Locked. The bytes that the complexes would take with `added` in place of any with its id, and
- * those of the largest of them. */
-size_t table_bytes_with(table *resident, const table_entry *added, size_t *largest);
+/* Locked. The bytes that the complexes would take with `added` in place of any with its id. */
+size_t table_bytes_with(table *resident, const table_entry *added);
+
+/* Locked. The bytes of the largest complex but `skipped`, which may be NULL. It visits every entry,
+ * and makes `largest_bound` exact. */
+size_t table_find_largest(table *resident, const table_entry *skipped);
 
 /* Locked. The bytes of the entry, without its factors and without what it borrows. */
 size_t table_entry_bytes(const table_entry *entry);

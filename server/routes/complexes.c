@@ -2,9 +2,15 @@
 #include "hecs_support.h"
 #include "server/jobs/work.h"
 
-static const char *owner_of(const exchange *self)
+static registry_terms terms_of(const exchange *self, preconditions conditions)
 {
-    return self->daemon->known == NULL ? NULL : self->who.name;
+    return (registry_terms){self->daemon->known == NULL ? NULL : self->who.name, conditions};
+}
+
+/* They speak of the complex in the path, so they hold only for a change to that one. */
+static preconditions conditions_of(const exchange *self)
+{
+    return (preconditions){self->request.if_match, self->request.if_none_match};
 }
 
 hecs_status work_ask(exchange *self, proto_call *call)
@@ -19,14 +25,30 @@ static hecs_status summarise(exchange *self, proto_entry entry, const char *form
     return proto_summary(&(hecs_context){0}, entry, format, &self->response);
 }
 
-hecs_status work_describe(exchange *self, proto_call *call)
+hecs_status work_prepare(exchange *self, proto_call *call)
 {
-    HECS_TRY(self->route->operation != NULL ? work_ask(self, call) : work_find_complex(self, call));
+    HECS_TRY(work_ask(self, call));
     return summarise(self, (proto_entry){self->parameter, self->dataset}, NULL);
 }
 
+hecs_status work_describe(exchange *self, proto_call *call)
+{
+    const char *id = self->parameter;
+    entity_tag tag;
+    HECS_TRY(registry_get_tagged(self->daemon->complexes, call, id, &self->dataset, &tag));
+    HECS_TRY(
+        preconditions_check(call, (preconditions){.if_match = self->request.if_match}, id, &tag));
+    HECS_TRY(summarise(self, (proto_entry){id, self->dataset}, NULL));
+    memcpy(self->response.etag, tag.text, sizeof tag.text);
+    if (preconditions_unmodified(self->request.if_none_match, &tag)) {
+        self->response.status = MHD_HTTP_NOT_MODIFIED;
+    }
+    return HECS_OK;
+}
+
 /* Makes a complex, from `self->dataset` if there is one, and stores it under `id` or its own. */
-static hecs_status make_and_store(exchange *self, proto_call *call, const char *id)
+static hecs_status make_and_store(exchange *self, proto_call *call, const char *id,
+                                  preconditions conditions)
 {
     proto_dataset *made = NULL;
     registry_receipt *receipt = &self->receipt;
@@ -34,7 +56,7 @@ static hecs_status make_and_store(exchange *self, proto_call *call, const char *
         self->route->maker(call->context, self->dataset, &self->request, &made, &self->response));
     const char *format = made->format;
     const hecs_status status =
-        registry_put(self->daemon->complexes, call, id, owner_of(self), made, receipt);
+        registry_put(self->daemon->complexes, call, id, terms_of(self, conditions), made, receipt);
     proto_dataset_release(made);
     HECS_TRY(status);
     HECS_TRY(summarise(self, (proto_entry){receipt->id, receipt->dataset}, format));
@@ -44,23 +66,31 @@ static hecs_status make_and_store(exchange *self, proto_call *call, const char *
 
 hecs_status work_post(exchange *self, proto_call *call)
 {
-    return make_and_store(self, call, NULL);
+    return make_and_store(self, call, NULL, (preconditions){0});
 }
 
 hecs_status work_put(exchange *self, proto_call *call)
 {
-    return make_and_store(self, call, self->parameter);
+    if (self->request.content_range != NULL) {
+        return proto_fail(call, PROTO_BAD_REQUEST,
+                          "a PUT with Content-Range would store a part as the whole; send the "
+                          "complex in one request");
+    }
+    const registry_terms terms = terms_of(self, conditions_of(self));
+    HECS_TRY(registry_check_terms(self->daemon->complexes, call, self->parameter, terms));
+    return make_and_store(self, call, self->parameter, terms.conditions);
 }
 
 hecs_status work_derive(exchange *self, proto_call *call)
 {
     HECS_TRY(work_find_complex(self, call));
-    return make_and_store(self, call, NULL);
+    return make_and_store(self, call, NULL, (preconditions){0});
 }
 
 hecs_status work_delete(exchange *self, proto_call *call)
 {
-    HECS_TRY(registry_delete(self->daemon->complexes, call, self->parameter, owner_of(self)));
+    HECS_TRY(registry_delete(self->daemon->complexes, call, self->parameter,
+                             terms_of(self, conditions_of(self))));
     self->response = (proto_response){.status = MHD_HTTP_NO_CONTENT};
     return HECS_OK;
 }

@@ -51,7 +51,8 @@ static inline bool route_takes_body(const route *row)
 void route_respond(exchange *self, proto_buffer *buffer, const char *content_type);
 
 /* complexes.c */
-route_work work_ask, work_describe, work_post, work_put, work_derive, work_delete, work_list;
+route_work work_ask, work_prepare, work_describe, work_post, work_put, work_derive, work_delete,
+    work_list;
 /* jobs.c */
 route_answer answer_jobs, answer_job, answer_cancel;
 /* status.c */

@@ -23,7 +23,7 @@ const route routes[] = {
     {"GET", "/v1/complexes/{id}/factor", "factor", ROUTE_READ,
      .work = work_ask, .operation = proto_factor},
     {"POST", "/v1/complexes/{id}/prepare", "prepare", ROUTE_READ,
-     .work = work_describe, .operation = proto_prepare},
+     .work = work_prepare, .operation = proto_prepare},
     {"POST", "/v1/complexes/{id}/reweight", "reweight", ROUTE_STORE,
      .work = work_derive, .maker = proto_reweight},
     {"POST", "/v1/complexes/{id}/sparsify", "sparsify", ROUTE_STORE,

@@ -40,15 +40,20 @@ hecs_status record_describe(proto_call *call, const char *id, const char *owner,
     return HECS_OK;
 }
 
-hecs_status record_permit(proto_call *call, const record *about, const char *owner)
+hecs_status record_permit(proto_call *call, const char *id, const record *old, registry_terms terms)
 {
-    if (owner == NULL || about->owner[0] == '\0' || strcmp(about->owner, owner) == 0) {
-        return HECS_OK;
+    if (old == NULL) {
+        return preconditions_check(call, terms.conditions, id, NULL);
     }
-    return proto_fail(call, PROTO_FORBIDDEN,
-                      "the complex \"%s\" was stored by \"%s\", and only a key of that name may "
-                      "replace or delete it",
-                      about->id, about->owner);
+    if (terms.owner != NULL && old->owner[0] != '\0' && strcmp(old->owner, terms.owner) != 0) {
+        return proto_fail(
+            call, PROTO_FORBIDDEN,
+            "the complex \"%s\" was stored by \"%s\", and only a key of that name may "
+            "replace or delete it",
+            id, old->owner);
+    }
+    const entity_tag tag = entity_tag_of(&old->content);
+    return preconditions_check(call, terms.conditions, id, &tag);
 }
 
 hecs_status record_not_found(proto_call *call, const char *id)

@@ -24,8 +24,9 @@ void record_measure(const proto_dataset *dataset, record *about);
 hecs_status record_describe(proto_call *call, const char *id, const char *owner,
                             const proto_dataset *dataset, record *about);
 
-/* Refuses an `owner` who may not replace or delete this complex. */
-hecs_status record_permit(proto_call *call, const record *about, const char *owner);
+/* Refuses to change the complex `id` on these terms. `old` is NULL if there is none yet. */
+hecs_status record_permit(proto_call *call, const char *id, const record *old,
+                          registry_terms terms);
 
 /* The refusal for an id that names nothing. */
 hecs_status record_not_found(proto_call *call, const char *id);

@@ -2,7 +2,7 @@
  *
  *     complexes/ID.hecs   one immutable file a complex
  *     incoming/           files that are being written
- *     lock                held while an owner is checked and a name changed
+ *     lock                held while the terms are checked and a name changed
  *
  * Nothing is cached here. Every function is thread-safe and takes only valid ids. */
 #ifndef SERVER_STORE_STORE_H
@@ -31,8 +31,8 @@ hecs_status store_load(const store *disk, proto_call *call, const char *id, reco
 hecs_status store_list(const store *disk, proto_call *call, proto_buffer *ids);
 
 /* Each is durable if it succeeds, and leaves the old state if it fails. */
-hecs_status store_save(const store *disk, proto_call *call, const record *about, const char *owner,
-                       const proto_dataset *dataset, bool *created);
-hecs_status store_remove(const store *disk, proto_call *call, const char *id, const char *owner);
+hecs_status store_save(const store *disk, proto_call *call, const record *about,
+                       registry_terms terms, const proto_dataset *dataset, bool *created);
+hecs_status store_remove(const store *disk, proto_call *call, const char *id, registry_terms terms);
 
 #endif

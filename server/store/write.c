@@ -97,22 +97,22 @@ static bool is_directory(const store *disk, const char *id)
            S_ISDIR(status.st_mode);
 }
 
-/* Finds whether `id` exists, and refuses a change that `owner` may not make. A damaged header hides
- * who owns the file, so only a client who is `entitled` whoever does may change it. */
-static hecs_status permit(const store *disk, proto_call *call, const char *id, const char *owner,
+/* Finds whether `id` exists, and if so refuses a change that the terms do not allow. A damaged
+ * header hides who owns the file, so only a client who is `entitled` whoever does may change it. */
+static hecs_status permit(const store *disk, proto_call *call, const char *id, registry_terms terms,
                           bool entitled, bool *exists)
 {
     record old;
     const hecs_status status = store_describe(disk, call, id, &old);
     *exists = status == HECS_OK || call->code != PROTO_NOT_FOUND;
     if (status == HECS_OK) {
-        return record_permit(call, &old, owner);
+        return record_permit(call, id, &old, terms);
     }
     if (*exists && !(entitled && call->code == PROTO_DAMAGED_FILE && !is_directory(disk, id))) {
         return status;
     }
     call->code = PROTO_OK;
-    return HECS_OK;
+    return *exists ? preconditions_check(call, terms.conditions, id, &(entity_tag){""}) : HECS_OK;
 }
 
 /* Makes a change to `target` durable, or else takes it back: from the undo file if there is one,
@@ -129,12 +129,16 @@ static hecs_status settle(const store *disk, proto_call *call, const char *targe
     return status;
 }
 
-static hecs_status publish(const store *disk, proto_call *call, const char *id, const char *owner,
-                           const char *incoming, bool *created)
+static hecs_status publish(const store *disk, proto_call *call, const char *id,
+                           registry_terms terms, const char *incoming, bool *created)
 {
     const file_name target = file_name_of(id);
     bool exists = false;
-    HECS_TRY(permit(disk, call, id, owner, owner == NULL || digest_is_content_id(id), &exists));
+    HECS_TRY(
+        permit(disk, call, id, terms, terms.owner == NULL || digest_is_content_id(id), &exists));
+    if (!exists) {
+        HECS_TRY(record_permit(call, id, NULL, terms));
+    }
     *created = !exists;
     /* A file system without hard links does without the undo file. */
     if (exists && linkat(disk->complexes, target.text, disk->incoming, UNDO_NAME, 0) != 0 &&
@@ -147,8 +151,8 @@ static hecs_status publish(const store *disk, proto_call *call, const char *id, 
     return settle(disk, call, target.text, *created);
 }
 
-hecs_status store_save(const store *disk, proto_call *call, const record *about, const char *owner,
-                       const proto_dataset *dataset, bool *created)
+hecs_status store_save(const store *disk, proto_call *call, const record *about,
+                       registry_terms terms, const proto_dataset *dataset, bool *created)
 {
     const file_name target = file_name_of(about->id);
     file_name incoming;
@@ -162,7 +166,7 @@ hecs_status store_save(const store *disk, proto_call *call, const record *about,
         status = take_lock(disk, call, &lock);
     }
     if (status == HECS_OK) {
-        status = publish(disk, call, about->id, owner, incoming.text, created);
+        status = publish(disk, call, about->id, terms, incoming.text, created);
         drop_lock(disk, lock);
     }
     if (status != HECS_OK) {
@@ -172,11 +176,12 @@ hecs_status store_save(const store *disk, proto_call *call, const record *about,
     return status;
 }
 
-static hecs_status withdraw(const store *disk, proto_call *call, const char *id, const char *owner)
+static hecs_status withdraw(const store *disk, proto_call *call, const char *id,
+                            registry_terms terms)
 {
     const file_name target = file_name_of(id);
     bool exists = false;
-    HECS_TRY(permit(disk, call, id, owner, owner == NULL, &exists));
+    HECS_TRY(permit(disk, call, id, terms, terms.owner == NULL, &exists));
     if (!exists) {
         return record_not_found(call, id);
     }
@@ -188,11 +193,11 @@ static hecs_status withdraw(const store *disk, proto_call *call, const char *id,
     return settle(disk, call, target.text, false);
 }
 
-hecs_status store_remove(const store *disk, proto_call *call, const char *id, const char *owner)
+hecs_status store_remove(const store *disk, proto_call *call, const char *id, registry_terms terms)
 {
     int lock = -1;
     HECS_TRY(take_lock(disk, call, &lock));
-    const hecs_status status = withdraw(disk, call, id, owner);
+    const hecs_status status = withdraw(disk, call, id, terms);
     drop_lock(disk, lock);
     return status;
 }

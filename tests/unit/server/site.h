@@ -99,8 +99,8 @@ static inline hecs_status site_store(site *here, const char *id, const char *own
 {
     assert_non_null(dataset);
     registry_receipt receipt;
-    const hecs_status status =
-        registry_put(here->complexes, call_of(here), id, owner, dataset, &receipt);
+    const hecs_status status = registry_put(here->complexes, call_of(here), id,
+                                            (registry_terms){.owner = owner}, dataset, &receipt);
     proto_dataset_release(receipt.dataset);
     proto_dataset_release(dataset);
     return status;

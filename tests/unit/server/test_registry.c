@@ -243,7 +243,8 @@ static void a_shared_topology_is_counted_once(void **state)
     assert_all_counted(&here, idle);
     assert_int_equal(site_store(&here, "a", NULL, reweighted(&here, "a", 3)), HECS_OK);
     assert_all_counted(&here, idle);
-    assert_int_equal(registry_delete(here.complexes, call_of(&here), "b", NULL), HECS_OK);
+    assert_int_equal(registry_delete(here.complexes, call_of(&here), "b", (registry_terms){0}),
+                     HECS_OK);
     assert_all_counted(&here, idle);
     site_close(&here);
 }
@@ -283,7 +284,8 @@ static void a_full_memory_refuses_uploads_until_one_is_deleted(void **state)
     assert_true(stored > 10 && site_count(&here) == stored);
     assert_int_equal(site_put(&here, "0", SIDE), HECS_OK);
     assert_int_equal(site_put(&here, "0", SIDE - 1), HECS_OK);
-    assert_int_equal(registry_delete(here.complexes, call_of(&here), "1", NULL), HECS_OK);
+    assert_int_equal(registry_delete(here.complexes, call_of(&here), "1", (registry_terms){0}),
+                     HECS_OK);
     assert_int_equal(site_put(&here, id, SIDE), HECS_OK);
     site_close(&here);
 }
@@ -300,12 +302,18 @@ static void only_its_owner_changes_a_complex(void **state)
         assert_int_equal(site_store(&here, "a", "one", grid_dataset(&unlimited, 4)), HECS_OK);
         assert_int_equal(site_store(&here, "a", "two", grid_dataset(&unlimited, 4)), HECS_INVALID);
         assert_int_equal(here.call.code, PROTO_FORBIDDEN);
-        assert_int_equal(registry_delete(here.complexes, call_of(&here), "a", "two"), HECS_INVALID);
+        assert_int_equal(
+            registry_delete(here.complexes, call_of(&here), "a", (registry_terms){.owner = "two"}),
+            HECS_INVALID);
         assert_int_equal(here.call.code, PROTO_FORBIDDEN);
         assert_int_equal(site_store(&here, "b", overlong, grid_dataset(&unlimited, 4)),
                          HECS_INVALID);
-        assert_int_equal(registry_delete(here.complexes, call_of(&here), "a", "one"), HECS_OK);
-        assert_int_equal(registry_delete(here.complexes, call_of(&here), "a", "one"), HECS_INVALID);
+        assert_int_equal(
+            registry_delete(here.complexes, call_of(&here), "a", (registry_terms){.owner = "one"}),
+            HECS_OK);
+        assert_int_equal(
+            registry_delete(here.complexes, call_of(&here), "a", (registry_terms){.owner = "one"}),
+            HECS_INVALID);
         assert_int_equal(here.call.code, PROTO_NOT_FOUND);
         assert_int_equal(here.warnings, 0);
         site_close(&here);
@@ -320,7 +328,8 @@ static hecs_status store_and_load(hecs_context *context, void *on_disk)
     proto_call call = {.context = context};
     registry_receipt receipt;
     proto_dataset *dataset = grid_dataset(&here.context, SIDE);
-    hecs_status status = registry_put(here.complexes, &call, "a", NULL, dataset, &receipt);
+    hecs_status status =
+        registry_put(here.complexes, &call, "a", (registry_terms){0}, dataset, &receipt);
     proto_dataset_release(receipt.dataset);
     proto_dataset_release(dataset);
     const int stored = status == HECS_OK ? SIDE : 0;
@@ -367,12 +376,12 @@ static void *race(void *argument)
         proto_dataset *dataset = NULL;
         hecs_status status = HECS_OK;
         if (action == 0) {
-            status = registry_delete(complexes, &call, id, NULL);
+            status = registry_delete(complexes, &call, id, (registry_terms){0});
         } else if (action == 1) {
             status = registry_list(complexes, &call, count_row, &(int){0});
         } else if (action < 5 && (dataset = grid_dataset(&context, SIDE + index)) != NULL) {
             registry_receipt receipt;
-            status = registry_put(complexes, &call, id, NULL, dataset, &receipt);
+            status = registry_put(complexes, &call, id, (registry_terms){0}, dataset, &receipt);
             proto_dataset_release(receipt.dataset);
         } else if ((status = registry_get(complexes, &call, id, &dataset)) == HECS_OK) {
             me->surprises +=

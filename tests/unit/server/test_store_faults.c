@@ -137,7 +137,7 @@ static const change changes[] = {{0, NEW}, {OLD, NEW}, {OLD, 0}};
 static hecs_status become(site *here, int side)
 {
     return side > 0 ? site_put(here, "a", side)
-                    : registry_delete(here->complexes, call_of(here), "a", NULL);
+                    : registry_delete(here->complexes, call_of(here), "a", (registry_terms){0});
 }
 
 /* False once `position` is past the change's last call. */
@@ -313,7 +313,8 @@ static void waiting_for_the_lock_can_be_cancelled(void **state)
 
     int polls = 5;
     hecs_context context = {.progress = give_up_soon, .user = &polls};
-    assert_int_equal(registry_delete(here.complexes, &(proto_call){.context = &context}, "a", NULL),
+    assert_int_equal(registry_delete(here.complexes, &(proto_call){.context = &context}, "a",
+                                     (registry_terms){0}),
                      HECS_CANCELLED);
     assert_int_equal(site_side(&here, "a"), OLD);
     assert_int_equal(close(lock), 0);
