@@ -31,8 +31,8 @@ static int import(certificate *made, gnutls_datum_t chain, gnutls_datum_t key)
     }
     if (error == 0) {
         unsigned length = CERTIFICATE_CHAIN_LENGTH;
-        error =
-            gnutls_pcert_list_import_x509_raw(made->chain, &length, &chain, GNUTLS_X509_FMT_PEM, 0);
+        error = gnutls_pcert_list_import_x509_raw(made->chain, &length, &chain, GNUTLS_X509_FMT_PEM,
+                                                  GNUTLS_X509_CRT_LIST_IMPORT_FAIL_IF_EXCEED);
         made->length = error == 0 ? length : 0;
     }
     if (error == 0) {
@@ -60,7 +60,10 @@ hecs_status certificate_load(hecs_context *context, const char *chain_path, cons
         status = file_read_secret(context, "--tls-key", key_path, &key);
     }
     const int error = status == HECS_OK ? import(made, datum_of(chain), datum_of(key)) : 0;
-    if (error != 0) {
+    if (error == GNUTLS_E_SHORT_MEMORY_BUFFER) {
+        status = hecs_fail(context, HECS_INVALID, "--tls-cert %s holds more than %d certificates",
+                           chain_path, CERTIFICATE_CHAIN_LENGTH);
+    } else if (error != 0) {
         status = hecs_fail(context, HECS_INVALID,
                            "--tls-cert %s and --tls-key %s are not a PEM certificate and its "
                            "unencrypted key: %s",
