@@ -1,0 +1,1 @@
+"""Random requests on random small complexes, judged in exact or high-precision arithmetic."""
