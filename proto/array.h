@@ -15,7 +15,7 @@ typedef struct proto_array {
     const double *values;
     double *storage; /* the block that holds `values`; NULL if they lie in the request */
 
-    /* Sparse: counted from 0, within the shape, in any order, possibly repeated. */
+    /* Sparse: counted from 0, within the shape, in any order. Repeats add up, as in SciPy. */
     size_t count;
     int32_t *row, *column;
 } proto_array;
@@ -28,5 +28,8 @@ hecs_status proto_array_dense(proto_call *call, size_t rows, size_t columns, pro
 /* Refuses more than 2^31 - 1 rows, columns or entries. */
 hecs_status proto_array_sparse(proto_call *call, size_t rows, size_t columns, size_t count,
                                proto_array *array);
+
+/* Adds up a sparse array's repeated entries, and sorts the entries by row and column. */
+hecs_status proto_array_sum_repeats(proto_call *call, proto_array *array);
 
 #endif

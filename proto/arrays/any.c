@@ -62,23 +62,18 @@ hecs_status proto_array_densify(proto_call *call, proto_array *array)
         return HECS_OK;
     }
     proto_array sparse = *array;
-    *array = (proto_array){.rows = sparse.rows, .columns = sparse.columns, .by_columns = true};
+    *array = (proto_array){.rows = sparse.rows,
+                           .columns = sparse.columns,
+                           .flat = sparse.flat,
+                           .by_columns = !sparse.flat};
     double *values =
         hecs_allocate_zeroed(call->context, sparse.rows * sparse.columns, sizeof *values);
     array->values = array->storage = values;
-    hecs_status status = values == NULL ? HECS_NO_MEMORY : HECS_OK;
-    for (size_t i = 0; status == HECS_OK && i < sparse.count; i++) {
-        double *place = &values[(size_t)sparse.column[i] * sparse.rows + (size_t)sparse.row[i]];
-        if (*place == 0) {
-            *place = sparse.values[i];
-        } else if (sparse.values[i] != 0) {
-            status = proto_fail(call, PROTO_INVALID_INPUT,
-                                "row %d, column %d (counted from 0) is given twice", sparse.row[i],
-                                sparse.column[i]);
-        }
+    for (size_t i = 0; values != NULL && i < sparse.count; i++) {
+        values[(size_t)sparse.column[i] * sparse.rows + (size_t)sparse.row[i]] += sparse.values[i];
     }
     proto_array_clear(&sparse);
-    return status;
+    return values == NULL ? HECS_NO_MEMORY : HECS_OK;
 }
 
 hecs_status proto_array_flatten(proto_call *call, proto_array *array)

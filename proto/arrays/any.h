@@ -15,7 +15,7 @@ hecs_status proto_read_array(proto_call *call, const proto_value *value, proto_a
 /* Makes one row or one column flat and dense, and refuses any other table. */
 hecs_status proto_array_flatten(proto_call *call, proto_array *array);
 
-/* Makes a sparse array dense. Refuses a position that has two values. */
+/* Makes a sparse array dense. */
 hecs_status proto_array_densify(proto_call *call, proto_array *array);
 
 /* Puts `name`, unless NULL, before a refusal's detail, and `code` in place of PROTO_INVALID_INPUT

@@ -9,7 +9,7 @@
  * would cost memory that nothing in the request paid for. */
 enum { MOST_EMPTY_COLUMNS = 1 << 20 };
 
-enum { BATCH = 512 };
+enum { BATCH = 512, SHORT_COLUMN = 32 };
 
 /* Triplets of the array's entries that are not zero. */
 static hecs_status sparsify(proto_call *call, const proto_array *dense, proto_array *sparse)
@@ -93,11 +93,57 @@ static hecs_status compress(proto_call *call, const proto_array *matrix, int k, 
     return HECS_OK;
 }
 
-static hecs_status from_array(proto_call *call, const proto_array *array, int k, bool transposed,
+/* Whether a column may name a row twice. A long one passes only if it ascends. */
+static bool may_repeat(const hecs_boundary *matrix)
+{
+    const int32_t *row = matrix->row;
+    bool found = false;
+    for (int32_t column = 0; column < matrix->columns && !found; column++) {
+        const int32_t first = matrix->start[column];
+        const int32_t end = matrix->start[column + 1];
+        bool ascends = true;
+        for (int32_t entry = first + 1; entry < end; entry++) {
+            ascends &= row[entry - 1] < row[entry];
+        }
+        found = !ascends && end - first > SHORT_COLUMN;
+        for (int32_t entry = first + 1; !ascends && !found && entry < end; entry++) {
+            for (int32_t earlier = first; earlier < entry; earlier++) {
+                found |= row[earlier] == row[entry];
+            }
+        }
+    }
+    return found;
+}
+
+static bool holds_only_signs(const proto_array *matrix)
+{
+    bool signs = true;
+    for (size_t entry = 0; entry < matrix->count; entry++) {
+        signs &= (fabs(matrix->values[entry]) == 1) | (matrix->values[entry] == 0);
+    }
+    return signs;
+}
+
+/* Repeated entries are rare, so the sort that adds them up is run only where there may be some. */
+static hecs_status from_triplets(proto_call *call, proto_array *matrix, int k, bool transposed,
+                                 proto_compressed *columns)
+{
+    if (holds_only_signs(matrix)) {
+        HECS_TRY(compress(call, matrix, k, transposed, columns));
+        if (!may_repeat(&columns->boundary)) {
+            return HECS_OK;
+        }
+        proto_compressed_clear(columns);
+    }
+    HECS_TRY(proto_array_sum_repeats(call, matrix));
+    return compress(call, matrix, k, transposed, columns);
+}
+
+static hecs_status from_array(proto_call *call, proto_array *array, int k, bool transposed,
                               proto_compressed *columns)
 {
     if (array->sparse) {
-        return compress(call, array, k, transposed, columns);
+        return from_triplets(call, array, k, transposed || array->flat, columns);
     }
     proto_array dense = *array;
     if (array->flat && array->columns == 0) {
@@ -145,7 +191,7 @@ static bool view_columns(const proto_sparse *matrix, bool transposed, hecs_bound
     for (size_t entry = 0; entry < count; entry++) {
         wrong |= (uint32_t)row[entry] >= (uint32_t)boundary->rows;
     }
-    return wrong == 0;
+    return wrong == 0 && !may_repeat(boundary);
 }
 
 /* False unless every number is +1 or -1. */

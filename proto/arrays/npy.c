@@ -150,22 +150,24 @@ static const char *name_of_kind(char kind)
 
 static hecs_status read_type(proto_call *call, proto_span type, proto_typed *numbers)
 {
-    char code[4] = {0};
-    memcpy(code, type.data, type.size < sizeof code ? type.size : sizeof code);
-    const size_t width = (size_t)(code[2] - '0');
+    /* The byte order is this machine's unless it is '<' or '>'. */
+    const size_t mark =
+        type.size > 0 && type.data[0] != '\0' && strchr("<>=|", type.data[0]) != NULL;
+    char code[2] = {0};
+    memcpy(code, type.data + mark, type.size - mark < sizeof code ? type.size - mark : sizeof code);
+    const size_t width = (size_t)(code[1] - '0');
     const bool wide = width == 4 || width == 8;
     const bool is_integer =
-        (code[1] == 'i' || code[1] == 'u') && (wide || width == 1 || width == 2);
-    const bool has_order = code[0] == '<' || code[0] == '>' || (code[0] == '|' && width == 1);
-    if (type.size != 3 || !has_order || !(is_integer || (code[1] == 'f' && wide))) {
+        (code[0] == 'i' || code[0] == 'u') && (wide || width == 1 || width == 2);
+    if (type.size != mark + 2 || !(is_integer || (code[0] == 'f' && wide))) {
         return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
                           "the .npy holds %s (dtype %s); expected float64, float32 or integers: "
                           "convert it with astype(float)",
-                          name_of_kind(code[1]), proto_excerpt_of(type).text);
+                          name_of_kind(code[0]), proto_excerpt_of(type).text);
     }
-    numbers->kind = code[1];
+    numbers->kind = code[0];
     numbers->width = width;
-    numbers->swapped = code[0] == (big_endian ? '<' : '>');
+    numbers->swapped = type.data[0] == (big_endian ? '<' : '>');
     return HECS_OK;
 }
 

@@ -142,11 +142,36 @@ static hecs_status read_format(archive *self, proto_sparse *matrix)
     return proto_read_sparse_format(self->call, (proto_span){letters, count}, matrix);
 }
 
+/* SciPy's newer form of COO: one array, with a row of indices for each axis. */
+static hecs_status read_coords(archive *self, proto_sparse *matrix)
+{
+    proto_npy npy = {0};
+    proto_typed indices = {0};
+    HECS_TRY(open_named(self, "coords", &npy));
+    HECS_TRY(proto_blame(self->call, proto_npy_numbers(self->call, &npy, &indices), "coords"));
+    if (matrix->shape.count == 0 || npy.shape.axes != 2 ||
+        npy.shape.length[0] != matrix->shape.count || npy.shape.fortran_order) {
+        return proto_fail(self->call, PROTO_INVALID_FILE,
+                          "coords is %zu by %zu; expected a row for each of the %zu axes, in C "
+                          "order, as scipy.sparse.save_npz writes it",
+                          npy.shape.length[0], npy.shape.length[1], matrix->shape.count);
+    }
+    indices.count = npy.shape.length[1];
+    matrix->index[0] = indices;
+    indices.data = (const char *)indices.data + (matrix->flat ? 0 : indices.count * indices.width);
+    matrix->index[1] = indices;
+    return HECS_OK;
+}
+
 static hecs_status read_matrix(archive *self, proto_sparse *matrix)
 {
     HECS_TRY(read_format(self, matrix));
     HECS_TRY(read_numbers(self, "shape", &matrix->shape));
     HECS_TRY(read_numbers(self, "data", &matrix->data));
+    matrix->flat = matrix->shape.count == 1;
+    if (matrix->format == PROTO_COO && zip_name_locate(self->zip, "coords.npy", 0) >= 0) {
+        return read_coords(self, matrix);
+    }
     HECS_TRY(read_numbers(self, proto_sparse_index_name(matrix, 0), &matrix->index[0]));
     return read_numbers(self, proto_sparse_index_name(matrix, 1), &matrix->index[1]);
 }

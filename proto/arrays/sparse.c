@@ -36,20 +36,22 @@ static double element(const proto_typed *numbers, size_t position)
     return value;
 }
 
-static hecs_status read_shape(proto_call *call, const proto_typed *numbers, size_t shape[2])
+static hecs_status read_shape(proto_call *call, const proto_sparse *matrix, size_t shape[2])
 {
-    if (numbers->count != 2) {
+    const proto_typed *numbers = &matrix->shape;
+    if (numbers->count != 2 && !matrix->flat) {
         return proto_fail(call, PROTO_INVALID_INPUT,
                           "shape has %zu entries; expected [rows, columns]", numbers->count);
     }
-    for (size_t axis = 0; axis < 2; axis++) {
+    shape[0] = 1;
+    for (size_t axis = 0; axis < numbers->count; axis++) {
         const double length = element(numbers, axis);
         if (!(length >= 0 && length <= 0x1p62) || length != floor(length)) {
             return proto_fail(call, PROTO_INVALID_INPUT,
                               "shape[%zu] is %g; expected a whole number of 0 or more", axis,
                               length);
         }
-        shape[axis] = (size_t)length;
+        shape[axis + matrix->flat] = (size_t)length;
     }
     return HECS_OK;
 }
@@ -157,15 +159,18 @@ static hecs_status expand_offsets(proto_call *call, const proto_sparse *matrix, 
 
 hecs_status proto_read_sparse(proto_call *call, const proto_sparse *matrix, proto_array *array)
 {
-    size_t shape[2];
-    HECS_TRY(read_shape(call, &matrix->shape, shape));
+    size_t shape[2] = {0};
+    HECS_TRY(read_shape(call, matrix, shape));
     HECS_TRY(proto_array_sparse(call, shape[0], shape[1], matrix->data.count, array));
     proto_typed_to_doubles(&matrix->data, 0, matrix->data.count, array->storage);
 
     int32_t *const out[2] = {array->row, array->column};
     const int major = matrix->format == PROTO_CSC;
     const int minor = 1 - major;
-    if (matrix->format == PROTO_COO) {
+    array->flat = matrix->flat;
+    if (matrix->format == PROTO_COO && matrix->flat) {
+        memset(array->row, 0, array->count * sizeof *array->row);
+    } else if (matrix->format == PROTO_COO) {
         HECS_TRY(read_indices(call, matrix, 0, shape[major], shape[minor], out[major]));
     } else {
         HECS_TRY(check_offset_ends(call, matrix, shape[major], shape[minor]));

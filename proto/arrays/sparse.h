@@ -10,7 +10,8 @@ typedef enum proto_sparse_format { PROTO_COO, PROTO_CSR, PROTO_CSC } proto_spars
 
 typedef struct proto_sparse {
     proto_sparse_format format;
-    int base; /* of the indices and offsets */
+    int base;  /* of the indices and offsets */
+    bool flat; /* it has one axis, and is read as one row; as COO it has no index[0] */
     proto_typed shape, data;
     proto_typed index[2]; /* row and col, or indptr and indices */
 } proto_sparse;

@@ -48,7 +48,21 @@ def one_based(matrix):
     return coo | {"row": coo["row"] + 1.0, "col": coo["col"] + 1.0, "base": 1}
 
 
+def repeated(matrix, *shares):
+    """Compressed columns that give each entry once for each share of it."""
+    matrix, n = matrix.tocsc(), len(shares)
+    arrays = np.outer(matrix.data, shares).ravel(), matrix.indices.repeat(n), matrix.indptr * n
+    return sp.csc_array(arrays, matrix.shape)
+
+
+def with_coords(matrix):
+    coo = matrix.tocoo()
+    members = {"format": b"coo", "shape": coo.shape, "data": coo.data, "coords": (coo.row, coo.col)}
+    return written(np.savez, **members)
+
+
 JSON_FORMS = {
+    "csc, in halves": lambda m: compressed(repeated(m, 0.5, 0.5)),
     "dense": lambda m: m.toarray(),
     "csr": lambda m: compressed(m.tocsr()),
     "csc from 1": lambda m: compressed(m.tocsc(), 1),
@@ -66,6 +80,9 @@ FILE_FORMS = {
     "npz, csr": lambda m: written(sp.save_npz, m.tocsr().astype(np.float32)),
     "npz, csc": lambda m: written(sp.save_npz, m.tocsc().astype(np.int8), compressed=False),
     "npz, coo": lambda m: written(sp.save_npz, sp.coo_array(m)),
+    "npz, coords": with_coords,
+    "npz, coo with repeats": lambda m: written(sp.save_npz, repeated(m, 1, 1, -1).tocoo()),
+    "npz, csc with repeats": lambda m: written(sp.save_npz, repeated(m, 1, -1, 1)),
     "npz, one array": lambda m: written(np.savez_compressed, m.toarray()),
 }
 
@@ -184,7 +201,8 @@ def test_sparsifying_removes_the_cells_above_those_left_out(hecsd):
         ({"B1": EDGE | {"base": 1}}, "invalid_complex", "counts from 0"),
         ({"B1": EDGE | {"shape": [1, 2]}}, "invalid_complex", "B1: row[1] is 1"),
         ({"B1": EDGE | {"row": [0, 0.5]}}, "invalid_complex", "row[1] is 0.5"),
-        ({"B1": EDGE | {"row": [0, 0]}}, "invalid_complex", "given twice"),
+        ({"B1": EDGE | {"row": [0, 0]}}, "invalid_complex", "column 0 has 0 entries"),
+        ({"B1": EDGE | {"row": [0, 0], "data": [1, 1]}}, "invalid_complex", "0) is 2"),
         ({"B1": EDGE | {"col": [0]}}, "invalid_complex", "col has 1 entries and data has 2"),
         ({"B1": EDGE | {"shape": [2]}}, "invalid_complex", "[rows, columns]"),
         ({"B1": EDGE | {"shape": [2, -1]}}, "invalid_complex", "shape[1] is -1"),

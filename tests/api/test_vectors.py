@@ -7,6 +7,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from support import complexes as cx
 from support import dense
@@ -109,6 +110,19 @@ def test_doubles_cross_the_wire_bit_for_bit(hecsd, write, turn):
 )
 def test_every_numeric_type(ask, dtype):
     assert_close(ask("solve", npy(F.astype(dtype)), NPY).array(), X)
+
+
+@pytest.mark.parametrize("name", [b"'=f8'", b"'|f8'", b" 'f8'"])
+def test_the_native_byte_order(ask, name):
+    body = npy(F.astype("<f8")).replace(b"'<f8'", name, 1)
+    assert_close(ask("solve", body, NPY).array(), X)
+
+
+def test_a_sparse_vector_adds_up_its_repeats(ask):
+    places = np.tile(np.arange(M), 2)
+    out = io.BytesIO()
+    sp.save_npz(out, sp.coo_array((np.append(F[0] - 7.0, np.full(M, 7)), (places,)), (M,)))
+    assert_close(ask("solve", out.getvalue(), NPY).array(), X[0])
 
 
 @pytest.mark.parametrize("version", [(2, 0), (3, 0)])
