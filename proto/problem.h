@@ -53,9 +53,10 @@ int proto_code_status(proto_code code);
 /* One request's passage through proto/. The detail of a failure is context->message. */
 typedef struct proto_call {
     hecs_context *context;
-    size_t max_body; /* the most that anything may be decompressed to; 0 for no limit */
-    proto_code code; /* set by proto_fail; PROTO_OK when the library failed */
-    char *warnings;  /* the list that proto_warn adds to; NULL drops them */
+    size_t max_body;   /* the most that anything may be decompressed to; 0 for no limit */
+    size_t max_stored; /* the most bytes of a complex that could be stored; 0 for no limit */
+    proto_code code;   /* set by proto_fail; PROTO_OK when the library failed */
+    char *warnings;    /* the list that proto_warn adds to; NULL drops them */
 } proto_call;
 
 void proto_set_failure(proto_call *call, proto_code code, const char *format, ...)

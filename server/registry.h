@@ -57,6 +57,9 @@ typedef struct registry_receipt {
     proto_dataset *dataset;
 } registry_receipt;
 
+/* No larger complex can be stored, whatever else is deleted; 0 for no limit. */
+size_t registry_max_bytes(const registry *complexes);
+
 /* Stores `dataset` under `id`, or under its content id if that is NULL; durably, with a directory.
  * The caller keeps its own reference. */
 hecs_status registry_put(registry *complexes, proto_call *call, const char *id,

@@ -27,14 +27,16 @@ hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto
 {
     *response = (proto_response){0};
     context->message[0] = '\0';
-    proto_exchange exchange = {
-        .call = {.context = context, .max_body = request->max_body, .warnings = response->warnings},
-        .dataset = dataset,
-        .request = request,
-        .response = response,
-        .argument = argument,
-        .message.route = route,
-        .body.context = context};
+    proto_exchange exchange = {.call = {.context = context,
+                                        .max_body = request->max_body,
+                                        .max_stored = request->max_stored,
+                                        .warnings = response->warnings},
+                               .dataset = dataset,
+                               .request = request,
+                               .response = response,
+                               .argument = argument,
+                               .message.route = route,
+                               .body.context = context};
     hecs_status status = read_fields(&exchange);
     if (status == HECS_OK) {
         status = step(&exchange);

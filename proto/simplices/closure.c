@@ -115,30 +115,25 @@ static hecs_status extend(closure *walk, int k, const int32_t *tails, size_t cou
     return HECS_OK;
 }
 
-typedef struct extent {
-    double simplices, bytes;
-} extent;
-
-static extent faces_of(size_t size, int top)
+static proto_extent faces_of(size_t size, int top)
 {
-    extent faces = {0};
+    proto_extent faces = {0};
     double choices = 1;
     for (int k = 0; k <= top && (size_t)k < size; k++) {
         choices = choices * (double)(size - (size_t)k) / (k + 1);
-        faces.simplices += choices;
-        faces.bytes += choices * proto_simplex_bytes(k);
+        proto_extent_add(&faces, k, choices);
     }
     return faces;
 }
 
 /* Sorts each record. Their faces bound the closure from above, and the largest's from below. */
-static hecs_status survey(closure *walk, proto_records *records, extent *all)
+static hecs_status survey(closure *walk, proto_records *records, proto_extent *all)
 {
     HECS_TRY(proto_list_reserve(walk->context, &walk->records, records->count));
     int32_t *vertices = records->vertices.items;
     size_t largest = 0;
     size_t size = 0;
-    extent faces = {0};
+    proto_extent faces = {0};
     for (size_t start = 0, at = 0; at < records->vertices.count; at++) {
         if (vertices[at] == PROTO_END_OF_RECORD) {
             if (at - start != size) {
@@ -146,7 +141,9 @@ static hecs_status survey(closure *walk, proto_records *records, extent *all)
                 faces = faces_of(size, walk->top);
                 largest = size > largest ? size : largest;
             }
-            *all = (extent){all->simplices + faces.simplices, all->bytes + faces.bytes};
+            all->simplices += faces.simplices;
+            all->building += faces.building;
+            all->stored += faces.stored;
             proto_sort_integers(vertices + start, size);
             walk->records.items[walk->records.count++] = (int32_t)start;
             start = at + 1;
@@ -155,9 +152,8 @@ static hecs_status survey(closure *walk, proto_records *records, extent *all)
     if (largest <= (size_t)walk->top) {
         walk->top = largest == 0 ? 0 : (int)largest - 1;
     }
-    faces = faces_of(largest, walk->top);
     walk->levels.subject = "the closure of the largest simplex";
-    HECS_TRY(proto_levels_check(&walk->levels, faces.simplices, faces.bytes));
+    HECS_TRY(proto_levels_check(&walk->levels, faces_of(largest, walk->top)));
     walk->levels.subject = "the closure";
     if (all->simplices > most_faces) {
         return proto_fail(walk->levels.call, PROTO_TOO_LARGE,
@@ -244,14 +240,13 @@ static hecs_status build(closure *walk, proto_records *records, proto_skeleton *
 {
     hecs_context *context = walk->context;
     proto_levels *levels = &walk->levels;
-    extent bound = {0};
+    proto_extent bound = {0};
     HECS_TRY(survey(walk, records, &bound));
     HECS_TRY(proto_list_pad(context, &walk->tally, (size_t)walk->vertex_count));
     for (int k = 0; k <= walk->top; k++) {
         HECS_TRY(proto_list_reserve(context, &walk->depths[k].found, walk->tally.count + 1));
     }
-    if (bound.simplices > PROTO_MOST_SIMPLICES ||
-        bound.bytes > (double)hecs_memory_limit(context)) {
+    if (!proto_extent_fits(levels->call, bound)) {
         levels->counting = true;
         HECS_TRY(extend(walk, 0, walk->records.items, walk->records.count));
         HECS_TRY(proto_levels_keep(levels));

@@ -19,14 +19,24 @@ typedef struct proto_levels {
 
 void proto_levels_clear(proto_levels *levels);
 
-/* About the most that an upload holds at once for one k-simplex. */
-static inline double proto_simplex_bytes(int k)
+/* A number of simplices, and the memory that they take. */
+typedef struct proto_extent {
+    double simplices;
+    double building; /* about the most bytes that an upload holds at once */
+    double stored;   /* the least bytes of the complex that it leaves */
+} proto_extent;
+
+static inline void proto_extent_add(proto_extent *extent, int k, double simplices)
 {
-    return 14.0 * (k + 1) + 28;
+    extent->simplices += simplices;
+    extent->building += simplices * (14.0 * (k + 1) + 28);
+    extent->stored += simplices * (9.0 * (k + 1) + 4);
 }
 
-/* Refuses a complex that has at least so many simplices, if they are past a limit. */
-hecs_status proto_levels_check(const proto_levels *levels, double simplices, double bytes);
+/* Whether a complex of this extent is within every limit. */
+bool proto_extent_fits(const proto_call *call, proto_extent extent);
+/* Refuses a complex of this extent or more, unless it fits. */
+hecs_status proto_levels_check(const proto_levels *levels, proto_extent extent);
 /* Checks the simplices so far, and polls. */
 hecs_status proto_levels_review(const proto_levels *levels);
 

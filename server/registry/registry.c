@@ -271,6 +271,12 @@ static hecs_status admit(table *resident, proto_call *call, const table_entry *e
                       entry->about.bytes, stored, solving, limit);
 }
 
+size_t registry_max_bytes(const registry *complexes)
+{
+    const table *resident = &complexes->resident;
+    return resident->on_disk ? 0 : resident->memory->account.limit / (1 + SOLVING_MULTIPLE);
+}
+
 hecs_status registry_put(registry *complexes, proto_call *call, const char *id,
                          registry_terms terms, proto_dataset *dataset, registry_receipt *receipt)
 {

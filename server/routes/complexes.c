@@ -52,6 +52,7 @@ static hecs_status make_and_store(exchange *self, proto_call *call, const char *
 {
     proto_dataset *made = NULL;
     registry_receipt *receipt = &self->receipt;
+    self->request.max_stored = registry_max_bytes(self->daemon->complexes);
     HECS_TRY(
         self->route->maker(call->context, self->dataset, &self->request, &made, &self->response));
     const char *format = made->format;

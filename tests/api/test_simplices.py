@@ -231,6 +231,9 @@ def test_what_would_be_too_large_is_refused_before_the_memory_is_spent():
         assert "max_dim" in refusal(413, simplices=[list(range(40))], max_dim=31)
         assert "repeats" in refusal(413, simplices=[list(range(16))] * 62000, max_dim=15)
         assert "--max-memory" in refusal(507, simplices=np.arange(6000).reshape(-1, 60))
+        # These could be built, but would leave no room to solve them.
+        assert "at least 848218 simplices" in refusal(507, simplices=[list(range(172))])
+        assert "store and solve" in refusal(507, simplices=np.arange(1320).reshape(-1, 60))
         complete = list(itertools.combinations(range(300), 2))
         assert "clique" in refusal(507, edges=complete, fill="cliques")
         assert hecsd.peak_bytes() - before < 40 << 20
