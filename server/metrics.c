@@ -140,7 +140,7 @@ void metrics_print(const service *daemon, proto_buffer *out)
         {"memory_used_bytes", daemon->memory.used, "How much of the budget is taken."},
         {"memory_peak_bytes", daemon->memory.peak, "The most of it that was ever taken."},
         {"memory_refusals_total", daemon->memory.refusals, "Allocations that the budget refused."},
-        {"resident_bytes", heap_resident_bytes(), "Resident memory, without mapped files."},
+        {"resident_bytes", heap_measure().resident, "Resident memory, without mapped files."},
         {"spare_bytes", hecs_pages_spare_bytes(), "Freed pages that are kept for reuse."},
         {"transit_bytes", queue->in_transit, "Request bodies, and answers that are being sent."},
         {"spool_bytes", daemon->spooled, "Answers of streams that wait on disk."},

@@ -7,6 +7,7 @@
 #include "hecs_support.h"
 #include "server/http/http.h"
 #include "server/process/heap.h"
+#include "server/process/limits.h"
 #include "server/process/log.h"
 #include "server/process/machine.h"
 #include "server/signals.h"
@@ -106,6 +107,8 @@ hecs_status service_run(hecs_context *context, const config *settings)
     TAILQ_INIT(&daemon.exchanges);
     log_set_level(settings->log_level);
     heap_configure();
+    HECS_TRY(limits_fit(context, &daemon.settings));
+    settings = &daemon.settings;
     /* Nothing here uses local time. Without TZ, the C library would look for the zone's file again,
      * under a lock, for each date that libzip reads. */
     (void)setenv("TZ", "UTC0", 1);

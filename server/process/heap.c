@@ -24,25 +24,26 @@ void heap_configure(void)
     hecs_pages_keep_spares();
 }
 
-size_t heap_resident_bytes(void)
+heap_usage heap_measure(void)
 {
     char line[128] = "";
     FILE *file = fopen("/proc/self/statm", "re");
     if (file == NULL) {
-        return 0;
+        return (heap_usage){0};
     }
     char *next = fgets(line, sizeof line, file);
     (void)fclose(file);
-    size_t pages[3] = {0}; /* all, resident, resident in files */
-    for (size_t index = 0; next != NULL && index < 3; index++) {
-        pages[index] = strtoull(next, &next, 10);
+    enum { MAPPED, RESIDENT, IN_FILES, TEXT, UNUSED, DATA, FIELDS };
+    size_t bytes[FIELDS] = {0};
+    for (size_t index = 0; next != NULL && index < FIELDS; index++) {
+        bytes[index] = strtoull(next, &next, 10) * (size_t)sysconf(_SC_PAGESIZE);
     }
-    return (pages[1] - pages[2]) * (size_t)sysconf(_SC_PAGESIZE);
+    return (heap_usage){bytes[MAPPED], bytes[DATA], bytes[RESIDENT] - bytes[IN_FILES]};
 }
 
 static size_t excess_over(size_t used)
 {
-    const size_t resident = heap_resident_bytes();
+    const size_t resident = heap_measure().resident;
     const size_t known = used + hecs_pages_spare_bytes();
     return resident > known ? resident - known : 0;
 }

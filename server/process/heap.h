@@ -7,8 +7,13 @@
 /* Before any thread starts. */
 void heap_configure(void);
 
-/* The process's own resident bytes, without mapped files; 0 if they cannot be read. */
-size_t heap_resident_bytes(void);
+/* The process's bytes; 0 if they cannot be read. */
+typedef struct heap_usage {
+    size_t mapped, data; /* as `ulimit -v` and `ulimit -d` count them */
+    size_t resident;     /* without mapped files */
+} heap_usage;
+
+heap_usage heap_measure(void);
 
 /* Returns free pages to the system if the process holds more than `used`. It looks at most twenty
  * times a second, and may take some milliseconds: call it from a worker or an idle loop. */
