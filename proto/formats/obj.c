@@ -1,17 +1,22 @@
 /* Wavefront OBJ: its vertices, faces, polylines and points. */
 #include <inttypes.h>
 
+#include "proto/formats/mesh.h"
 #include "proto/formats/readers.h"
 #include "proto/number.h"
 
+typedef struct statements {
+    proto_rows rows;
+    bool continued; /* the current statement goes on in the next row */
+} statements;
+
 typedef struct obj {
     proto_call *call;
-    proto_records *records;
-    proto_rows rows;
-    int64_t vertices; /* so far */
-    int64_t most;     /* that a file of this size could have */
-    int64_t highest;  /* that an element names, counted from 1: it may come before its vertices */
-    size_t line;      /* of that element */
+    proto_mesh *mesh;
+    statements text;
+    int64_t most;    /* vertices that a file of this size could have */
+    int64_t highest; /* that an element names, counted from 1: it may come before its vertices */
+    size_t line;     /* of that element */
 } obj;
 
 /* The statements that do not change the topology. */
@@ -31,16 +36,62 @@ static int element_of(proto_row_field keyword)
     return letter == 'v' || letter == 'f' || letter == 'l' || letter == 'p' ? letter : 0;
 }
 
+/* A backslash continues a statement, unless a new one follows: a name may end in one. */
+static bool next_line(statements *text)
+{
+    proto_span *rest = &text->rows.rest;
+    text->continued = false;
+    if (!proto_next_mesh_row(&text->rows)) {
+        return false;
+    }
+    if (rest->size > 0 && rest->data[rest->size - 1] == '\\') {
+        proto_rows ahead = text->rows;
+        if (proto_next_mesh_row(&ahead)) {
+            const proto_row_field word = proto_next_cell(&ahead);
+            text->continued = element_of(word) == 0 && !is_passed_over(word);
+        }
+        *rest = proto_span_trim((proto_span){rest->data, rest->size - text->continued});
+    }
+    return true;
+}
+
+static bool next_word(statements *text, proto_row_field *word)
+{
+    while (!proto_next_field(&text->rows, word)) {
+        if (!text->continued || !next_line(text)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Passes over what is left of the current statement. */
+static bool next_statement(statements *text, proto_row_field *keyword)
+{
+    while (text->continued) {
+        next_line(text);
+    }
+    while (next_line(text)) {
+        if (next_word(text, keyword)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool proto_is_obj(proto_span text)
 {
-    proto_rows rows = proto_rows_of(text, ' ');
+    statements file = {.rows = proto_rows_of(text, ' ')};
     int others = 0;
-    while (others < PROTO_PREAMBLE_ROWS && proto_next_row(&rows)) {
-        const proto_row_field keyword = proto_next_cell(&rows);
+    for (proto_row_field keyword;
+         others < PROTO_PREAMBLE_ROWS && next_statement(&file, &keyword);) {
         if (element_of(keyword) == 'v' || element_of(keyword) == 'f') {
-            const proto_census census = proto_census_of(rows);
-            if ((census.fields >= 3 && census.of[PROTO_CELL_NUMBER] == census.fields) ||
-                (census.fields == 2 && census.of[PROTO_CELL_NUMBER] == 2 && others == 0)) {
+            size_t words = 0;
+            size_t numbers = 0;
+            for (proto_row_field word; next_word(&file, &word); words++) {
+                numbers += proto_cell_of(word) == PROTO_CELL_NUMBER;
+            }
+            if (numbers == words && (words >= 3 || (words == 2 && others == 0))) {
                 return true;
             }
         }
@@ -49,23 +100,11 @@ bool proto_is_obj(proto_span text)
     return false;
 }
 
-/* A backslash continues the statement on the next line. */
-static bool next_corner(proto_rows *rows, proto_row_field *field)
-{
-    while (proto_next_field(rows, field)) {
-        const bool continued = rows->rest.size == 0 && field->text.size > 0 &&
-                               field->text.data[field->text.size - 1] == '\\';
-        if (!continued || !proto_next_row(rows) || --field->text.size > 0) {
-            return true;
-        }
-    }
-    return false;
-}
-
 /* A corner is v, v/vt, v//vn or v/vt/vn. */
 static hecs_status read_corner(obj *file, proto_row_field field, int32_t *vertex, bool *bare)
 {
     const char *end = field.text.data + field.text.size;
+    const int64_t vertices = file->mesh->faces.vertices;
     int64_t index = 0;
     const char *stop = proto_parse_integer(field.text.data, end, &index);
     *bare = stop == end;
@@ -73,99 +112,111 @@ static hecs_status read_corner(obj *file, proto_row_field field, int32_t *vertex
         *bare = true;
         index = proto_cell_integer(field, &index) ? index : 0;
     }
-    if (index == 0 || index < -file->vertices || index > file->most) {
-        return proto_fail_at(file->call, &file->rows, PROTO_INVALID_FILE,
+    if (index == 0 || index < -vertices || index > file->most) {
+        return proto_fail_at(file->call, &file->text.rows, PROTO_INVALID_FILE,
                              "found \"%s\"; expected a vertex, from 1 to %" PRId64
                              " or counted back from -1",
-                             proto_excerpt_of(field.text).text, file->vertices);
+                             proto_excerpt_of(field.text).text, vertices);
     }
     if (index > file->highest) {
         file->highest = index;
-        file->line = file->rows.line;
+        file->line = file->text.rows.line;
     }
-    *vertex = (int32_t)(index > 0 ? index - 1 : file->vertices + index);
+    *vertex = (int32_t)(index > 0 ? index - 1 : vertices + index);
     return HECS_OK;
 }
 
 static hecs_status read_element(obj *file, int element)
 {
     hecs_context *context = file->call->context;
+    proto_polygons *faces = &file->mesh->faces;
+    const size_t line = file->text.rows.line;
     const size_t least = element == 'f' ? 3 : element == 'l' ? 2 : 1;
     size_t corners = 0;
     size_t bare_corners = 0;
     int32_t previous = 0;
-    for (proto_row_field field; next_corner(&file->rows, &field); corners++) {
+    for (proto_row_field field; next_word(&file->text, &field); corners++) {
         int32_t vertex = 0;
         bool bare = false;
         HECS_TRY(read_corner(file, field, &vertex, &bare));
         bare_corners += bare;
         if (element != 'l' || corners > 0) {
-            HECS_TRY(proto_records_add(context, file->records, vertex, NULL));
+            HECS_TRY(proto_polygons_add(context, faces, vertex));
         }
         if (element == 'l' && corners > 0) {
-            HECS_TRY(proto_records_add(context, file->records, previous, NULL));
+            HECS_TRY(proto_polygons_add(context, faces, previous));
         }
         if (element != 'f') {
-            HECS_TRY(proto_records_end(context, file->records));
+            HECS_TRY(proto_polygons_end(context, faces, line));
         }
         previous = vertex;
     }
     if (corners < least) {
-        return proto_fail_at(file->call, &file->rows, PROTO_INVALID_FILE,
+        return proto_fail_at(file->call, &file->text.rows, PROTO_INVALID_FILE,
                              "found %zu corners; expected %zu or more (is the file cut off?)",
                              corners, least);
     }
     if (bare_corners > 0 && bare_corners < corners) {
-        return proto_fail_at(file->call, &file->rows, PROTO_INVALID_FILE,
+        return proto_fail_at(file->call, &file->text.rows, PROTO_INVALID_FILE,
                              "%zu of %zu corners have no \"/\"; expected all in one form (is the "
                              "file cut off?)",
                              bare_corners, corners);
     }
-    return proto_records_end_polygon(context, file->records);
+    return proto_polygons_end(context, faces, line);
 }
 
-static hecs_status read_statement(obj *file)
+static hecs_status read_vertex(obj *file)
 {
-    proto_rows *rows = &file->rows;
-    proto_row_field keyword = proto_next_cell(rows);
-    const int element = element_of(keyword);
-    if (element == 'v') {
-        return ++file->vertices <= file->most
-                   ? proto_check_coordinates(file->call, rows, 2)
-                   : proto_fail(file->call, PROTO_TOO_LARGE, "more than %" PRId64 " vertices",
-                                file->most);
+    if (file->mesh->faces.vertices == file->most) {
+        return proto_fail(file->call, PROTO_TOO_LARGE, "more than %" PRId64 " vertices",
+                          file->most);
     }
+    size_t axis = 0;
+    for (proto_row_field word; next_word(&file->text, &word); axis++) {
+        HECS_TRY(proto_mesh_coordinate(file->call, file->mesh, &file->text.rows, word, axis));
+    }
+    return proto_mesh_end_vertex(file->call, file->mesh, &file->text.rows, axis, 2);
+}
+
+static hecs_status read_statement(obj *file, proto_row_field keyword)
+{
+    const int element = element_of(keyword);
     if (element != 0) {
-        return read_element(file, element);
+        return element == 'v' ? read_vertex(file) : read_element(file, element);
     }
     return is_passed_over(keyword)
                ? HECS_OK
-               : proto_fail_at(file->call, rows, PROTO_INVALID_FILE,
+               : proto_fail_at(file->call, &file->text.rows, PROTO_INVALID_FILE,
                                "found \"%s\"; expected a statement of a polygonal OBJ mesh, such "
                                "as v, f or l",
                                proto_excerpt_of(keyword.text).text);
 }
 
-hecs_status proto_read_obj(proto_call *call, proto_span text, proto_records *records)
+static hecs_status parse_obj(proto_call *call, proto_span text, proto_mesh *mesh)
 {
     const size_t room = text.size / strlen("v 0 0") + 1;
     obj file = {
         .call = call,
-        .records = records,
-        .rows = proto_rows_of(text, ' '),
+        .mesh = mesh,
+        .text.rows = proto_rows_of(text, ' '),
         .most = (int64_t)(room < PROTO_MOST_VERTICES ? room : PROTO_MOST_VERTICES),
     };
-    while (proto_next_row(&file.rows)) {
-        HECS_TRY(read_statement(&file));
+    for (proto_row_field keyword; next_statement(&file.text, &keyword);) {
+        HECS_TRY(read_statement(&file, keyword));
     }
-    if (file.highest > file.vertices) {
+    if (file.highest > mesh->faces.vertices) {
         return proto_fail(call, PROTO_INVALID_FILE,
-                          "line %zu: found vertex %" PRId64 "; expected one from 1 to %" PRId64,
-                          file.line, file.highest, file.vertices);
+                          "line %zu: found vertex %" PRId64 "; expected one from 1 to %" PRId32,
+                          file.line, file.highest, mesh->faces.vertices);
     }
-    if (records->count == 0) {
-        return proto_fail_at(call, &file.rows, PROTO_INVALID_FILE, "%s",
+    if (mesh->faces.records->count + mesh->faces.lines.count == 0) {
+        return proto_fail_at(call, &file.text.rows, PROTO_INVALID_FILE, "%s",
                              "the OBJ file ends without a face or a line (is it cut off?)");
     }
-    return proto_records_number(call->context, records, (int32_t)file.vertices);
+    return HECS_OK;
+}
+
+hecs_status proto_read_obj(proto_call *call, proto_span text, proto_records *records)
+{
+    return proto_read_mesh(call, text, parse_obj, records);
 }

@@ -1,30 +1,14 @@
-/* OFF meshes. Coordinates are checked, so that a wrong count shows, but not kept. */
+/* OFF meshes: a keyword, which may be missing, the counts, the vertices and the faces. */
 #include <inttypes.h>
 
+#include "proto/formats/mesh.h"
 #include "proto/formats/readers.h"
-
-hecs_status proto_check_coordinates(proto_call *call, proto_rows *rows, int64_t least)
-{
-    int64_t count = 0;
-    for (proto_row_field field; proto_next_field(rows, &field); count++) {
-        if (!proto_cell_is_numeral(field)) {
-            return proto_fail_at(call, rows, PROTO_INVALID_FILE,
-                                 "found \"%s\"; expected a coordinate",
-                                 proto_excerpt_of(field.text).text);
-        }
-    }
-    return count >= least ? HECS_OK
-                          : proto_fail_at(call, rows, PROTO_INVALID_FILE,
-                                          "found %" PRId64 " coordinates; expected %" PRId64
-                                          " (is the file cut off?)",
-                                          count, least);
-}
 
 /* Moves past the keyword [ST][C][N][4][n]OFF, which some files glue to the first count. */
 static bool take_off_keyword(proto_rows *rows, bool *has_dimension)
 {
     static const char *const prefixes[] = {"ST", "C", "N", "4", "n"};
-    if (!proto_next_row(rows)) {
+    if (!proto_next_mesh_row(rows)) {
         return false;
     }
     proto_span *rest = &rows->rest;
@@ -38,14 +22,7 @@ static bool take_off_keyword(proto_rows *rows, bool *has_dimension)
     }
     *rest = proto_span_trim((proto_span){rest->data + 3, rest->size - 3});
     const proto_census census = proto_census_of(*rows);
-    return census.of[PROTO_CELL_NUMBER] == census.fields || proto_span_starts(*rest, "#");
-}
-
-bool proto_is_off(proto_span text)
-{
-    proto_rows rows = proto_rows_of(text, ' ');
-    bool has_dimension = false;
-    return take_off_keyword(&rows, &has_dimension);
+    return census.of[PROTO_CELL_NUMBER] == census.fields;
 }
 
 static hecs_status read_whole(proto_call *call, proto_rows *rows, const char *meaning,
@@ -66,8 +43,8 @@ static hecs_status read_whole(proto_call *call, proto_rows *rows, const char *me
 static hecs_status read_count(proto_call *call, proto_rows *rows, const char *meaning,
                               int64_t *value)
 {
-    if (rows->rest.size == 0 || proto_span_starts(rows->rest, "#")) {
-        proto_next_row(rows);
+    if (rows->rest.size == 0) {
+        proto_next_mesh_row(rows);
     }
     return read_whole(call, rows, meaning, 0, PROTO_MOST_VERTICES, value);
 }
@@ -75,22 +52,21 @@ static hecs_status read_count(proto_call *call, proto_rows *rows, const char *me
 static hecs_status next_stated_row(proto_call *call, proto_rows *rows, const char *kind,
                                    int64_t found, int64_t stated)
 {
-    return proto_next_row(rows) ? HECS_OK
-                                : proto_fail_at(call, rows, PROTO_INVALID_FILE,
-                                                "the OFF file is cut off: it has %" PRId64
-                                                " %s of the %" PRId64 " it states",
-                                                found, kind, stated);
+    return proto_next_mesh_row(rows) ? HECS_OK
+                                     : proto_fail_at(call, rows, PROTO_INVALID_FILE,
+                                                     "the OFF file is cut off: it has %" PRId64
+                                                     " %s of the %" PRId64 " it states",
+                                                     found, kind, stated);
 }
 
-static hecs_status read_off_face(proto_call *call, proto_rows *rows, int64_t vertices,
-                                 proto_records *records)
+static hecs_status read_off_face(proto_call *call, proto_rows *rows, proto_polygons *faces)
 {
     int64_t corners = 0;
     HECS_TRY(
         read_whole(call, rows, "a face's number of corners", 1, PROTO_MOST_VERTICES, &corners));
     for (int64_t vertex = 0; corners > 0; corners--) {
-        HECS_TRY(read_whole(call, rows, "a vertex", 0, vertices - 1, &vertex));
-        HECS_TRY(proto_records_add(call->context, records, (int32_t)vertex, NULL));
+        HECS_TRY(read_whole(call, rows, "a vertex", 0, faces->vertices - 1, &vertex));
+        HECS_TRY(proto_polygons_add(call->context, faces, (int32_t)vertex));
     }
     const size_t colours = proto_fields_left(*rows);
     if (colours == 2 || colours > 4) {
@@ -99,14 +75,26 @@ static hecs_status read_off_face(proto_call *call, proto_rows *rows, int64_t ver
                              "or 4",
                              colours);
     }
-    return proto_records_end_polygon(call->context, records);
+    return proto_polygons_end(call->context, faces, rows->line);
 }
 
-hecs_status proto_read_off(proto_call *call, proto_span text, proto_records *records)
+static hecs_status read_off_vertex(proto_call *call, proto_rows *rows, int64_t dimension,
+                                   proto_mesh *mesh)
+{
+    for (proto_row_field field; proto_next_field(rows, &field);) {
+        HECS_TRY(proto_mesh_coordinate(call, mesh, rows, field, rows->column - 1));
+    }
+    return proto_mesh_end_vertex(call, mesh, rows, rows->column, (size_t)dimension);
+}
+
+static hecs_status parse_off(proto_call *call, proto_span text, proto_mesh *mesh)
 {
     proto_rows rows = proto_rows_of(text, ' ');
     bool has_dimension = false;
-    take_off_keyword(&rows, &has_dimension);
+    if (!take_off_keyword(&rows, &has_dimension)) {
+        rows = proto_rows_of(text, ' ');
+        has_dimension = false;
+    }
     int64_t dimension = 2;
     int64_t vertices = 0;
     int64_t faces = 0;
@@ -122,7 +110,7 @@ hecs_status proto_read_off(proto_call *call, proto_span text, proto_records *rec
     size_t width = 0;
     for (int64_t vertex = 0; vertex < vertices; vertex++) {
         HECS_TRY(next_stated_row(call, &rows, "vertices", vertex, vertices));
-        HECS_TRY(proto_check_coordinates(call, &rows, dimension));
+        HECS_TRY(read_off_vertex(call, &rows, dimension, mesh));
         if (vertex > 0 && rows.column != width) {
             return proto_fail_at(call, &rows, PROTO_INVALID_FILE,
                                  "found %zu numbers; expected vertex %" PRId64 " of %" PRId64
@@ -133,13 +121,66 @@ hecs_status proto_read_off(proto_call *call, proto_span text, proto_records *rec
     }
     for (int64_t face = 0; face < faces; face++) {
         HECS_TRY(next_stated_row(call, &rows, "faces", face, faces));
-        HECS_TRY(read_off_face(call, &rows, vertices, records));
+        HECS_TRY(read_off_face(call, &rows, &mesh->faces));
     }
-    if (proto_next_row(&rows)) {
+    if (proto_next_mesh_row(&rows)) {
         return proto_fail_at(call, &rows, PROTO_INVALID_FILE,
                              "found \"%s\"; expected the end, after the %" PRId64
                              " faces that the file states",
                              proto_excerpt_of(rows.rest).text, faces);
     }
-    return proto_records_number(call->context, records, (int32_t)vertices);
+    return HECS_OK;
+}
+
+hecs_status proto_read_off(proto_call *call, proto_span text, proto_records *records)
+{
+    return proto_read_mesh(call, text, parse_off, records);
+}
+
+/* Whether the row is a number of corners, three or more, and so many vertices, and maybe a colour.
+ */
+static bool is_face(proto_rows rows, int64_t vertices)
+{
+    int64_t corners = 0;
+    bool fits = proto_cell_digits(proto_next_cell(&rows), &corners) && corners >= 3;
+    for (int64_t vertex = 0; fits && corners > 0; corners--) {
+        fits =
+            proto_cell_digits(proto_next_cell(&rows), &vertex) && vertex >= 0 && vertex < vertices;
+    }
+    return fits;
+}
+
+/* Without the keyword, only a file that agrees with its first row's counts to its end is OFF. */
+static bool fits_its_counts(proto_span text)
+{
+    enum { LAST_BYTES = 4096 };
+    proto_rows rows = proto_rows_of(text, ' ');
+    int64_t vertices = 0;
+    int64_t faces = 0;
+    if (!proto_next_mesh_row(&rows) || proto_fields_left(rows) != 3 ||
+        !proto_cell_digits(proto_next_cell(&rows), &vertices) ||
+        !proto_cell_digits(proto_next_cell(&rows), &faces) || vertices < 3 || faces < 1) {
+        return false;
+    }
+    /* The last row is looked at first, so that a long list of triangles is not read twice. */
+    const size_t skipped = text.size > LAST_BYTES ? text.size - LAST_BYTES : 0;
+    proto_rows tail = proto_rows_of((proto_span){text.data + skipped, text.size - skipped}, ' ');
+    bool fits = true;
+    for (bool whole = skipped == 0; proto_next_mesh_row(&tail); whole = true) {
+        fits = !whole || is_face(tail, vertices);
+    }
+    for (int64_t vertex = 0; fits && vertex < vertices; vertex++) {
+        fits = proto_next_mesh_row(&rows) && proto_cell_is_numeral(proto_field_at(rows, 1));
+    }
+    for (; fits && faces > 0; faces--) {
+        fits = proto_next_mesh_row(&rows) && is_face(rows, vertices);
+    }
+    return fits && !proto_next_mesh_row(&rows);
+}
+
+bool proto_is_off(proto_span text)
+{
+    proto_rows rows = proto_rows_of(text, ' ');
+    bool has_dimension = false;
+    return take_off_keyword(&rows, &has_dimension) || fits_its_counts(text);
 }

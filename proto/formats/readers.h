@@ -12,9 +12,6 @@ typedef hecs_status proto_reader(proto_call *call, proto_span text, proto_record
 proto_recogniser proto_is_off, proto_is_obj, proto_is_bracketed;
 proto_reader proto_read_off, proto_read_obj, proto_read_bracketed;
 
-/* Takes the rest of a mesh's row, which is `least` numbers or more. */
-hecs_status proto_check_coordinates(proto_call *call, proto_rows *rows, int64_t least);
-
 /* From a checked document. */
 hecs_status proto_read_hif(proto_call *call, proto_json document, proto_records *records);
 hecs_status proto_read_json_simplices(proto_call *call, proto_json list, proto_records *records);
