@@ -14,6 +14,8 @@ x-daemon: &daemon
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   stop_grace_period: 40s
+  # Services stop in the reverse order, so the proxy passes on the daemons' last answers.
+  depends_on: [proxy]
   restart: unless-stopped
 
 services:
@@ -29,11 +31,13 @@ services:
     image: haproxy:2.6
     ports: ["${PUBLISH:-127.0.0.1:8437}:8437"]
     environment:
+      FOLLOW_DNS: "1"
       DAEMON_1: daemon1:8437
       DAEMON_2: daemon2:8437
       DAEMON_3: daemon3:8437
     volumes: ["./proxy:/usr/local/etc/haproxy:ro"]
-    depends_on: [daemon1, daemon2, daemon3]
+    stop_signal: SIGUSR1
+    stop_grace_period: 45s
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]

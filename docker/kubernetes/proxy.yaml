@@ -21,6 +21,8 @@ spec:
     spec:
       enableServiceLinks: false
       automountServiceAccountToken: false
+      # The image stops on SIGUSR1, which lets open requests end. It outlasts the daemons' grace.
+      terminationGracePeriodSeconds: 45
       securityContext:
         runAsNonRoot: true
         runAsUser: 99
@@ -30,7 +32,8 @@ spec:
           image: haproxy:2.6
           env:
             - {name: WORKERS, value: "4"}
-            # One line for each replica, in full, since HAProxy uses no search domains.
+            - {name: FOLLOW_DNS, value: "1"}
+            # One line for each replica, in full, since FOLLOW_DNS uses no search domains.
             - name: NAMESPACE
               valueFrom: {fieldRef: {fieldPath: metadata.namespace}}
             - {name: DAEMONS, value: "hecsd-daemons.$(NAMESPACE).svc.cluster.local:8437"}
@@ -38,6 +41,9 @@ spec:
             - {name: DAEMON_2, value: "hecsd-1.$(DAEMONS)"}
             - {name: DAEMON_3, value: "hecsd-2.$(DAEMONS)"}
           ports: [{name: http, containerPort: 8437}]
+          # Until the service has stopped sending it new connections.
+          lifecycle:
+            preStop: {exec: {command: [sleep, "5"]}}
           readinessProbe:
             httpGet: {path: /readyz, port: http}
           livenessProbe:

@@ -6,7 +6,7 @@ local PASSED_BACK = { "Content-Type", "WWW-Authenticate", "Allow", "Retry-After"
 local NOBODY = {
     status = 503,
     head = "\nContent-Type: application/problem+json\r\nRetry-After: 1\r",
-    body = '{"status":503,"title":"The daemon is busy","code":"busy",'
+    body = '{"type":"/problems/busy","status":503,"title":"The daemon is busy","code":"busy",'
         .. '"detail":"no daemon behind the proxy is ready"}',
 }
 

@@ -43,6 +43,25 @@ def test_the_proxy_names_every_replica():
     assert pods == [f"hecsd-{number}" for number in range(specs["StatefulSet"]["replicas"])]
 
 
+def test_the_proxy_outlasts_the_daemons_and_they_outlast_their_grace():
+    import yaml
+
+    usage = subprocess.check_output([HECSD, "--help"], text=True)
+    grace = float(re.search(r"--grace .*default: (\d+)", usage)[1])
+    services = yaml.safe_load((DOCKER / "compose.cluster.yaml").read_text())["services"]
+    proxy = services.pop("proxy")
+    for daemon in services.values():
+        allowed = [float(each["stop_grace_period"].rstrip("s")) for each in (daemon, proxy)]
+        assert float(daemon["environment"]["HECSD_DRAIN_DELAY"]) + grace < allowed[0] < allowed[1]
+        assert daemon["depends_on"] == ["proxy"]
+
+    pods = {item["kind"]: item["spec"].get("template", {}).get("spec") for item in manifests()}
+    daemon, proxy = pods["StatefulSet"], pods["Deployment"]
+    settings = {each["name"]: each["value"] for each in daemon["containers"][0]["env"]}
+    allowed = [each["terminationGracePeriodSeconds"] for each in (daemon, proxy)]
+    assert float(settings["HECSD_DRAIN_DELAY"]) + grace < allowed[0] < allowed[1]
+
+
 def test_every_setting_is_one_that_the_daemon_has():
     usage = subprocess.run([HECSD, "--help"], capture_output=True, text=True, check=True).stdout
     files = [DOCKER / "Dockerfile", *DOCKER.rglob("*.yaml")]

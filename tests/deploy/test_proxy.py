@@ -3,6 +3,7 @@
 import fcntl
 import http.client
 import json
+import signal
 import ssl
 import subprocess
 import threading
@@ -218,6 +219,24 @@ def test_a_change_that_reached_a_daemon_is_not_sent_again(tmp_path):
         change.result().refused(502, code="bad_gateway")
         assert isinstance(refusal(change.result().json()), Unreachable)
         solve(cluster, 1)
+
+
+def test_a_stopping_proxy_passes_on_the_last_answer(tmp_path):
+    with (
+        Cluster(1, "--data-dir", tmp_path) as cluster,
+        ThreadPoolExecutor(1) as pool,
+        open(tmp_path / "lock") as lock,
+    ):
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        change = pool.submit(put, cluster, 1)
+        wait_until(lambda: jobs_at(cluster))
+        cluster.proxy.send_signal(signal.SIGUSR1)
+        cluster.daemons[1].process.terminate()
+        with pytest.raises(subprocess.TimeoutExpired):
+            cluster.proxy.wait(1)
+        fcntl.flock(lock, fcntl.LOCK_UN)
+        assert change.result().status == 201
+        assert cluster.proxy.wait(10) == 0 == cluster.daemons[1].process.wait(10)
 
 
 def test_the_proxy_serves_https(tmp_path):

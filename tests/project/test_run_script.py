@@ -1,7 +1,9 @@
 """run.sh and the installer of packages."""
 
+import os
 import shutil
 import subprocess
+import sys
 import urllib.request
 
 import pytest
@@ -35,3 +37,13 @@ def test_without_apt_it_lists_the_packages(tmp_path):
     done = subprocess.run(command, env={"PATH": str(tmp_path)}, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "")
     assert "libmicrohttpd-dev" in done.stderr and "chromium" not in done.stderr
+
+
+def test_it_says_so_when_python_is_too_old(tmp_path):
+    """The interpreter is this one, told that it is 3.10."""
+    (tmp_path / "sitecustomize.py").write_text("import sys\nsys.version_info = (3, 10, 12)\n")
+    old = {"HECS_VENV": tmp_path / "venv", "HECS_PYTHON": sys.executable, "PYTHONPATH": tmp_path}
+    command = [ROOT / "packages/install", "paper"]
+    done = subprocess.run(command, env=os.environ | old, capture_output=True, text=True)
+    assert done.returncode == 1 and "need Python 3.11 or later" in done.stderr
+    assert not (tmp_path / "venv").exists()
