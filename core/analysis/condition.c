@@ -220,8 +220,8 @@ hecs_status hecs_condition(hecs_context *context, hecs_complex *complex,
     hecs_options inner = hecs_inner_options(options);
     inner.laplacian = HECS_OPERATOR_UP;
     inner.preconditioner = options->preconditioner;
-    size_t rank = 1;
-    HECS_TRY(hecs_limit_to_rank(context, complex, &inner, &rank));
+    size_t rank = 0;
+    HECS_TRY(hecs_boundary_rank(context, complex, options->k + 1, 1, &rank));
     if (rank == 0) {
         return hecs_fail(context, HECS_INVALID,
                          "the up-Laplacian of level %d is zero, as there is no simplex of "

@@ -114,7 +114,7 @@ hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t kno
     return status;
 }
 
-static hecs_status lapack_status(hecs_context *context, const char *routine, int info)
+hecs_status hecs_lapack_status(hecs_context *context, const char *routine, int info)
 {
     return info == 0 ? HECS_OK
                      : hecs_fail(context, HECS_FAILED, "LAPACK's %s failed with the code %d",
@@ -134,7 +134,7 @@ hecs_status hecs_symmetric_eigen(hecs_context *context, size_t size, double *mat
     dsyevd_("V", "U", &order, matrix, &order, values, work, &work_size, (int *)(work + work_size),
             &integer_count, &info, 1, 1);
     hecs_free(work);
-    return lapack_status(context, "dsyevd", info);
+    return hecs_lapack_status(context, "dsyevd", info);
 }
 
 hecs_status hecs_tridiagonal_eigen(hecs_context *context, size_t size, const double *diagonal,
@@ -162,5 +162,5 @@ hecs_status hecs_tridiagonal_eigen(hecs_context *context, size_t size, const dou
     *value = values[0];
     *first_entry = vector[0];
     hecs_free(work);
-    return lapack_status(context, "dstevx", info);
+    return hecs_lapack_status(context, "dstevx", info);
 }

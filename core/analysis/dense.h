@@ -18,6 +18,9 @@ double hecs_normalise(size_t length, double *vector);
 hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t known, size_t count,
                                 double *vectors, double *overlaps);
 
+/* HECS_FAILED, with a message, unless `info` is 0. */
+hecs_status hecs_lapack_status(hecs_context *context, const char *routine, int info);
+
 /* Ascending eigenvalues of the symmetric matrix whose upper triangle is given, by columns. Its
  * eigenvectors overwrite it. */
 hecs_status hecs_symmetric_eigen(hecs_context *context, size_t size, double *matrix,

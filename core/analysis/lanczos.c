@@ -21,17 +21,17 @@ enum { WIDEST = HECS_LANCZOS_WIDEST, CHEAP_SIZE = 160 };
 
 static const double widest_range = 1e4; /* of the values that one round accepts */
 static const double announced_range = 100;
-static const double rough_accuracy = 1e-2; /* enough to see that a value is not wanted */
-static const double cluster_spread = 30;   /* in units of the accuracy */
+static const double rough_residual = 1e-2; /* enough to see that a value is not wanted */
+static const double cluster_width = 1e-4;  /* relative */
+static const double good_gain = 10;        /* of the residual, from one restart to the next */
 
 typedef struct search {
     const hecs_eigenproblem *problem;
-    hecs_eigenpairs *pairs; /* its vectors are the locked ones, then V, then Q */
+    hecs_ritz_pairs *pairs; /* its vectors are the locked ones, then V, then Q */
     size_t length, count, room;
-    size_t block;      /* the width of a full block */
-    size_t size, next; /* the widths of V and of Q */
-    size_t coupled;    /* A Q is orthogonal to the vectors of V before this one */
-    uint64_t random;
+    size_t block;               /* the width of a full block */
+    size_t size, next;          /* the widths of V and of Q */
+    size_t coupled;             /* A Q is orthogonal to the vectors of V before this one */
     double *image;              /* WIDEST vectors */
     double *projected;          /* H above R; the columns are `room` apart */
     double *ritz_values, *ritz; /* H's eigenpairs, ascending */
@@ -78,7 +78,6 @@ static void multiply_ritz(const search *s, size_t index, size_t first, double *p
 
 static hecs_status apply(search *s, const double *x, size_t count)
 {
-    s->pairs->report.iterations += (int64_t)count;
     return s->problem->apply(s->problem->argument, count, x, s->image);
 }
 
@@ -89,7 +88,7 @@ static hecs_status begin_round(hecs_context *context, search *s)
     s->size = s->coupled = 0;
     s->next = least(s->block, s->length - locked);
     double *start = basis_vector(s, 0);
-    hecs_fill_random(&s->random, s->next * s->length, start);
+    hecs_fill_random(&s->pairs->random, s->next * s->length, start);
     HECS_TRY(hecs_orthonormalise(context, s->length, locked, s->next, s->pairs->vectors, NULL));
     HECS_TRY(apply(s, start, s->next));
     memcpy(start, s->image, s->next * s->length * sizeof *start);
@@ -137,49 +136,81 @@ static hecs_status find_ritz_pairs(hecs_context *context, search *s)
     return hecs_symmetric_eigen(context, s->size, s->ritz, s->ritz_values);
 }
 
+/* |A v - value v| / value, for a positive value. */
+static double ritz_residual(const search *s, size_t index)
+{
+    double residual[WIDEST];
+    multiply_ritz(s, index, s->size, residual);
+    return hecs_norm(s->next, residual) / ritz_value(s, index);
+}
+
+static bool is_in_range(const search *s, size_t index, double range)
+{
+    return index < s->size && ritz_value(s, index) > fabs(ritz_value(s, 0)) / range;
+}
+
 /* A Ritz value bounds an eigenvalue from below, but for A's errors, which follow the largest. */
 static void announce(const search *s)
 {
-    for (size_t i = 0; i < s->size && ritz_value(s, i) > ritz_value(s, 0) / announced_range; i++) {
+    for (size_t i = 0; is_in_range(s, i, announced_range); i++) {
         s->problem->announce(s->problem->argument, s->pairs->count + i, 0.99 * ritz_value(s, i));
     }
 }
 
-/* How many Ritz pairs end the round, or 0 if it must go on. Widens the block after a cluster, and
- * lowers the count where rivals make up the rest. */
-static size_t count_accepted(search *s, double *error)
+/* The residual over the greatest that is accepted, if no unwanted value lies above `next`. The
+ * value's error is at most the residual, and at most its square over the gap (Kato and Temple). */
+static double shortfall(const search *s, size_t index, double next)
+{
+    const double value = ritz_value(s, index);
+    const hecs_accuracy aim = s->problem->accuracy(s->problem->argument, value);
+    const double gap = aim.trust_gap ? fmax(1 - next / value, 0) : 0;
+    return ritz_residual(s, index) / fmin(aim.residual, sqrt(aim.value * (aim.value + gap)) / 4);
+}
+
+/* Where a round would end. */
+typedef struct ending {
+    size_t count; /* of Ritz pairs */
+    bool last;    /* no more are wanted */
+    bool cluster; /* the block may be too narrow for all copies of the last value */
+    double next;  /* an estimate of the first value that is not wanted, or infinity */
+} ending;
+
+static double value_tolerance(const search *s, size_t index)
+{
+    return s->problem->accuracy(s->problem->argument, ritz_value(s, index)).value;
+}
+
+/* The cluster takes in the further copies that an invariant subspace has let in. */
+static ending end_at_cluster(const search *s, size_t index, size_t wanted)
+{
+    const double lowest = ritz_value(s, index) * (1 - value_tolerance(s, index) / 4);
+    size_t count = index + 1;
+    while (count < least(wanted, s->size) && ritz_value(s, count) >= lowest &&
+           shortfall(s, count, INFINITY) <= 1) {
+        count++;
+    }
+    return (ending){.count = count, .last = count == wanted, .cluster = true, .next = INFINITY};
+}
+
+static ending find_ending(const search *s)
 {
     const size_t wanted = s->count - s->pairs->count;
-    double residual[WIDEST];
-    size_t clustered = 0;
-    for (size_t i = 0; i < least(wanted, s->size); i++) {
-        const double value = ritz_value(s, i);
-        if (!(value > ritz_value(s, 0) / widest_range)) {
-            return i;
+    size_t i = 0;
+    for (; is_in_range(s, i, widest_range); i++) {
+        const double value = ritz_value(s, i), residual = ritz_residual(s, i);
+        const size_t rivals =
+            residual <= rough_residual
+                ? s->problem->rivals(s->problem->argument, value * (1 + 4 * residual))
+                : 0;
+        if (i + rivals >= wanted) {
+            return (ending){.count = i, .last = true, .next = value * (1 + residual)};
         }
-        const double accuracy = s->problem->accuracy(s->problem->argument, value);
-        const bool full = i + 1 >= s->block && ritz_value(s, i + 1 - s->block) <=
-                                                   value * (1 + cluster_spread * accuracy);
-        multiply_ritz(s, i, s->size, residual);
-        *error = hecs_norm(s->next, residual) / value;
-        if (clustered == 0 && *error <= rough_accuracy &&
-            i + s->problem->rivals(s->problem->argument, value * (1 + 4 * *error)) >= wanted) {
-            s->count = s->pairs->count + i;
-            return i;
-        }
-        if (*error > accuracy || (clustered > 0 && !full)) {
-            break;
-        }
-        clustered = full ? i + 1 : 0;
-        if (i + 1 == wanted) {
-            return wanted;
+        const double width = cluster_width + 4 * value_tolerance(s, i);
+        if (i + 1 >= s->block && ritz_value(s, i + 1 - s->block) <= value * (1 + width)) {
+            return end_at_cluster(s, i, wanted);
         }
     }
-    if (clustered > 0) {
-        s->block = least(2 * s->block, WIDEST);
-        return clustered;
-    }
-    return 0;
+    return (ending){.count = i, .last = i == wanted, .next = INFINITY};
 }
 
 /* Locks A V y = [V Q] [H; R] y, which is a step better than V y. An inexact A leaves H not quite
@@ -191,6 +222,7 @@ static hecs_status lock(hecs_context *context, search *s, size_t count)
     for (size_t j = 0; j < count; j++) {
         multiply_ritz(s, j, 0, s->scratch + j * rows);
         s->pairs->values[locked + j] = ritz_value(s, j);
+        s->pairs->residuals[locked + j] = ritz_residual(s, j);
     }
     HECS_TRY(hecs_combine(context, s->length, rows, basis_vector(s, 0), count, s->scratch));
     HECS_TRY(hecs_orthonormalise(context, s->length, locked, count, s->pairs->vectors, NULL));
@@ -222,13 +254,22 @@ static hecs_status restart(hecs_context *context, search *s)
     return HECS_OK;
 }
 
-/* Locks at least one pair, unless the search has stalled. */
+static hecs_status end_round(hecs_context *context, search *s, ending end)
+{
+    HECS_TRY(lock(context, s, end.count));
+    s->pairs->converged = s->pairs->count;
+    s->pairs->next = end.next;
+    s->pairs->complete = end.last;
+    s->block = end.cluster ? least(2 * s->block, WIDEST) : s->block;
+    return HECS_OK;
+}
+
+/* Locks at least one pair or completes the search, unless it has stalled. */
 static hecs_status run_round(hecs_context *context, search *s)
 {
     HECS_TRY(begin_round(context, s));
-    double error = 1;
-    for (int restarts = 0; restarts < s->problem->most_restarts;) {
-        HECS_TRY(hecs_poll(context, "spectrum", s->pairs->report.iterations, error));
+    double before_restart = INFINITY;
+    for (int slow_restarts = 0;;) {
         HECS_TRY(extend(context, s));
         const size_t used = s->pairs->count + s->size + s->next;
         const bool full = s->room < s->length && used + s->next > s->room;
@@ -237,22 +278,25 @@ static hecs_status run_round(hecs_context *context, search *s)
         }
         HECS_TRY(find_ritz_pairs(context, s));
         announce(s);
-        const size_t accepted = count_accepted(s, &error);
-        if (accepted > 0 || s->pairs->count == s->count) {
-            return lock(context, s, accepted);
+        const ending end = find_ending(s);
+        double worst = end.count > 0 || end.last ? 0 : INFINITY;
+        for (size_t i = 0; i < end.count; i++) {
+            worst = fmax(worst, shortfall(s, i, end.next));
         }
-        if (s->next == 0 && ritz_value(s, 0) > 0) {
-            return lock(context, s, 1);
+        if (worst <= 1) {
+            return end_round(context, s, end);
         }
-        if (!(ritz_value(s, 0) > 0)) {
-            break;
+        if (full) {
+            slow_restarts += !(worst < before_restart / good_gain);
+            before_restart = worst;
+        }
+        if (s->next == 0 || slow_restarts >= s->problem->patience) {
+            return HECS_OK;
         }
         if (full) {
             HECS_TRY(restart(context, s));
-            restarts++;
         }
     }
-    return HECS_OK;
 }
 
 /* Locks the Ritz pairs of an unfinished round as they are. */
@@ -262,33 +306,50 @@ static hecs_status salvage(hecs_context *context, search *s)
         return HECS_OK;
     }
     HECS_TRY(find_ritz_pairs(context, s));
-    size_t count = 0;
-    while (count < least(s->count - s->pairs->count, s->size) &&
-           ritz_value(s, count) > fabs(ritz_value(s, 0)) / widest_range) {
-        count++;
+    size_t count = 0, converged = 0;
+    for (; count < s->count - s->pairs->count && is_in_range(s, count, widest_range); count++) {
+        converged += converged == count && shortfall(s, count, INFINITY) <= 1;
     }
+    s->pairs->converged += converged;
     return lock(context, s, count);
 }
 
 static hecs_status run(hecs_context *context, search *s)
 {
-    while (s->pairs->count < s->count) {
+    while (!s->pairs->complete) {
         const size_t locked = s->pairs->count;
         const hecs_status status = run_round(context, s);
         if (status != HECS_OK && status != HECS_DEADLINE) {
             return status;
         }
-        if (s->pairs->count == locked && locked < s->count) {
+        if (s->pairs->count == locked && !s->pairs->complete) {
             HECS_TRY(salvage(context, s));
             return status;
         }
     }
-    s->pairs->report.outcome = HECS_CONVERGED;
     return HECS_OK;
 }
 
+hecs_status hecs_ritz_pairs_allocate(hecs_context *context, size_t count, size_t numbers,
+                                     hecs_ritz_pairs *pairs)
+{
+    pairs->next = INFINITY;
+    pairs->values = hecs_allocate(context, count, sizeof(double));
+    pairs->residuals = hecs_allocate_zeroed(context, count, sizeof(double));
+    pairs->vectors = hecs_allocate(context, numbers, sizeof(double));
+    return pairs->values && pairs->residuals && pairs->vectors ? HECS_OK : HECS_NO_MEMORY;
+}
+
+void hecs_ritz_pairs_clear(hecs_ritz_pairs *pairs)
+{
+    hecs_free(pairs->values);
+    hecs_free(pairs->residuals);
+    hecs_free(pairs->vectors);
+    *pairs = (hecs_ritz_pairs){.random = pairs->random};
+}
+
 hecs_status hecs_lanczos(hecs_context *context, const hecs_eigenproblem *problem, size_t count,
-                         hecs_eigenpairs *pairs)
+                         hecs_ritz_pairs *pairs)
 {
     const size_t length = problem->length;
     const size_t room = hecs_lanczos_room(length, count);
@@ -299,17 +360,16 @@ hecs_status hecs_lanczos(hecs_context *context, const hecs_eigenproblem *problem
                 .count = count,
                 .room = room,
                 .block = first_block(count)};
-    hecs_free(pairs->values);
-    hecs_free(pairs->vectors);
-    pairs->count = 0;
-    pairs->report.outcome = HECS_NOT_CONVERGED;
-    pairs->values = hecs_allocate(context, count, sizeof(double));
-    pairs->vectors = hecs_allocate(context, room * length, sizeof(double));
+    if (pairs->vectors == NULL) {
+        HECS_TRY(hecs_ritz_pairs_allocate(context, count, room * length, pairs));
+    }
+    pairs->count = pairs->converged;
+    pairs->complete = pairs->count == count;
     s.image = hecs_allocate(context, WIDEST * length, sizeof(double));
     s.projected = hecs_allocate(context, 3 * square + room, sizeof(double));
 
     hecs_status status = HECS_NO_MEMORY;
-    if (pairs->values != NULL && pairs->vectors != NULL && s.image != NULL && s.projected != NULL) {
+    if (s.image != NULL && s.projected != NULL) {
         s.ritz = s.projected + square;
         s.scratch = s.ritz + square;
         s.ritz_values = s.scratch + square;

@@ -1,4 +1,4 @@
-/* The largest eigenvalues of a symmetric positive semidefinite operator, with multiplicity. */
+/* The largest eigenvalues of a symmetric operator A, with multiplicity. They must be positive. */
 #ifndef HECS_ANALYSIS_LANCZOS_H
 #define HECS_ANALYSIS_LANCZOS_H
 
@@ -6,28 +6,48 @@
 
 enum { HECS_LANCZOS_WIDEST = 16 };
 
+/* What a pair must meet. Both figures are relative to its value. */
+typedef struct hecs_accuracy {
+    double value, residual;
+    bool trust_gap; /* the next Ritz value may be taken to show how far off the next value is */
+} hecs_accuracy;
+
 typedef struct hecs_eigenproblem {
     size_t length;
-    /* y = A x for at most HECS_LANCZOS_WIDEST vectors. */
+    /* y = A x for at most HECS_LANCZOS_WIDEST vectors. It polls. */
     hecs_status (*apply)(void *argument, size_t count, const double *x, double *y);
-    /* The |A v - value v| / value at which a pair with this positive value is accepted. */
-    double (*accuracy)(const void *argument, double value);
+    hecs_accuracy (*accuracy)(const void *argument, double value);
     /* How many values above this one the caller has from elsewhere. They count towards `count`. */
     size_t (*rivals)(const void *argument, double value);
     /* Told as the search goes on that value number `index` is at least this. */
     void (*announce)(void *argument, size_t index, double value);
     void *argument;
-    int most_restarts; /* in one round */
+    int patience; /* a round stalls at this many restarts that gain less than a digit */
 } hecs_eigenproblem;
+
+/* Orthonormal vectors, round after round, and descending within a round. */
+typedef struct hecs_ritz_pairs {
+    size_t count;
+    size_t converged; /* the first ones; the rest are what a stall or the deadline left */
+    bool complete;    /* all that were wanted have converged */
+    double *values, *vectors;
+    double *residuals; /* |A v - value v| / value */
+    double next;       /* an estimate of the first value that was not wanted, or infinity */
+    uint64_t random;   /* the state that the next start vectors come from */
+} hecs_ritz_pairs;
+
+/* Room for `count` pairs, whose vectors have this many numbers in all. Clear it in any case. */
+hecs_status hecs_ritz_pairs_allocate(hecs_context *context, size_t count, size_t numbers,
+                                     hecs_ritz_pairs *pairs);
+void hecs_ritz_pairs_clear(hecs_ritz_pairs *pairs);
 
 /* How many vectors the search for `count` pairs holds. */
 size_t hecs_lanczos_room(size_t length, size_t count);
 
-/* Replaces `pairs` by the `count` largest, in descending order; the rank must be at least `count`.
- * Sets the report's outcome, and adds the products with A to its iterations. With HECS_DEADLINE or
- * an outcome other than converged they are the best so far, which may be fewer. The caller frees
- * the arrays whatever the status. */
+/* Brings the pairs up to `count`, which A must have. They start out clear, or as an earlier call
+ * with the same length and count left them: the converged ones then stay, and A may be another
+ * operator with the same eigenvectors. Clear them whatever the status. */
 hecs_status hecs_lanczos(hecs_context *context, const hecs_eigenproblem *problem, size_t count,
-                         hecs_eigenpairs *pairs);
+                         hecs_ritz_pairs *pairs);
 
 #endif

@@ -5,9 +5,11 @@
 
 #include "analysis/blas.h"
 #include "analysis/dense.h"
+#include "complex/cache.h"
 #include "complex/complex.h"
 #include "hecs_support.h"
 #include "precond/system.h"
+#include "topology/cocycles.h"
 
 hecs_options hecs_inner_options(const hecs_options *options)
 {
@@ -74,13 +76,12 @@ static double magnitude(const hecs_incidence *d, int32_t column, int32_t entry)
            (d->row_inverse_root == NULL ? 1 : d->row_inverse_root[d->matrix.row[entry]]);
 }
 
-/* The Laplacian is made of D_first .. D_last: one of them or two. */
-static int first_boundary(const hecs_options *options)
+int hecs_first_boundary(const hecs_options *options)
 {
     return options->k + (options->laplacian == HECS_OPERATOR_UP);
 }
 
-static int last_boundary(const hecs_options *options)
+int hecs_last_boundary(const hecs_options *options)
 {
     return options->k + (options->laplacian != HECS_OPERATOR_DOWN);
 }
@@ -92,7 +93,7 @@ hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
 {
     *bounds = (hecs_norm_bounds){0};
     int64_t exponents = 0, columns = 0;
-    for (int k = first_boundary(options); k <= last_boundary(options); k++) {
+    for (int k = hecs_first_boundary(options); k <= hecs_last_boundary(options); k++) {
         const hecs_incidence d = hecs_incidence_of(complex, k);
         double(*rows)[2] = hecs_allocate_zeroed(context, (size_t)d.matrix.rows, sizeof *rows);
         if (rows == NULL) {
@@ -125,13 +126,19 @@ hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
     return HECS_OK;
 }
 
-/* Adds the number of columns that have a row which no earlier column has: they are independent. */
+static int32_t present(const hecs_complex *complex, int k)
+{
+    return hecs_complex_size(complex, k) - complex->level[k].removed;
+}
+
+/* The number of columns that have a row which no earlier column has: they are independent. */
 static hecs_status count_independent(hecs_context *context, const hecs_incidence *d, size_t *count)
 {
     bool *seen = hecs_allocate_zeroed(context, (size_t)d->matrix.rows, sizeof *seen);
     if (seen == NULL) {
         return HECS_NO_MEMORY;
     }
+    *count = 0;
     for (int32_t j = 0; j < d->matrix.columns; j++) {
         bool fresh = false;
         for (int32_t e = d->matrix.start[j]; e < column_end(d, j); e++) {
@@ -144,29 +151,29 @@ static hecs_status count_independent(hecs_context *context, const hecs_incidence
     return HECS_OK;
 }
 
-hecs_status hecs_limit_to_rank(hecs_context *context, hecs_complex *complex,
-                               const hecs_options *options, size_t *count)
+hecs_status hecs_boundary_rank(hecs_context *context, hecs_complex *complex, int k, size_t enough,
+                               size_t *rank)
 {
-    size_t rank = 0;
-    for (int k = first_boundary(options); k <= last_boundary(options); k++) {
-        const hecs_incidence d = hecs_incidence_of(complex, k);
-        HECS_TRY(count_independent(context, &d, &rank));
-    }
-    if (rank >= *count) {
+    const hecs_incidence d = hecs_incidence_of(complex, k);
+    HECS_TRY(count_independent(context, &d, rank));
+    if (*rank >= enough || *rank == 0 || *rank == (size_t)present(complex, k)) {
         return HECS_OK;
     }
-    if (rank > 0) {
-        int64_t betti[HECS_MAX_DIMENSION + 1];
-        HECS_TRY(hecs_betti(context, complex, betti));
-        int64_t boundary_rank = 0; /* rank B_k = m_{k-1} - betti_{k-1} - rank B_{k-1} */
-        rank = 0;
-        for (int k = 1; k <= last_boundary(options); k++) {
-            const int64_t kept = hecs_complex_size(complex, k - 1) - complex->level[k - 1].removed;
-            boundary_rank = kept - betti[k - 1] - boundary_rank;
-            rank += k >= first_boundary(options) ? (size_t)boundary_rank : 0;
-        }
+    if (k == 1) { /* this spares the Betti numbers of the levels above */
+        hecs_factor *factor = NULL;
+        const hecs_factor_key key = {.type = &hecs_cocycles_type, .k = 0};
+        HECS_TRY(hecs_factor_acquire(context, complex, key, &factor));
+        *rank =
+            (size_t)(present(complex, 0) - ((const hecs_cocycles *)factor->value)->basis.columns);
+        hecs_factor_release(factor);
+        return HECS_OK;
     }
-    *count = rank < *count ? rank : *count;
+    int64_t betti[HECS_MAX_DIMENSION + 1];
+    HECS_TRY(hecs_betti(context, complex, betti));
+    *rank = 0;
+    for (int below = 0; below < k; below++) { /* rank B_{j+1} = m_j - betti_j - rank B_j */
+        *rank = (size_t)(present(complex, below) - betti[below]) - *rank;
+    }
     return HECS_OK;
 }
 
@@ -211,12 +218,12 @@ static hecs_status measure_share(hecs_context *context, void *argument, size_t s
         /* As a sum of squares, a value far below |L| keeps its digits. */
         double value = 0;
         memset(image, 0, (length + below) * sizeof *image);
-        if (first_boundary(m->options) == k) {
+        if (hecs_first_boundary(m->options) == k) {
             hecs_add_boundary(m->complex, k, vector, middle);
             hecs_coboundary(m->complex, k, middle, image);
             value += cblas_ddot((int)below, middle, 1, middle, 1);
         }
-        if (last_boundary(m->options) > k) {
+        if (hecs_last_boundary(m->options) > k) {
             hecs_coboundary(m->complex, k + 1, vector, middle);
             hecs_add_boundary(m->complex, k + 1, middle, image);
             value += cblas_ddot((int)above, middle, 1, middle, 1);

@@ -26,9 +26,13 @@ typedef struct hecs_norm_bounds {
 hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
                             const hecs_options *options, hecs_norm_bounds *bounds);
 
-/* Lowers *count to the rank of L if it is above. */
-hecs_status hecs_limit_to_rank(hecs_context *context, hecs_complex *complex,
-                               const hecs_options *options, size_t *count);
+/* The Laplacian is made of D_first .. D_last: one of them or two. */
+int hecs_first_boundary(const hecs_options *options);
+int hecs_last_boundary(const hecs_options *options);
+
+/* The exact rank of D_k, or a lower bound that is at least `enough`, which may be far quicker. */
+hecs_status hecs_boundary_rank(hecs_context *context, hecs_complex *complex, int k, size_t enough,
+                               size_t *rank);
 
 /* Refuses `count` vectors on level k that could never fit in memory, naming their size. */
 hecs_status hecs_check_room(hecs_context *context, const hecs_complex *complex, int k, size_t count,

@@ -1,209 +1,202 @@
 /* Non-zero eigenvalues, checked against the operator. The exact rank bounds their count.
  *
- * Those of down_k = D^T D are those of up_{k-1} = D D^T, with the vectors D^T u, and those of
- * hodge_k are those of down_k and of up_k. So the smallest come from one or two searches on
- * up-Laplacians, which are the cheapest to solve with, and two run side by side.
+ * Those of hodge_k are those of D_k^T D_k and of D_{k+1} D_{k+1}^T, so there is a search for each
+ * boundary, and two run side by side. One whose pairs fail a check goes on to its next method.
  */
 #include <math.h>
 #include <string.h>
 
+#include "analysis/blas.h"
 #include "analysis/dense.h"
-#include "analysis/extreme.h"
-#include "analysis/lanczos.h"
-#include "analysis/level.h"
+#include "analysis/evidence.h"
 #include "hecs_support.h"
 #include "solve/inner.h"
 
-enum { MOST_PAIRS = 1000, ATTEMPTS = 2 };
-
-/* A solve that leaves more of its right-hand side than this may have missed an eigenvector. */
-static const double worst_usable_solve = 1e-3;
-/* The most by which v^T L v and the search's own value may differ, relatively. */
-static const double greatest_discrepancy = 1e-3;
+enum { MOST_PAIRS = 1000 };
 
 typedef struct spectrum {
     hecs_complex *complex;
     hecs_options options;
     hecs_end which;
     size_t count, length;
-    double norm; /* at most |L| */
     size_t search_count;
-    hecs_extreme searches[2];
+    hecs_search searches[2];
+    bool passed[2];              /* its present pairs have failed no check */
+    double shown_above[2];       /* it is shown to have skipped no theta above this */
+    uint8_t sources[MOST_PAIRS]; /* the search that each pair of the answer comes from */
+    double cut;                  /* the least theta in the answer */
 } spectrum;
-
-static hecs_status plan_search(hecs_context *context, spectrum *s, int k, hecs_operator laplacian)
-{
-    hecs_options options = s->options;
-    options.k = k;
-    options.laplacian = laplacian;
-    size_t count = s->count;
-    HECS_TRY(hecs_limit_to_rank(context, s->complex, &options, &count));
-    if (count > 0) {
-        hecs_extreme *search = &s->searches[s->search_count++];
-        search->options = options;
-        search->count = count;
-    }
-    const size_t room = hecs_lanczos_room((size_t)hecs_complex_size(s->complex, k), count);
-    return hecs_check_room(context, s->complex, k, count > 0 ? room : 0, "the eigensolver's basis");
-}
 
 static hecs_status plan(hecs_context *context, spectrum *s)
 {
-    const int k = s->options.k;
-    if (s->which == HECS_LARGEST) {
-        return plan_search(context, s, k, s->options.laplacian);
-    }
-    if (s->options.laplacian != HECS_OPERATOR_UP && k > 0) {
-        HECS_TRY(plan_search(context, s, k - 1, HECS_OPERATOR_UP));
-    }
-    return s->options.laplacian == HECS_OPERATOR_DOWN
-               ? HECS_OK
-               : plan_search(context, s, k, HECS_OPERATOR_UP);
-}
-
-static hecs_status search_task(hecs_context *context, void *argument, size_t index)
-{
-    return hecs_find_extreme(context, &((spectrum *)argument)->searches[index]);
-}
-
-/* Takes the most extreme pairs of the searches, as vectors on level k. */
-static hecs_status merge(hecs_context *context, const spectrum *s, hecs_eigenpairs *pairs)
-{
-    const hecs_eigenpairs *found[2] = {&s->searches[0].pairs, &s->searches[1].pairs};
-    size_t taken[2] = {0, 0};
-    for (pairs->count = 0; pairs->count < s->count; pairs->count++) {
-        const bool left[2] = {taken[0] < found[0]->count, taken[1] < found[1]->count};
-        if (!left[0] && !left[1]) {
-            break;
-        }
-        const size_t i =
-            !left[0] || (left[1] && found[1]->values[taken[1]] < found[0]->values[taken[0]]);
-        const int k = s->searches[i].options.k;
-        const double *source =
-            found[i]->vectors + taken[i] * (size_t)hecs_complex_size(s->complex, k);
-        double *vector = pairs->vectors + pairs->count * s->length;
-        if (k < s->options.k) {
-            hecs_coboundary(s->complex, s->options.k, source, vector);
-        } else {
-            memcpy(vector, source, s->length * sizeof *vector);
-        }
-        pairs->values[pairs->count] = found[i]->values[taken[i]++];
-    }
-    return hecs_orthonormalise(context, s->length, 0, pairs->count, pairs->vectors, NULL);
-}
-
-/* Replaces the searches' values by v^T L v, and judges the pairs against L itself. */
-static hecs_status verify(hecs_context *context, const spectrum *s, hecs_eigenpairs *pairs,
-                          bool *consistent)
-{
-    double *values = hecs_allocate(context, 2 * pairs->count, sizeof *values);
-    if (values == NULL) {
-        return HECS_NO_MEMORY;
-    }
-    double *residuals = values + pairs->count;
-    const hecs_status status = hecs_measure_pairs(context, s->complex, &s->options, pairs->count,
-                                                  pairs->vectors, values, residuals);
-    *consistent = pairs->count == s->count;
-    pairs->report.residual = pairs->count > 0 ? 0 : 1;
-    for (size_t j = 0; status == HECS_OK && j < pairs->count; j++) {
-        *consistent &= fabs(values[j] - pairs->values[j]) <= greatest_discrepancy * values[j];
-        /* The part of v in the kernel is at most residual / value. L^+ leaves none. */
-        *consistent &=
-            s->which == HECS_SMALLEST || residuals[j] <= 10 * greatest_discrepancy * values[j];
-        pairs->values[j] = values[j];
-        pairs->report.residual = hecs_worse_error(pairs->report.residual, residuals[j] / s->norm);
-    }
-    hecs_free(values);
-    return status;
-}
-
-/* Sets the report's outcome, and says whether a higher aim could do better. */
-static hecs_status attempt(hecs_context *context, spectrum *s, double aim, hecs_eigenpairs *pairs,
-                           bool *improvable)
-{
-    for (size_t i = 0; i < s->search_count; i++) {
-        hecs_extreme *search = &s->searches[i];
-        search->complex = s->complex;
-        search->which = s->which;
-        search->aim = search->options.k < s->options.k ? aim / 4 : aim; /* D^T magnifies errors */
-        search->norm = s->norm;
-        search->rival = s->search_count > 1 ? &s->searches[1 - i] : NULL;
-        search->joint_count = s->count;
-        search->cautious = search->finished; /* an attempt before this one fell short */
-        search->finished = false;
-    }
-    HECS_TRY(hecs_parallel_for(context, s->search_count, search_task, s));
-    HECS_TRY(merge(context, s, pairs));
-    bool sound = false;
-    HECS_TRY(verify(context, s, pairs, &sound));
-
-    bool timed_out = false;
-    *improvable = true;
-    pairs->report.iterations = 0;
-    for (const hecs_extreme *search = s->searches; search < s->searches + s->search_count;
-         search++) {
-        pairs->report.iterations += search->pairs.report.iterations;
-        timed_out |= search->pairs.report.outcome == HECS_TIMED_OUT;
-        sound &= search->finished && search->worst_solve <= worst_usable_solve;
-        *improvable &= search->finished && search->worst_solve <= worst_usable_solve;
-    }
-    sound &= pairs->report.residual <= s->options.tol;
-    pairs->report.outcome = sound ? HECS_CONVERGED : HECS_NOT_CONVERGED;
-    *improvable &= !sound;
-    return timed_out ? HECS_DEADLINE : HECS_OK;
-}
-
-static void swap(size_t count, double *first, double *second)
-{
-    for (size_t i = 0; i < count; i++) {
-        const double held = first[i];
-        first[i] = second[i];
-        second[i] = held;
-    }
-}
-
-static void sort_pairs(size_t length, hecs_eigenpairs *pairs)
-{
-    for (size_t i = 0; i < pairs->count; i++) {
-        size_t lowest = i;
-        for (size_t j = i + 1; j < pairs->count; j++) {
-            lowest = pairs->values[j] < pairs->values[lowest] ? j : lowest;
-        }
-        if (lowest != i) {
-            swap(1, pairs->values + i, pairs->values + lowest);
-            swap(length, pairs->vectors + i * length, pairs->vectors + lowest * length);
+    const size_t asked = s->count;
+    hecs_norm_bounds norm;
+    HECS_TRY(hecs_bound_norm(context, s->complex, &s->options, &norm));
+    size_t total = 0;
+    for (int k = hecs_first_boundary(&s->options); k <= hecs_last_boundary(&s->options); k++) {
+        size_t rank = 0;
+        const size_t enough = asked < SIZE_MAX ? asked + 1 : asked;
+        HECS_TRY(hecs_boundary_rank(context, s->complex, k, enough, &rank));
+        total += rank;
+        if (rank > 0 && asked > 0) {
+            s->searches[s->search_count++] = (hecs_search){.complex = s->complex,
+                                                           .k = k,
+                                                           .answer_level = s->options.k,
+                                                           .which = s->which,
+                                                           .count = rank < asked ? rank : asked,
+                                                           .whole = rank <= asked,
+                                                           .tol = s->options.tol,
+                                                           .norm = norm};
         }
     }
-}
-
-static hecs_status run(hecs_context *context, spectrum *s, hecs_eigenpairs *pairs)
-{
-    HECS_TRY(hecs_limit_to_rank(context, s->complex, &s->options, &s->count));
+    s->count = total < asked ? total : asked;
     if (s->count > MOST_PAIRS) {
         return hecs_fail(context, HECS_TOO_LARGE,
                          "count comes to %zu eigenvalues; at most %d are found in one call",
                          s->count, MOST_PAIRS);
     }
+    for (size_t i = 0; i < s->search_count; i++) {
+        hecs_search *search = &s->searches[i];
+        search->rival = s->search_count > 1 ? &s->searches[1 - i] : NULL;
+        search->joint_count = s->count;
+        const size_t room =
+            hecs_lanczos_room(hecs_search_rows(search, search->k - 1), search->count);
+        HECS_TRY(
+            hecs_check_room(context, s->complex, search->k - 1, room, "the eigensolver's basis"));
+    }
+    return HECS_OK;
+}
+
+static hecs_status search_task(hecs_context *context, void *argument, size_t index)
+{
+    spectrum *s = argument;
+    if (s->passed[index]) {
+        return HECS_OK;
+    }
+    s->shown_above[index] = INFINITY;
+    return hecs_search_again(context, &s->searches[index]);
+}
+
+static hecs_status evidence_task(hecs_context *context, void *argument, size_t index)
+{
+    spectrum *s = argument;
+    if (s->passed[index] && s->shown_above[index] > s->cut) {
+        HECS_TRY(hecs_nothing_skipped(context, &s->searches[index], s->cut, &s->passed[index]));
+        s->shown_above[index] = s->cut;
+    }
+    return HECS_OK;
+}
+
+/* D_k and its transpose take the eigenvectors of one level to those of the other. */
+static void copy_to_level(const spectrum *s, const hecs_search *search, size_t index,
+                          double *vector)
+{
+    const double *source = search->pairs.vectors + index * hecs_search_rows(search, search->level);
+    if (search->level < s->options.k) {
+        hecs_coboundary(s->complex, search->k, source, vector);
+    } else if (search->level > s->options.k) {
+        hecs_add_boundary(s->complex, search->k, source,
+                          memset(vector, 0, s->length * sizeof *vector));
+    } else {
+        memcpy(vector, source, s->length * sizeof *vector);
+    }
+}
+
+/* Takes the most extreme pairs of the searches, in that order. */
+static hecs_status merge(hecs_context *context, spectrum *s, hecs_eigenpairs *pairs)
+{
+    const hecs_ritz_pairs *found[2] = {&s->searches[0].pairs, &s->searches[1].pairs};
+    size_t taken[2] = {0, 0};
+    for (pairs->count = 0; pairs->count < s->count; pairs->count++) {
+        const bool left[2] = {taken[0] < found[0]->count, taken[1] < found[1]->count};
+        if (!left[0] && !left[1]) {
+            s->cut = 0;
+            break;
+        }
+        const uint8_t i =
+            !left[0] || (left[1] && found[1]->values[taken[1]] > found[0]->values[taken[0]]);
+        copy_to_level(s, &s->searches[i], taken[i], pairs->vectors + pairs->count * s->length);
+        s->sources[pairs->count] = i;
+        s->cut = found[i]->values[taken[i]++];
+        pairs->values[pairs->count] = hecs_search_convert(&s->searches[i], s->cut);
+    }
+    return hecs_orthonormalise(context, s->length, 0, pairs->count, pairs->vectors, NULL);
+}
+
+/* Judges the pairs against L itself. The values stay: moving a vector to another level magnifies
+ * its errors, and would cost a small Rayleigh quotient its digits. */
+static hecs_status verify(hecs_context *context, spectrum *s, hecs_eigenpairs *pairs)
+{
+    double *quotients = hecs_allocate(context, 2 * pairs->count, sizeof *quotients);
+    if (quotients == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    double *residuals = quotients + pairs->count;
+    const hecs_status status = hecs_measure_pairs(context, s->complex, &s->options, pairs->count,
+                                                  pairs->vectors, quotients, residuals);
+    pairs->report.residual = pairs->count > 0 ? 0 : 1;
+    for (size_t j = 0; status == HECS_OK && j < pairs->count; j++) {
+        const double residual =
+            hypot(residuals[j], quotients[j] - pairs->values[j]) / s->searches[0].norm.low;
+        pairs->report.residual = hecs_worse_error(pairs->report.residual, residual);
+        s->passed[s->sources[j]] &= residual <= s->options.tol;
+    }
+    hecs_free(quotients);
+    return status;
+}
+
+/* Sets the report's outcome, and says whether another attempt could do better. */
+static hecs_status attempt(hecs_context *context, spectrum *s, hecs_eigenpairs *pairs, bool *again)
+{
+    const hecs_status status = hecs_parallel_for(context, s->search_count, search_task, s);
+    if (status != HECS_OK && status != HECS_DEADLINE) {
+        return status;
+    }
+    *again = status == HECS_OK;
+    for (size_t i = 0; i < s->search_count; i++) {
+        *again &= s->searches[i].pairs.complete;
+        s->passed[i] = true;
+    }
+    HECS_TRY(merge(context, s, pairs));
+    HECS_TRY(verify(context, s, pairs));
+    if (!*again) {
+        return status;
+    }
+    HECS_TRY(hecs_parallel_for(context, s->search_count, evidence_task, s));
+    *again = !s->passed[0] || !s->passed[s->search_count - 1];
+    pairs->report.outcome = *again ? HECS_NOT_CONVERGED : HECS_CONVERGED;
+    return HECS_OK;
+}
+
+static void reverse(size_t length, hecs_eigenpairs *pairs)
+{
+    for (size_t i = 0; i < pairs->count / 2; i++) {
+        const size_t j = pairs->count - 1 - i;
+        cblas_dswap(1, pairs->values + i, 1, pairs->values + j, 1);
+        cblas_dswap((int)length, pairs->vectors + i * length, 1, pairs->vectors + j * length, 1);
+    }
+}
+
+static hecs_status run(hecs_context *context, spectrum *s, hecs_eigenpairs *pairs)
+{
+    HECS_TRY(plan(context, s));
     if (s->count == 0) {
         pairs->report = (hecs_report){.outcome = HECS_CONVERGED};
         return HECS_OK;
     }
-    HECS_TRY(plan(context, s));
-    hecs_norm_bounds norm;
-    HECS_TRY(hecs_bound_norm(context, s->complex, &s->options, &norm));
-    s->norm = norm.low;
     pairs->values = hecs_allocate(context, s->count, sizeof(double));
     pairs->vectors = hecs_allocate(context, s->count * s->length, sizeof(double));
     if (pairs->values == NULL || pairs->vectors == NULL) {
         return HECS_NO_MEMORY;
     }
     hecs_status status = HECS_OK;
-    bool improvable = true;
-    double aim = fmax(fmin(s->options.tol, 1e-4) / 2, 1e-16);
-    for (int i = 0; i < ATTEMPTS && improvable && status == HECS_OK; i++, aim /= 100) {
-        status = attempt(context, s, aim, pairs, &improvable);
+    for (bool again = true; again && status == HECS_OK;) {
+        status = attempt(context, s, pairs, &again);
     }
-    sort_pairs(s->length, pairs);
+    pairs->report.iterations = s->searches[0].products + s->searches[1].products;
+    if (s->which == HECS_LARGEST) {
+        reverse(s->length, pairs);
+    }
     return status;
 }
 
@@ -211,7 +204,7 @@ hecs_status hecs_spectrum(hecs_context *context, hecs_complex *complex, const he
                           hecs_end which, size_t count, hecs_eigenpairs *pairs)
 {
     const double start = hecs_now();
-    *pairs = (hecs_eigenpairs){.report.residual = 1};
+    *pairs = (hecs_eigenpairs){.report = {.outcome = HECS_NOT_CONVERGED, .residual = 1}};
     HECS_TRY(hecs_check_options(context, complex, options));
     if (which != HECS_SMALLEST && which != HECS_LARGEST) {
         return hecs_fail(context, HECS_INVALID, "which is neither the smallest nor the largest");
@@ -224,8 +217,8 @@ hecs_status hecs_spectrum(hecs_context *context, hecs_complex *complex, const he
     hecs_threads_enter(context);
     hecs_status status = run(context, &s, pairs);
     hecs_threads_leave(context);
-    hecs_eigenpairs_clear(&s.searches[0].pairs);
-    hecs_eigenpairs_clear(&s.searches[1].pairs);
+    hecs_search_clear(&s.searches[0]);
+    hecs_search_clear(&s.searches[1]);
     status = hecs_conclude(status, pairs->report.outcome == HECS_CONVERGED, start, &pairs->report);
     return hecs_deliver_pairs(context, complex, options, status, pairs);
 }

@@ -1,0 +1,179 @@
+/* If every theta that was not found is at most t, a pair with the relative residual r has a
+ * relative error of at most e wherever e (1 + e - t / theta) >= r^2 (Kato and Temple). So the pairs
+ * give a threshold t, and it remains to show that nothing else lies above it:
+ *
+ *   by inertia        a proof, where a factor is affordable and its rounding is small enough
+ *   by a fresh block  of random vectors, on which Lanczos finds nothing above t
+ */
+#include "analysis/evidence.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "analysis/blas.h"
+#include "analysis/dense.h"
+#include "analysis/shift.h"
+#include "analysis/tall.h"
+#include "hecs_support.h"
+
+enum { BLOCK = 4, LEAST_STEPS = 200 };
+
+/* A random unit vector holds less than 1 / (rarity sqrt(rows)) of a given one with a chance under
+ * 1 / rarity. For all of the block the chance is under one in a million. */
+static const double rarity = 32;
+static const double gap_share = 0.125;
+static const double solve_share = 1e-4; /* of the gap */
+
+/* A value that lies safely below the threshold of those before it does not matter. */
+static double threshold_of(const hecs_search *s, double cut)
+{
+    const double error = hecs_search_value_tol(s) / 2;
+    double threshold = cut * (1 + error);
+    for (size_t j = 0; j < s->pairs.count; j++) {
+        const double theta = s->pairs.values[j], residual = s->pairs.residuals[j];
+        if (theta >= cut || theta * (1 + residual + 2 * error) >= threshold) {
+            threshold = fmin(threshold, theta * (1 + error - residual * residual / error));
+        }
+    }
+    return threshold;
+}
+
+/* An interval without a value that was found, and how many of those lie above it. */
+typedef struct gap {
+    double top, width; /* the width is relative */
+    size_t above;
+} gap;
+
+static gap widest_gap(const hecs_ritz_pairs *pairs, double low, double high)
+{
+    gap widest = {0};
+    for (size_t j = 0; j <= pairs->count; j++) {
+        const double top = j > 0 ? fmin(high, pairs->values[j - 1]) : high;
+        const double width = 1 - fmax(low, j < pairs->count ? pairs->values[j] : 0) / top;
+        widest = width > widest.width ? (gap){top, width, j} : widest;
+    }
+    return widest;
+}
+
+static hecs_status count_in(hecs_context *context, hecs_search *s, gap g, bool *shown)
+{
+    size_t zeros = 0, count = 0;
+    HECS_TRY(hecs_shift_prepare(context, s, &zeros));
+    const double slack = gap_share * g.width;
+    const double shift = hecs_search_convert(s, g.top * (1 - slack));
+    HECS_TRY(hecs_inertia_bound(context, s->inertia, shift, slack * shift, s->which, &count));
+    *shown = count <= zeros + g.above;
+    return HECS_OK;
+}
+
+/* A wide gap leaves the most room for rounding, but may hold values that do not matter. If the cut
+ * goes through a cluster, there is only the room between it and the threshold. */
+static hecs_status by_inertia(hecs_context *context, hecs_search *s, double cut, double threshold,
+                              bool *shown)
+{
+    const double next = fmin(s->pairs.next, cut);
+    const gap wide = widest_gap(&s->pairs, next, threshold);
+    const gap safe = widest_gap(&s->pairs, cut, threshold);
+    if (wide.width > safe.width) {
+        HECS_TRY(count_in(context, s, wide, shown));
+    }
+    return !*shown && safe.width > 0 ? count_in(context, s, safe, shown) : HECS_OK;
+}
+
+/* One run of the three-term recurrence, whose vectors are q_j = p_j(A) q_0. For an eigenvector u
+ * with a theta above t, 1 >= |u . q_j| = p_j(theta) |u . q_0| >= p_j(t) |u . q_0|, while all p_j(t)
+ * > 0. */
+typedef struct recurrence {
+    double beta, previous, current; /* the last norm, p_{j-1}(t) and p_j(t) */
+} recurrence;
+
+/* Turns `image`, A q_j, into q_{j+1}. */
+static void advance(recurrence *r, size_t rows, double t, const double *previous,
+                    const double *current, double *image)
+{
+    cblas_daxpy((int)rows, -r->beta, previous, 1, image, 1);
+    const double alpha = cblas_ddot((int)rows, current, 1, image, 1);
+    cblas_daxpy((int)rows, -alpha, current, 1, image, 1);
+    const double beta = hecs_normalise(rows, image);
+    *r = (recurrence){beta, r->current, ((t - alpha) * r->current - r->beta * r->previous) / beta};
+}
+
+static hecs_status run_block(hecs_transform *t, double threshold, double *work, bool *shown)
+{
+    hecs_ritz_pairs *pairs = &t->search->pairs;
+    const size_t rows = hecs_search_rows(t->search, t->level), size = BLOCK * rows;
+    double *previous = memset(work, 0, size * sizeof *work), *current = work + size;
+    double *image = current + size, *overlaps = image + size;
+    recurrence runs[BLOCK];
+    hecs_fill_random(&pairs->random, size, current);
+    HECS_TRY(
+        hecs_project_out(t->context, rows, pairs->count, pairs->vectors, BLOCK, current, overlaps));
+    for (size_t j = 0; j < BLOCK; j++) {
+        hecs_normalise(rows, current + j * rows);
+        runs[j] = (recurrence){.current = 1};
+    }
+    const double enough = rarity * sqrt((double)rows);
+    for (int64_t left = LEAST_STEPS + t->search->products; left > 0 && !*shown; left--) {
+        HECS_TRY(hecs_transform_apply(t, BLOCK, current, image));
+        /* Twice, as what is removed may be far the greater part. */
+        for (int pass = 0; pass < 2; pass++) {
+            HECS_TRY(hecs_project_out(t->context, rows, pairs->count, pairs->vectors, BLOCK, image,
+                                      overlaps));
+        }
+        size_t done = 0;
+        for (size_t j = 0; j < BLOCK; j++) {
+            if (runs[j].current < enough) {
+                advance(&runs[j], rows, threshold, previous + j * rows, current + j * rows,
+                        image + j * rows);
+            } else {
+                memset(image + j * rows, 0, rows * sizeof *image);
+            }
+            if (!(runs[j].current > 0)) { /* a Ritz value has passed the threshold */
+                return HECS_OK;
+            }
+            done += runs[j].current >= enough;
+        }
+        *shown = done == BLOCK;
+        double *spare = previous;
+        previous = current;
+        current = image;
+        image = spare;
+    }
+    return HECS_OK;
+}
+
+static hecs_status by_fresh_block(hecs_context *context, hecs_search *s, double threshold,
+                                  bool *shown)
+{
+    const size_t rows = hecs_search_rows(s, s->level);
+    double *work = hecs_allocate(context, 3 * rows + s->pairs.count, BLOCK * sizeof *work);
+    if (work == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    hecs_transform t;
+    hecs_transform_open(context, s, s->level, false, &t);
+    t.solve_tol = fmax(t.solve_tol, fmin(solve_share * (1 - s->pairs.next / threshold), 1e-6));
+    const hecs_status status = run_block(&t, threshold, work, shown);
+    *shown &= t.worst_solve <= sqrt(hecs_search_value_tol(s)) / 4;
+    hecs_transform_close(&t);
+    hecs_free(work);
+    return status;
+}
+
+hecs_status hecs_nothing_skipped(hecs_context *context, hecs_search *search, double cut,
+                                 bool *shown)
+{
+    const double threshold = threshold_of(search, cut);
+    *shown = search->exact;
+    if (*shown || !(threshold > 0)) {
+        return HECS_OK;
+    }
+    if (search->whole && search->pairs.count == search->count) { /* only zeros are left */
+        *shown = true;
+        return HECS_OK;
+    }
+    if (search->inertia != NULL || hecs_search_may_count(search)) {
+        HECS_TRY(by_inertia(context, search, cut, threshold, shown));
+    }
+    return *shown ? HECS_OK : by_fresh_block(context, search, threshold, shown);
+}

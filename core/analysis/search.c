@@ -1,0 +1,205 @@
+/* The methods, in the order in which they are tried:
+ *
+ *   quick      Lanczos that trusts the gaps it sees, and shifts and inverts if it stalls
+ *   shifted    careful Lanczos, with the first shift at the best value so far
+ *   unshifted  careful Lanczos on G or G^+, for weights that rounding in a factor of G would blur
+ *   dense      the SVD, for weights that defeat the solver too
+ */
+#include "analysis/search.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "analysis/blas.h"
+#include "analysis/shift.h"
+#include "analysis/svd.h"
+#include "hecs_support.h"
+
+enum { QUICK, SHIFTED, UNSHIFTED, DENSE, METHODS };
+enum { GREATEST_PATIENCE = 2000, CAREFUL_PATIENCE = 20, HIGHEST_DEGREE = 24, FEW_ZEROS = 4 };
+
+static const double factors_per_shift = 8;
+static const double most_flops = 3e10; /* of a factor: about 20 s */
+static const double filter_margin = 0.98;
+static const double greatest_gain = 1e6; /* of the filter, so that its rounding hides nothing */
+
+static bool may_shift(const hecs_search *s)
+{
+    return s->cost.flops <= most_flops;
+}
+
+/* Lanczos goes on until its slow restarts have cost as much as shifting would. */
+static int patience_of(const hecs_transform *t)
+{
+    if (!may_shift(t->search)) {
+        return GREATEST_PATIENCE;
+    }
+    return (t->careful ? CAREFUL_PATIENCE : 1) +
+           (int)(factors_per_shift * hecs_search_factor_cost(t->search));
+}
+
+/* Where the top of the spectrum is crowded, orthogonalising would take most of the time. A short
+ * first search bounds the wanted values from below, and a filter then damps all beneath them. */
+static hecs_status search_largest(hecs_transform *t, hecs_ritz_pairs *pairs)
+{
+    const int patience = patience_of(t);
+    HECS_TRY(hecs_transform_search(t, 1, pairs));
+    if (pairs->complete || patience == 1) {
+        return HECS_OK;
+    }
+    if (pairs->count == t->search->count && pairs->converged < pairs->count) {
+        t->shift = filter_margin * pairs->values[pairs->count - 1];
+        const double growth = acosh(fmax(2 * pairs->values[0] / t->shift - 1, 1));
+        t->degree = (int)fmin(HIGHEST_DEGREE, acosh(greatest_gain) / growth);
+        t->kind = t->degree > 1 ? HECS_FILTERED : HECS_PLAIN;
+    }
+    return hecs_transform_search(t, patience, pairs);
+}
+
+static hecs_status search_unshifted(hecs_transform *t, hecs_ritz_pairs *pairs)
+{
+    if (t->search->which == HECS_LARGEST) {
+        return search_largest(t, pairs);
+    }
+    t->level = t->search->k - 1; /* an up-Laplacian is the cheaper to solve with */
+    return hecs_transform_search(t, patience_of(t), pairs);
+}
+
+static hecs_status search_quickly(hecs_transform *t, hecs_ritz_pairs *pairs)
+{
+    hecs_search *s = t->search;
+    if (s->which == HECS_SMALLEST && hecs_search_may_count(s)) {
+        size_t zeros = 0;
+        HECS_TRY(hecs_shift_prepare(t->context, s, &zeros));
+        if (zeros <=
+            FEW_ZEROS) { /* the count needs this factor anyway, and it spares the solver's */
+            return hecs_shift_and_invert(t, (hecs_estimate){0}, pairs);
+        }
+    }
+    HECS_TRY(search_unshifted(t, pairs));
+    if (pairs->complete || !may_shift(s)) {
+        return HECS_OK;
+    }
+    const bool same_level = t->level == s->cost.level;
+    const hecs_estimate estimate = hecs_estimate_of(pairs, same_level ? pairs->converged : 0);
+    if (!same_level) {
+        hecs_ritz_pairs_clear(pairs);
+        t->level = s->cost.level;
+    }
+    return hecs_shift_and_invert(t, estimate, pairs);
+}
+
+static hecs_status search_densely(hecs_scope *scope, const hecs_search *s, hecs_ritz_pairs *pairs)
+{
+    const size_t rows = hecs_search_rows(s, s->answer_level);
+    hecs_svd svd;
+    HECS_TRY(hecs_svd_of(scope, s->k, s->answer_level, &svd));
+    if (!svd.found) {
+        return HECS_OK;
+    }
+    HECS_TRY(hecs_ritz_pairs_allocate(scope->context, s->count, s->count * rows, pairs));
+    for (size_t j = 0; j < s->count; j++) {
+        const size_t source = s->which == HECS_LARGEST ? j : svd.rank - 1 - j;
+        pairs->values[j] = hecs_search_convert(s, svd.values[source] * svd.values[source]);
+        memcpy(pairs->vectors + j * rows, svd.vectors + source * rows, rows * sizeof(double));
+    }
+    pairs->count = pairs->converged = s->count;
+    pairs->complete = true;
+    return HECS_OK;
+}
+
+static hecs_status run_method(hecs_transform *t, int method, hecs_ritz_pairs *pairs)
+{
+    hecs_search *s = t->search;
+    if (method == QUICK) {
+        return search_quickly(t, pairs);
+    }
+    if (method == SHIFTED) {
+        return may_shift(s) ? hecs_shift_and_invert(t, hecs_estimate_of(&s->pairs, 0), pairs)
+                            : HECS_OK;
+    }
+    if (method == UNSHIFTED) {
+        return search_unshifted(t, pairs);
+    }
+    hecs_scope scope = {.context = t->context, .complex = s->complex};
+    t->level = s->answer_level;
+    const hecs_status status = search_densely(&scope, s, pairs);
+    hecs_scope_close(&scope);
+    return status;
+}
+
+static void sort_descending(size_t rows, hecs_ritz_pairs *pairs)
+{
+    for (size_t i = 0; i < pairs->count; i++) {
+        size_t greatest = i;
+        for (size_t j = i + 1; j < pairs->count; j++) {
+            greatest = pairs->values[j] > pairs->values[greatest] ? j : greatest;
+        }
+        if (greatest != i) {
+            cblas_dswap(1, pairs->values + i, 1, pairs->values + greatest, 1);
+            cblas_dswap(1, pairs->residuals + i, 1, pairs->residuals + greatest, 1);
+            cblas_dswap((int)rows, pairs->vectors + i * rows, 1, pairs->vectors + greatest * rows,
+                        1);
+        }
+    }
+}
+
+/* Takes over the pairs if they are better than the search's. The rest of the basis is freed. */
+static hecs_status keep_better(const hecs_transform *t, hecs_ritz_pairs *pairs)
+{
+    hecs_search *s = t->search;
+    const size_t rows = hecs_search_rows(s, t->level);
+    s->pairs.random = pairs->random;
+    for (size_t j = 0; j < pairs->count; j++) {
+        if (!isnormal(pairs->values[j])) { /* a vector of the kernel */
+            return HECS_OK;
+        }
+    }
+    if (!pairs->complete && pairs->count <= s->pairs.count) {
+        return HECS_OK;
+    }
+    double *vectors =
+        hecs_reallocate(t->context, pairs->vectors, pairs->count * rows, sizeof *vectors);
+    if (vectors == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    pairs->vectors = vectors;
+    sort_descending(rows, pairs);
+    hecs_ritz_pairs_clear(&s->pairs);
+    s->pairs = *pairs;
+    s->level = t->level;
+    *pairs = (hecs_ritz_pairs){0};
+    return HECS_OK;
+}
+
+static hecs_status try_method(hecs_context *context, hecs_search *s, int method)
+{
+    hecs_ritz_pairs pairs = {.random = s->pairs.random};
+    hecs_transform t;
+    hecs_transform_open(context, s, s->cost.level, method != QUICK, &t);
+    hecs_status status = run_method(&t, method, &pairs);
+    hecs_transform_close(&t);
+    if (status == HECS_OK || status == HECS_DEADLINE) {
+        const hecs_status kept = keep_better(&t, &pairs);
+        status = kept == HECS_OK ? status : kept;
+    }
+    hecs_ritz_pairs_clear(&pairs);
+    s->exact = method == DENSE && s->pairs.complete;
+    return status;
+}
+
+hecs_status hecs_search_again(hecs_context *context, hecs_search *search)
+{
+    search->pairs.complete = false;
+    HECS_TRY(hecs_inertia_estimate(context, search->complex, search->k, &search->cost));
+    while (!search->pairs.complete && search->attempts < METHODS) {
+        HECS_TRY(try_method(context, search, search->attempts++));
+    }
+    return HECS_OK;
+}
+
+void hecs_search_clear(hecs_search *search)
+{
+    hecs_ritz_pairs_clear(&search->pairs);
+    hecs_inertia_destroy(search->inertia);
+}

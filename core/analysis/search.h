@@ -1,0 +1,78 @@
+/* The search for the eigenpairs at one end of the non-zero spectrum of G, which is D_k D_k^T on
+ * level k - 1 or D_k^T D_k on level k. The two have the same non-zero eigenvalues.
+ *
+ * An eigenvalue lambda is kept as theta = 1 / lambda for the smallest and theta = lambda for the
+ * largest. So the greatest thetas are wanted, and they are eigenvalues of G^+ or of G.
+ */
+#ifndef HECS_ANALYSIS_SEARCH_H
+#define HECS_ANALYSIS_SEARCH_H
+
+#include <stdatomic.h>
+
+#include "analysis/inertia.h"
+#include "analysis/lanczos.h"
+#include "analysis/level.h"
+
+enum { HECS_ANNOUNCED = 64 };
+
+typedef struct hecs_search {
+    hecs_complex *complex;
+    int k;
+    int answer_level; /* that the caller wants the vectors on */
+    hecs_end which;
+    size_t count;          /* at most the rank */
+    bool whole;            /* it is the rank */
+    double tol;            /* for |G v - lambda v| / |L|, and for lambda relative to itself */
+    hecs_norm_bounds norm; /* of the caller's Laplacian L */
+    /* NULL, or the search on L's other boundary, which may be running. This one stops at the values
+     * that are among the `joint_count` greatest of both. */
+    const struct hecs_search *rival;
+    size_t joint_count;
+
+    /* The best pairs so far, on `level`, by descending theta. */
+    hecs_ritz_pairs pairs;
+    int level;
+    bool exact;       /* they come from the SVD, which skips nothing */
+    int64_t products; /* with G, or solves, for one vector each */
+    int attempts;
+    _Atomic double announced[HECS_ANNOUNCED]; /* lower bounds on theta, for the rival */
+
+    hecs_inertia_cost cost;
+    hecs_inertia *inertia; /* NULL until it is needed */
+} hecs_search;
+
+/* Replaces the pairs by those of the next, more careful method that finds them all. They are
+ * incomplete if there is none. */
+hecs_status hecs_search_again(hecs_context *context, hecs_search *search);
+void hecs_search_clear(hecs_search *search);
+
+/* theta from lambda, and lambda from theta. */
+static inline double hecs_search_convert(const hecs_search *search, double value)
+{
+    return search->which == HECS_SMALLEST ? 1 / value : value;
+}
+
+static inline size_t hecs_search_rows(const hecs_search *search, int level)
+{
+    return (size_t)hecs_complex_size(search->complex, level);
+}
+
+/* The relative error of a value that an answer is shown to be within. */
+static inline double hecs_search_value_tol(const hecs_search *search)
+{
+    return search->tol < 1e-9 ? 1e-9 : search->tol > 1e-3 ? 1e-3 : search->tol;
+}
+
+/* The work of one factor, over that of Lanczos from one restart to the next. */
+static inline double hecs_search_factor_cost(const hecs_search *search)
+{
+    return search->cost.flops / (1e7 + 3e4 * (double)hecs_search_rows(search, search->cost.level));
+}
+
+/* Whether a factor costs about as little as a search without a cluster. */
+static inline bool hecs_search_may_count(const hecs_search *search)
+{
+    return search->cost.flops <= 1e8 || hecs_search_factor_cost(search) <= 1;
+}
+
+#endif

@@ -1,0 +1,111 @@
+#include "analysis/shift.h"
+
+#include <math.h>
+
+#include "hecs_support.h"
+
+enum { MOST_IDLE_SHIFTS = 4, MOST_GUESSES = 6, SPARE_VALUES = 4 };
+
+static const double guess_step = 100;
+static const double farthest = 50; /* that ln(theta) is moved from its estimate */
+
+typedef struct slicing {
+    hecs_transform *transform;
+    const hecs_ritz_pairs *pairs;
+    size_t zeros;
+} slicing;
+
+hecs_status hecs_shift_prepare(hecs_context *context, hecs_search *search, size_t *zeros)
+{
+    *zeros = 0;
+    if (search->which == HECS_SMALLEST) {
+        size_t rank = 0;
+        HECS_TRY(hecs_boundary_rank(context, search->complex, search->k, SIZE_MAX, &rank));
+        *zeros = hecs_search_rows(search, search->cost.level) - rank;
+    }
+    return search->inertia != NULL
+               ? HECS_OK
+               : hecs_inertia_create(context, search->complex, search->k, &search->inertia);
+}
+
+/* Factors at this theta, and counts the values above it that have not been found. */
+static hecs_status count_missing(const slicing *s, double theta, size_t *missing)
+{
+    hecs_transform *t = s->transform;
+    size_t known = s->zeros;
+    for (size_t j = 0; j < s->pairs->converged; j++) {
+        known += s->pairs->values[j] > theta;
+    }
+    t->shift = hecs_search_convert(t->search, theta);
+    HECS_TRY(
+        hecs_inertia_count(t->context, t->search->inertia, t->shift, t->search->which, missing));
+    *missing = *missing > known ? *missing - known : 0;
+    return HECS_OK;
+}
+
+/* The least eigenvalue of a mesh of a surface is near 1 / rows. The shift must not be far below it,
+ * as the kernel's -1 / shift would swamp the rest. */
+static hecs_status guess_shift(const slicing *s, bool *placed)
+{
+    const hecs_search *search = s->transform->search;
+    double theta = (double)hecs_search_rows(search, search->cost.level) / search->norm.typical;
+    size_t missing = 1;
+    for (int guess = 0; guess < MOST_GUESSES && missing > 0; guess++) {
+        theta *= guess_step;
+        HECS_TRY(count_missing(s, theta, &missing));
+    }
+    *placed = missing == 0;
+    return HECS_OK;
+}
+
+/* Brackets the first missing value in ln(theta), and bisects until the bracket holds few values or
+ * is narrower than the tolerance. The shift is its far end. */
+static hecs_status place_shift(const slicing *s, hecs_estimate estimate, bool *placed)
+{
+    const hecs_search *search = s->transform->search;
+    const size_t few = search->count - s->pairs->converged + SPARE_VALUES;
+    const double narrowest = hecs_search_value_tol(search) / 4;
+    double near = 0, far = fmin(fmax(estimate.residual, narrowest), 1);
+    size_t missing = 0, inside = SIZE_MAX;
+    HECS_TRY(count_missing(s, estimate.theta * exp(far), &missing));
+    while (missing > 0 && far < farthest) {
+        inside = missing;
+        near = far;
+        far *= 4;
+        HECS_TRY(count_missing(s, estimate.theta * exp(far), &missing));
+    }
+    *placed = missing == 0;
+    while (*placed && far - near > narrowest && (inside > few || far - near > 1)) {
+        const double middle = (near + far) / 2;
+        HECS_TRY(count_missing(s, estimate.theta * exp(middle), &missing));
+        *(missing > 0 ? &near : &far) = middle;
+        inside = missing > 0 ? missing : inside;
+    }
+    return *placed && missing > 0 ? count_missing(s, estimate.theta * exp(far), &missing) : HECS_OK;
+}
+
+hecs_status hecs_shift_and_invert(hecs_transform *transform, hecs_estimate estimate,
+                                  hecs_ritz_pairs *pairs)
+{
+    slicing s = {.transform = transform, .pairs = pairs};
+    HECS_TRY(hecs_shift_prepare(transform->context, transform->search, &s.zeros));
+    transform->kind = HECS_SHIFTED;
+    const int patience = 1 + (int)hecs_search_factor_cost(transform->search);
+    bool placed = false;
+    if (estimate.theta == 0 && transform->search->which == HECS_SMALLEST) {
+        HECS_TRY(guess_shift(&s, &placed));
+    }
+    for (int idle = 0; !pairs->complete && idle < MOST_IDLE_SHIFTS;) {
+        if (isnormal(estimate.theta)) {
+            HECS_TRY(place_shift(&s, estimate, &placed));
+        }
+        if (!placed) {
+            break;
+        }
+        const size_t before = pairs->converged;
+        HECS_TRY(hecs_transform_search(transform, patience, pairs));
+        idle = pairs->converged > before ? 0 : idle + 1;
+        estimate = hecs_estimate_of(pairs, pairs->converged);
+    }
+    return HECS_OK;
+}

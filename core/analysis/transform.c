@@ -1,0 +1,207 @@
+#include "analysis/transform.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "analysis/blas.h"
+#include "analysis/chebyshev.h"
+#include "hecs_support.h"
+#include "solve/inner.h"
+
+static const double usual_solves = 25;
+static const double roughest_solve = 1e-6, finest_solve = 1e-14;
+static const double finest_value = 1e-13, roughest_value = 1e-2; /* relative errors, in A */
+static const double finest_residual = 1e-16;
+/* An eigenvector that holds 1 / sqrt(rows) of a Ritz vector must still show in its residual. */
+static const double careful_share = 1e-4;
+
+static hecs_options gram_options(const hecs_transform *t)
+{
+    hecs_options options = hecs_default_options();
+    options.k = t->level;
+    options.laplacian = t->level < t->search->k ? HECS_OPERATOR_UP : HECS_OPERATOR_DOWN;
+    options.tol = t->solve_tol;
+    return options;
+}
+
+void hecs_transform_open(hecs_context *context, hecs_search *search, int level, bool careful,
+                         hecs_transform *transform)
+{
+    const double tol = search->tol / (careful ? 100 : 4);
+    *transform = (hecs_transform){.context = context,
+                                  .search = search,
+                                  .level = level,
+                                  .careful = careful,
+                                  .solve_tol = fmax(fmin(tol, roughest_solve), finest_solve)};
+    hecs_sequence_open(context, search->complex, &transform->sequence);
+    transform->sequence.solves_ahead = usual_solves;
+}
+
+void hecs_transform_close(hecs_transform *transform)
+{
+    hecs_sequence_close(&transform->sequence);
+    hecs_free(transform->work);
+}
+
+static hecs_status apply_filter(hecs_transform *t, size_t count, const double *x, double *y)
+{
+    const hecs_options options = gram_options(t);
+    const size_t rows = hecs_search_rows(t->search, t->level), size = count * rows;
+    if (t->work == NULL) {
+        t->work = hecs_allocate(t->context, rows, sizeof(double[2 * HECS_LANCZOS_WIDEST]));
+    }
+    if (t->work == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    double *previous = memset(t->work, 0, size * sizeof *y);
+    double *current = memcpy(t->work + size, x, size * sizeof *y);
+    for (int j = 0; j < t->degree; j++) {
+        HECS_TRY(hecs_sequence_apply(&t->sequence, &options, count, current, y));
+        hecs_chebyshev_step(size, j == 0, -1, 2 / t->shift, y, &previous, &current);
+    }
+    for (size_t i = 0; i < size; i++) {
+        y[i] = x[i] + current[i];
+    }
+    return HECS_OK;
+}
+
+static hecs_status apply_shifted(hecs_transform *t, size_t count, const double *x, double *y)
+{
+    const size_t rows = hecs_search_rows(t->search, t->level);
+    HECS_TRY(hecs_inertia_solve(t->context, t->search->inertia, count, x, y));
+    for (size_t j = 0; t->search->which == HECS_LARGEST && j < count; j++) {
+        cblas_dscal((int)rows, -1, y + j * rows, 1);
+    }
+    return HECS_OK;
+}
+
+hecs_status hecs_transform_apply(void *transform, size_t count, const double *x, double *y)
+{
+    hecs_transform *t = transform;
+    HECS_TRY(hecs_poll(t->context, "spectrum", t->search->products, -1));
+    t->search->products += (int64_t)count * (t->kind == HECS_FILTERED ? t->degree : 1);
+    if (t->kind != HECS_PLAIN) {
+        return (t->kind == HECS_FILTERED ? apply_filter : apply_shifted)(t, count, x, y);
+    }
+    const hecs_options options = gram_options(t);
+    if (t->search->which == HECS_LARGEST) {
+        return hecs_sequence_apply(&t->sequence, &options, count, x, y);
+    }
+    double residual = 0;
+    HECS_TRY(hecs_sequence_solve(&t->sequence, &options, count, x, y, &residual));
+    t->worst_solve = hecs_worse_error(t->worst_solve, residual);
+    return HECS_OK;
+}
+
+/* The eigenvalue of G that gives A this positive one. */
+static double lambda_of(const hecs_transform *t, double value)
+{
+    const bool smallest = t->search->which == HECS_SMALLEST;
+    if (t->kind == HECS_SHIFTED) {
+        return fmax(t->shift + (smallest ? 1 : -1) / value, 0);
+    }
+    if (t->kind == HECS_FILTERED) {
+        return value > 2 ? t->shift * (1 + cosh(acosh(value - 1) / t->degree)) / 2 : 0;
+    }
+    return smallest ? 1 / value : value;
+}
+
+static double theta_of(const hecs_transform *t, double value)
+{
+    return hecs_search_convert(t->search, lambda_of(t, value));
+}
+
+/* A relative residual r in A leaves |G v - lambda v| <= r |lambda - shift|. */
+static hecs_accuracy accuracy(const void *argument, double value)
+{
+    const hecs_transform *t = argument;
+    const hecs_search *s = t->search;
+    const double lambda = t->kind == HECS_FILTERED ? s->norm.low : lambda_of(t, value);
+    const double distance = t->kind == HECS_SHIFTED ? 1 / value : lambda;
+    const double tol = fmin(s->tol, hecs_search_value_tol(s));
+    const double share = t->level == s->answer_level ? 0.5 : 0.125; /* D magnifies errors */
+    const double relative = fmin(tol * lambda / distance, roughest_value);
+    const double residual = share * tol * s->norm.low / distance;
+    return (hecs_accuracy){
+        .value = fmax(relative, finest_value),
+        .residual =
+            fmax(t->careful ? careful_share * fmin(residual, relative) : residual, finest_residual),
+        .trust_gap = !t->careful};
+}
+
+static void announce(void *argument, size_t index, double value)
+{
+    const hecs_transform *t = argument;
+    if (index < HECS_ANNOUNCED) {
+        t->search->announced[index] = theta_of(t, value);
+    }
+}
+
+static size_t rivals(const void *argument, double value)
+{
+    const hecs_transform *t = argument;
+    const hecs_search *s = t->search;
+    if (s->rival == NULL || t->careful) {
+        return 0;
+    }
+    const double theta =
+        t->kind == HECS_FILTERED ? fmax(theta_of(t, value), t->shift) : theta_of(t, value);
+    size_t count = 0;
+    while (count < HECS_ANNOUNCED && s->rival->announced[count] > theta) {
+        count++;
+    }
+    const size_t spare = s->joint_count - s->count; /* places that this search could not fill */
+    return count > spare ? count - spare : 0;
+}
+
+/* Measures the pairs from `first` on against G. Far below |G|, rounding swamps |G v - lambda v|.
+ * The residual in a plain A holds there too, as far as A's value agrees with the Rayleigh quotient:
+ * any part of v in the kernel or at the other end of the spectrum would part the two. */
+static hecs_status measure(const hecs_transform *t, size_t first, hecs_ritz_pairs *pairs)
+{
+    const hecs_options options = gram_options(t);
+    const size_t count = pairs->count - first, rows = hecs_search_rows(t->search, t->level);
+    double *lambdas = hecs_allocate(t->context, 2 * count, sizeof *lambdas);
+    if (lambdas == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    const hecs_status status =
+        hecs_measure_pairs(t->context, t->search->complex, &options, count,
+                           pairs->vectors + first * rows, lambdas, lambdas + count);
+    const double tol = hecs_search_value_tol(t->search);
+    for (size_t j = 0; status == HECS_OK && j < count; j++) {
+        const double theta = hecs_search_convert(t->search, lambdas[j]);
+        const double discrepancy = fabs(pairs->values[first + j] / theta - 1);
+        double residual = hecs_worse_error(0, lambdas[count + j] / lambdas[j]);
+        if (t->kind == HECS_PLAIN && t->worst_solve <= sqrt(tol) / 4 &&
+            discrepancy <= tol / 4 + t->worst_solve) {
+            residual = fmin(residual, fmax(pairs->residuals[first + j], discrepancy));
+        }
+        pairs->values[first + j] = theta;
+        pairs->residuals[first + j] = residual;
+    }
+    hecs_free(lambdas);
+    return status;
+}
+
+hecs_status hecs_transform_search(hecs_transform *transform, int patience, hecs_ritz_pairs *pairs)
+{
+    const hecs_eigenproblem problem = {.length =
+                                           hecs_search_rows(transform->search, transform->level),
+                                       .apply = hecs_transform_apply,
+                                       .accuracy = accuracy,
+                                       .rivals = rivals,
+                                       .announce = announce,
+                                       .argument = transform,
+                                       .patience = patience};
+    const size_t first = pairs->converged;
+    pairs->next = INFINITY;
+    const hecs_status status =
+        hecs_lanczos(transform->context, &problem, transform->search->count, pairs);
+    if (status != HECS_OK && status != HECS_DEADLINE) {
+        return status;
+    }
+    pairs->next = isinf(pairs->next) ? INFINITY : theta_of(transform, pairs->next);
+    HECS_TRY(measure(transform, first, pairs));
+    return status;
+}

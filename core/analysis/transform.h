@@ -1,0 +1,39 @@
+/* The operators A that a search gives to Lanczos. Each has the eigenvectors of G, with the wanted
+ * ones at its top and the kernel far from there. */
+#ifndef HECS_ANALYSIS_TRANSFORM_H
+#define HECS_ANALYSIS_TRANSFORM_H
+
+#include "analysis/search.h"
+#include "analysis/sequence.h"
+
+typedef struct hecs_transform {
+    hecs_context *context;
+    hecs_search *search;
+    int level;
+    bool careful; /* no gap is trusted, no rival either, and the residuals must be far below tol */
+    enum {
+        HECS_PLAIN,    /* G, or G^+ through the solver: the eigenvalues are the thetas */
+        HECS_FILTERED, /* I + T_degree(2 G / shift - I), which damps all below the shift */
+        HECS_SHIFTED   /* (G - shift I)^-1 for the smallest, and its negative for the largest */
+    } kind;
+    double shift;
+    int degree;
+    double solve_tol;
+    double worst_solve; /* the greatest residual that the solver left */
+    hecs_sequence sequence;
+    double *work;
+} hecs_transform;
+
+/* It starts as HECS_PLAIN. */
+void hecs_transform_open(hecs_context *context, hecs_search *search, int level, bool careful,
+                         hecs_transform *transform);
+void hecs_transform_close(hecs_transform *transform);
+
+/* y = A x for at most HECS_LANCZOS_WIDEST vectors. */
+hecs_status hecs_transform_apply(void *transform, size_t count, const double *x, double *y);
+
+/* Goes on with hecs_lanczos on A. The pairs' values are then thetas, from their Rayleigh quotients,
+ * and their residuals are relative to those. */
+hecs_status hecs_transform_search(hecs_transform *transform, int patience, hecs_ritz_pairs *pairs);
+
+#endif
