@@ -95,7 +95,11 @@ hecs_status fuzz_one(proto_call *call, proto_span input)
     char accept[HEADER_BYTES];
     take_header(&input, content_type);
     take_header(&input, accept);
-    proto_request request = {pairs, 0, content_type, accept, input, call->max_body, 0};
+    proto_request request = {.query = pairs,
+                             .content_type = content_type,
+                             .accept = accept,
+                             .body = input,
+                             .max_body = call->max_body};
     for (; query.size > 0 && request.query_count < MOST_PAIRS; request.query_count++) {
         proto_pair *pair = &pairs[request.query_count];
         pair->value = proto_span_split(&query, '&');
