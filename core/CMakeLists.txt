@@ -8,7 +8,7 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.c)
 list(FILTER core_sources EXCLUDE REGEX "kernels/block\\.c$")
 add_library(hecs_core STATIC ${core_sources})
 target_include_directories(hecs_core PUBLIC include .)
-target_include_directories(hecs_core SYSTEM PRIVATE ${SUITESPARSE_INCLUDE_DIR})
+target_include_directories(hecs_core SYSTEM PUBLIC ${SUITESPARSE_INCLUDE_DIR})
 target_link_libraries(hecs_core
   PRIVATE ${CHOLMOD_LIBRARY} ${CXSPARSE_LIBRARY} PkgConfig::OPENBLAS
   PUBLIC Threads::Threads m)

@@ -99,11 +99,10 @@ static hecs_status indicate_components(hecs_context *context, hecs_complex *comp
     const hecs_sparse *components = &((const hecs_cocycles *)factor->value)->basis;
     const double *weights = hecs_complex_weights(complex, 0).values;
     const size_t length = (size_t)hecs_complex_size(complex, 0);
-    for (; basis->count < count && basis->count < (size_t)components->columns; basis->count++) {
+    for (; basis->count < count && basis->count < (size_t)components->n; basis->count++) {
         double *vector = memset(basis->vectors + basis->count * length, 0, length * sizeof *vector);
-        for (int32_t e = components->start[basis->count]; e < components->start[basis->count + 1];
-             e++) {
-            vector[components->row[e]] = sqrt(weights[components->row[e]]);
+        for (int32_t e = components->p[basis->count]; e < components->p[basis->count + 1]; e++) {
+            vector[components->i[e]] = sqrt(weights[components->i[e]]);
         }
         hecs_normalise(length, vector);
     }

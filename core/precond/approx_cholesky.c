@@ -183,16 +183,16 @@ static void sample_clique(elimination *state, int32_t count, double inverse_pivo
 
 static hecs_status resize(hecs_context *context, hecs_sparse *lower, size_t entries)
 {
-    int32_t *row = hecs_reallocate(context, lower->row, entries, sizeof *row);
+    int32_t *row = hecs_reallocate(context, lower->i, entries, sizeof *row);
     if (row == NULL) {
         return HECS_NO_MEMORY;
     }
-    lower->row = row;
-    double *value = hecs_reallocate(context, lower->value, entries, sizeof *value);
+    lower->i = row;
+    double *value = hecs_reallocate(context, lower->x, entries, sizeof *value);
     if (value == NULL) {
         return HECS_NO_MEMORY;
     }
-    lower->value = value;
+    lower->x = value;
     return HECS_OK;
 }
 
@@ -217,7 +217,7 @@ static hecs_status eliminate(hecs_context *context, elimination *state, int32_t 
     while (state->buckets[state->lowest] < 0) {
         state->lowest++;
     }
-    const int32_t pivot = state->buckets[state->lowest], first = factor->lower.start[position];
+    const int32_t pivot = state->buckets[state->lowest], first = factor->lower.p[position];
     leave_bucket(state, pivot);
     const int32_t count = gather(state, pivot);
     HECS_TRY(make_room(context, state, &factor->lower, (size_t)first + (size_t)count));
@@ -237,8 +237,8 @@ static hecs_status eliminate(hecs_context *context, elimination *state, int32_t 
         const int32_t index = state->neighbours[i].vertex;
         const double share = state->neighbours[i].weight * inverse;
         vertex *other = &state->vertices[index];
-        factor->lower.row[first + i] = index;
-        factor->lower.value[first + i] = -share;
+        factor->lower.i[first + i] = index;
+        factor->lower.x[first + i] = -share;
         other->ground += share * ground;
         other->place = -1;
         if (other->bucket != bucket_of(state, other)) {
@@ -249,7 +249,7 @@ static hecs_status eliminate(hecs_context *context, elimination *state, int32_t 
     state->vertices[pivot].place = position;
     factor->order[position] = pivot;
     factor->pivot[position] = total;
-    factor->lower.start[position + 1] = first + count;
+    factor->lower.p[position + 1] = first + count;
     return HECS_OK;
 }
 
@@ -258,16 +258,16 @@ static hecs_status eliminate_all(hecs_context *context, elimination *state, hecs
     hecs_sparse *lower = &factor->lower;
     int64_t next_poll = 0;
     for (int32_t position = 0; position < state->count; position++) {
-        if (lower->start[position] >= next_poll) {
+        if (lower->p[position] >= next_poll) {
             next_poll += POLL_INTERVAL;
             HECS_TRY(hecs_poll(context, "approximate Cholesky", position, -1));
         }
         HECS_TRY(eliminate(context, state, position, factor));
     }
-    for (int32_t entry = 0; entry < lower->start[state->count]; entry++) {
-        lower->row[entry] = state->vertices[lower->row[entry]].place;
+    for (int32_t entry = 0; entry < lower->p[state->count]; entry++) {
+        lower->i[entry] = state->vertices[lower->i[entry]].place;
     }
-    return resize(context, lower, (size_t)lower->start[state->count]);
+    return resize(context, lower, (size_t)lower->p[state->count]);
 }
 
 hecs_status hecs_approx_cholesky(hecs_context *context, const hecs_boundary *graph,

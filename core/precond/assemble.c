@@ -124,13 +124,13 @@ static hecs_status count_entries(hecs_scope *scope, const assembly *parts, size_
 
 static hecs_status fill_triangle(hecs_context *context, const assembly *parts, hecs_sparse *gram)
 {
-    cs_di result = {.i = gram->row, .x = parts->diagonal == NULL ? NULL : gram->value, .nz = -1};
-    memset(parts->seen_in, 0, (size_t)gram->rows * sizeof *parts->seen_in);
-    for (int32_t column = 0; column < gram->columns; column++) {
-        const int32_t first = gram->start[column];
-        const int32_t end = gram->start[column + 1] = scatter_column(parts, column, &result, first);
+    cs_di result = {.i = gram->i, .x = parts->diagonal == NULL ? NULL : gram->x, .nz = -1};
+    memset(parts->seen_in, 0, (size_t)gram->m * sizeof *parts->seen_in);
+    for (int32_t column = 0; column < gram->n; column++) {
+        const int32_t first = gram->p[column];
+        const int32_t end = gram->p[column + 1] = scatter_column(parts, column, &result, first);
         for (int32_t entry = first; result.x != NULL && entry < end; entry++) {
-            gram->value[entry] = parts->sum[gram->row[entry]];
+            gram->x[entry] = parts->sum[gram->i[entry]];
         }
         if (end / WORK_PER_POLL > first / WORK_PER_POLL) {
             HECS_TRY(hecs_poll(context, "assembling", column, -1));

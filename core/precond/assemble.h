@@ -2,7 +2,7 @@
 #ifndef HECS_PRECOND_ASSEMBLE_H
 #define HECS_PRECOND_ASSEMBLE_H
 
-#include "support/sparse.h"
+#include "sparse/sparse.h"
 
 /* The lower triangle of A diag(weights) A^T + diag(diagonal), or with NULL for both its pattern.
  * The pinned rows of A count as empty. Clear `gram` whatever the status. */

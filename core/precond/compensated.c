@@ -56,17 +56,17 @@ static void eliminate(const hecs_boundary *matrix, int32_t coface, double weight
     }
     factor->pivot[step] = weight * at_pivot * at_pivot + diagonal[pivot];
     const double share = weight / factor->pivot[step];
-    int32_t place = factor->lower.start[step];
+    int32_t place = factor->lower.p[step];
     for (int32_t entry = first; entry < end; entry++) {
         const int32_t face = matrix->row[entry];
         const double value = matrix->sign[entry];
         if (face != pivot) {
-            factor->lower.row[place] = position[face];
-            factor->lower.value[place++] = share * at_pivot * value;
+            factor->lower.i[place] = position[face];
+            factor->lower.x[place++] = share * at_pivot * value;
             diagonal[face] += value * value * share * diagonal[pivot];
         }
     }
-    factor->lower.start[step + 1] = place;
+    factor->lower.p[step + 1] = place;
 }
 
 hecs_status hecs_compensated(hecs_scope *scope, const hecs_boundary *matrix, const double *weights,
@@ -103,7 +103,7 @@ hecs_status hecs_compensated(hecs_scope *scope, const hecs_boundary *matrix, con
         const double least = shift > 0 ? 0 : least_share_of_diagonal * whole[row];
         const double pivot = diagonal[row] == 0 ? whole[row] : diagonal[row];
         factor->pivot[step] = pivot == 0 ? 1 : pivot < least ? least : pivot;
-        factor->lower.start[step + 1] = factor->lower.start[step];
+        factor->lower.p[step + 1] = factor->lower.p[step];
     }
     return HECS_OK;
 }

@@ -26,11 +26,11 @@ static hecs_status weighted_boundary(hecs_context *context, const hecs_complex *
     for (int32_t column = 0; column < boundary.columns; column++) {
         for (int32_t entry = boundary.start[column];
              weights[column] > 0 && entry < boundary.start[column + 1]; entry++) {
-            matrix->row[filled] = boundary.row[entry];
-            matrix->value[filled++] =
+            matrix->i[filled] = boundary.row[entry];
+            matrix->x[filled++] =
                 boundary.sign[entry] * sqrt(weights[column] / below[boundary.row[entry]]);
         }
-        matrix->start[column + 1] = filled;
+        matrix->p[column + 1] = filled;
     }
     return HECS_OK;
 }
@@ -38,8 +38,8 @@ static hecs_status weighted_boundary(hecs_context *context, const hecs_complex *
 static double squared_norm(const hecs_sparse *matrix)
 {
     double sum = 0;
-    for (int32_t entry = 0; entry < matrix->start[matrix->columns]; entry++) {
-        sum += matrix->value[entry] * matrix->value[entry];
+    for (int32_t entry = 0; entry < matrix->p[matrix->n]; entry++) {
+        sum += matrix->x[entry] * matrix->x[entry];
     }
     return sum;
 }
@@ -48,22 +48,22 @@ static double squared_norm(const hecs_sparse *matrix)
 static hecs_status side_by_side(hecs_context *context, const hecs_sparse *left,
                                 const hecs_sparse *right, double scale, hecs_sparse *both)
 {
-    const int32_t added = scale > 0 ? right->columns : 0, first = left->start[left->columns];
-    if (added > INT32_MAX - 1 - left->columns) {
+    const int32_t added = scale > 0 ? right->n : 0, first = left->p[left->n];
+    if (added > INT32_MAX - 1 - left->n) {
         return hecs_fail(context, HECS_TOO_LARGE, "ichol takes at most %d faces and cofaces",
                          INT32_MAX - 1);
     }
-    HECS_TRY(hecs_sparse_allocate(context, left->rows, left->columns + added,
-                                  (size_t)first + (size_t)right->start[added], both));
-    memcpy(both->start, left->start, ((size_t)left->columns + 1) * sizeof *both->start);
-    memcpy(both->row, left->row, (size_t)first * sizeof *both->row);
-    memcpy(both->value, left->value, (size_t)first * sizeof *both->value);
+    HECS_TRY(hecs_sparse_allocate(context, left->m, left->n + added,
+                                  (size_t)first + (size_t)right->p[added], both));
+    memcpy(both->p, left->p, ((size_t)left->n + 1) * sizeof *both->p);
+    memcpy(both->i, left->i, (size_t)first * sizeof *both->i);
+    memcpy(both->x, left->x, (size_t)first * sizeof *both->x);
     for (int32_t column = 1; column <= added; column++) {
-        both->start[left->columns + column] = first + right->start[column];
+        both->p[left->n + column] = first + right->p[column];
     }
-    for (int32_t entry = 0; entry < right->start[added]; entry++) {
-        both->row[first + entry] = right->row[entry];
-        both->value[first + entry] = scale * right->value[entry];
+    for (int32_t entry = 0; entry < right->p[added]; entry++) {
+        both->i[first + entry] = right->i[entry];
+        both->x[first + entry] = scale * right->x[entry];
     }
     return HECS_OK;
 }
@@ -96,8 +96,8 @@ static hecs_status allocate_pattern(hecs_context *context, const hecs_sparse *ro
                                     hecs_ldl *factor)
 {
     size_t pairs = 0;
-    for (int32_t column = 0; column < root->columns; column++) {
-        const size_t length = (size_t)(root->start[column + 1] - root->start[column]);
+    for (int32_t column = 0; column < root->n; column++) {
+        const size_t length = (size_t)(root->p[column + 1] - root->p[column]);
         pairs += length * (length - 1) / 2;
     }
     const size_t fitting = hecs_memory_limit(context) / (sizeof(int32_t) + sizeof(double));
@@ -108,7 +108,7 @@ static hecs_status allocate_pattern(hecs_context *context, const hecs_sparse *ro
                          "preconditioner, such as hecs-compensated",
                          pairs, most);
     }
-    return hecs_ldl_allocate(context, root->rows, pairs, factor);
+    return hecs_ldl_allocate(context, root->m, pairs, factor);
 }
 
 typedef struct workspace {
@@ -133,28 +133,28 @@ static hecs_status assemble(hecs_context *context, workspace *space, hecs_sparse
 {
     const hecs_sparse *root = &space->root, *transpose = &space->transpose;
     int32_t filled = 0;
-    memset(space->place, -1, (size_t)root->rows * sizeof *space->place);
-    for (int32_t column = 0; column < root->rows; column++) {
+    memset(space->place, -1, (size_t)root->m * sizeof *space->place);
+    for (int32_t column = 0; column < root->m; column++) {
         space->diagonal[column] = 0;
-        for (int32_t link = transpose->start[column]; link < transpose->start[column + 1]; link++) {
-            const int32_t *range = root->start + transpose->row[link];
-            const double value = transpose->value[link];
+        for (int32_t link = transpose->p[column]; link < transpose->p[column + 1]; link++) {
+            const int32_t *range = root->p + transpose->i[link];
+            const double value = transpose->x[link];
             space->diagonal[column] += value * value;
             for (int32_t entry = range[0]; entry < range[1]; entry++) {
-                const int32_t row = root->row[entry];
+                const int32_t row = root->i[entry];
                 if (row <= column) {
                     continue;
                 }
-                if (space->place[row] < lower->start[column]) {
-                    lower->row[filled] = row;
-                    lower->value[filled] = 0;
+                if (space->place[row] < lower->p[column]) {
+                    lower->i[filled] = row;
+                    lower->x[filled] = 0;
                     space->place[row] = filled++;
                 }
-                lower->value[space->place[row]] += value * root->value[entry];
+                lower->x[space->place[row]] += value * root->x[entry];
             }
             HECS_TRY(spend(context, space, column, range[1] - range[0]));
         }
-        lower->start[column + 1] = filled;
+        lower->p[column + 1] = filled;
     }
     return HECS_OK;
 }
@@ -164,22 +164,22 @@ static hecs_status eliminate(hecs_context *context, workspace *space, int32_t co
                              hecs_ldl *factor)
 {
     const hecs_sparse *lower = &factor->lower;
-    const int32_t first = lower->start[column], end = lower->start[column + 1];
+    const int32_t first = lower->p[column], end = lower->p[column + 1];
     for (int32_t entry = first; entry < end; entry++) {
-        space->column[lower->row[entry]] = lower->value[entry];
-        lower->value[entry] /= factor->pivot[column];
+        space->column[lower->i[entry]] = lower->x[entry];
+        lower->x[entry] /= factor->pivot[column];
     }
     for (int32_t entry = first; entry < end; entry++) {
-        const int32_t later = lower->row[entry], *range = lower->start + later;
-        const double multiplier = lower->value[entry];
+        const int32_t later = lower->i[entry], *range = lower->p + later;
+        const double multiplier = lower->x[entry];
         factor->pivot[later] -= multiplier * space->column[later];
         for (int32_t target = range[0]; target < range[1]; target++) {
-            lower->value[target] -= multiplier * space->column[lower->row[target]];
+            lower->x[target] -= multiplier * space->column[lower->i[target]];
         }
         HECS_TRY(spend(context, space, column, range[1] - range[0] + 1));
     }
     for (int32_t entry = first; entry < end; entry++) {
-        space->column[lower->row[entry]] = 0;
+        space->column[lower->i[entry]] = 0;
     }
     return HECS_OK;
 }
@@ -187,7 +187,7 @@ static hecs_status eliminate(hecs_context *context, workspace *space, int32_t co
 static hecs_status factorise(hecs_context *context, workspace *space, double shift,
                              hecs_ldl *factor)
 {
-    const int32_t size = space->root.rows;
+    const int32_t size = space->root.m;
     double raise = 0;
     for (int attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
         HECS_TRY(assemble(context, space, &factor->lower));

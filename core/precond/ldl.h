@@ -2,7 +2,7 @@
 #ifndef HECS_PRECOND_LDL_H
 #define HECS_PRECOND_LDL_H
 
-#include "support/sparse.h"
+#include "sparse/sparse.h"
 
 typedef struct hecs_ldl {
     int32_t *order;    /* position i holds the matrix's row order[i] */

@@ -19,12 +19,12 @@ enum { BYTES_PER_ENTRY = 24, BYTES_PER_ROW = 120, ENTRIES_PER_INDEX = 8 };
 
 cholmod_sparse hecs_cholmod_view(const hecs_sparse *gram)
 {
-    return (cholmod_sparse){.nrow = (size_t)gram->rows,
-                            .ncol = (size_t)gram->columns,
-                            .nzmax = (size_t)gram->start[gram->columns],
-                            .p = gram->start,
-                            .i = gram->row,
-                            .x = gram->value,
+    return (cholmod_sparse){.nrow = (size_t)gram->m,
+                            .ncol = (size_t)gram->n,
+                            .nzmax = (size_t)gram->p[gram->n],
+                            .p = gram->p,
+                            .i = gram->i,
+                            .x = gram->x,
                             .stype = -1,
                             .itype = CHOLMOD_INT,
                             .xtype = CHOLMOD_REAL,
@@ -156,7 +156,7 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, analysis 
     }
     hecs_sparse gram = {0};
     hecs_status status = hecs_assemble(context, &reduction->core, pinned, NULL, NULL, &gram);
-    const size_t entries = status == HECS_OK ? (size_t)gram.start[gram.columns] : 0;
+    const size_t entries = status == HECS_OK ? (size_t)gram.p[gram.n] : 0;
     const size_t bytes = BYTES_PER_ENTRY * entries + BYTES_PER_ROW * rows;
     ordering->matrix_entries = (double)entries;
     status = status == HECS_OK ? hecs_poll(context, "ordering", 0, -1) : status;

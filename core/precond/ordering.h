@@ -5,7 +5,7 @@
 #include <cholmod.h>
 
 #include "precond/reduction.h"
-#include "support/sparse.h"
+#include "sparse/sparse.h"
 
 typedef struct hecs_ordering {
     double entries, flops; /* of the factor */

@@ -89,15 +89,15 @@ static hecs_status make_ichol(const source *from, hecs_ldl *factor)
     /* It is in the symmetric scaling, and the plan's matrix is W (L + shift I) W. */
     const double *root = system->incidence.row_root;
     const hecs_sparse *lower = &factor->lower;
-    for (int32_t column = 0; root != NULL && column < lower->columns; column++) {
+    for (int32_t column = 0; root != NULL && column < lower->n; column++) {
         const double scale = root[factor->order[column]];
-        for (int32_t entry = lower->start[column]; entry < lower->start[column + 1]; entry++) {
-            lower->value[entry] *= scale > 0 ? root[factor->order[lower->row[entry]]] / scale : 0;
+        for (int32_t entry = lower->p[column]; entry < lower->p[column + 1]; entry++) {
+            lower->x[entry] *= scale > 0 ? root[factor->order[lower->i[entry]]] / scale : 0;
         }
         factor->pivot[column] *= scale > 0 ? scale * scale : 1;
     }
-    return rename_for_core(from->scope, lower->rows, lower->rows, from->reduction->rows,
-                           lower->rows, factor->order, factor->order);
+    return rename_for_core(from->scope, lower->m, lower->m, from->reduction->rows, lower->m,
+                           factor->order, factor->order);
 }
 
 static hecs_status make_approx_cholesky(const source *from, hecs_ldl *factor)
@@ -151,15 +151,14 @@ static hecs_status keep_diagonal(const source *from, bool jacobi, hecs_plan *pla
  * that stays near the core's own order, and so keeps its locality. */
 static hecs_status order_steps(hecs_scope *scope, hecs_ldl *factor, int32_t *steps)
 {
-    const int32_t rows = factor->lower.columns;
+    const int32_t rows = factor->lower.n;
     int32_t *stack = hecs_take(scope, (size_t)rows, sizeof *stack);
     int32_t *step_of = hecs_take(scope, (size_t)rows, sizeof *step_of);
     HECS_TRY(hecs_scope_status(scope));
     for (int32_t step = 0; step < rows; step++) {
         step_of[factor->order[step]] = step;
     }
-    cs_di graph = {
-        .m = rows, .n = rows, .p = factor->lower.start, .i = factor->lower.row, .nz = -1};
+    cs_di graph = {.m = rows, .n = rows, .p = factor->lower.p, .i = factor->lower.i, .nz = -1};
     int top = rows;
     for (int32_t row = rows - 1; row >= 0; row--) {
         if (!CS_MARKED(graph.p, step_of[row])) {
@@ -174,11 +173,11 @@ static hecs_status order_steps(hecs_scope *scope, hecs_ldl *factor, int32_t *ste
 
 static void prefetch_step(const hecs_ldl *factor, const int32_t *steps, size_t index)
 {
-    if (index + 16 < (size_t)factor->lower.columns) {
-        const int32_t entry = factor->lower.start[steps[index + 8]];
-        __builtin_prefetch(&factor->lower.start[steps[index + 16]]);
-        __builtin_prefetch(&factor->lower.row[entry]);
-        __builtin_prefetch(&factor->lower.value[entry]);
+    if (index + 16 < (size_t)factor->lower.n) {
+        const int32_t entry = factor->lower.p[steps[index + 8]];
+        __builtin_prefetch(&factor->lower.p[steps[index + 16]]);
+        __builtin_prefetch(&factor->lower.i[entry]);
+        __builtin_prefetch(&factor->lower.x[entry]);
     }
 }
 
@@ -187,10 +186,10 @@ static hecs_status keep_triangle(const source *from, hecs_ldl *factor, hecs_plan
 {
     hecs_scope *scope = from->scope;
     const hecs_sparse *lower = &factor->lower;
-    const size_t rows = (size_t)lower->columns, entries = (size_t)lower->start[rows];
+    const size_t rows = (size_t)lower->n, entries = (size_t)lower->p[rows];
     int32_t *steps = hecs_take(scope, rows, sizeof *steps);
     hecs_triangle *triangle = &plan->triangle;
-    triangle->steps = lower->columns;
+    triangle->steps = lower->n;
     triangle->pivot = hecs_keep(scope, rows, sizeof *triangle->pivot);
     triangle->start = hecs_keep(scope, rows + 1, sizeof *triangle->start);
     triangle->row = hecs_keep(scope, entries, sizeof *triangle->row);
@@ -201,9 +200,9 @@ static hecs_status keep_triangle(const source *from, hecs_ldl *factor, hecs_plan
     for (size_t index = 0; index < rows; index++) {
         const int32_t step = steps[index];
         prefetch_step(factor, steps, index);
-        for (int32_t entry = lower->start[step]; entry < lower->start[step + 1]; entry++) {
-            triangle->row[place] = factor->order[lower->row[entry]];
-            triangle->value.wide[place++] = lower->value[entry];
+        for (int32_t entry = lower->p[step]; entry < lower->p[step + 1]; entry++) {
+            triangle->row[place] = factor->order[lower->i[entry]];
+            triangle->value.wide[place++] = lower->x[entry];
         }
         triangle->start[index + 1] = place;
         triangle->inverse_pivot.wide[index] = 1 / factor->pivot[step];

@@ -61,7 +61,7 @@ static hecs_status fill_kernel(hecs_scope *scope, const hecs_factor_key *key, vo
     HECS_TRY(hecs_hold(scope, (hecs_factor_key){.type = &hecs_cocycles_type, .k = key->k}, &held));
     const hecs_sparse *cocycles = &((const hecs_cocycles *)held)->basis;
     const hecs_boundary faces = hecs_complex_boundary(scope->complex, key->k);
-    const int32_t cocycle_entries = cocycles->start[cocycles->columns];
+    const int32_t cocycle_entries = cocycles->p[cocycles->n];
     filling matrix;
     HECS_TRY(begin_filling(scope, faces.columns,
                            (size_t)faces.start[faces.columns] + (size_t)cocycle_entries, &matrix));
@@ -69,7 +69,7 @@ static hecs_status fill_kernel(hecs_scope *scope, const hecs_factor_key *key, vo
         matrix.start[simplex + 2] = faces.start[simplex + 1] - faces.start[simplex];
     }
     for (int32_t entry = 0; entry < cocycle_entries; entry++) {
-        matrix.start[cocycles->row[entry] + 2]++;
+        matrix.start[cocycles->i[entry] + 2]++;
     }
     sum_counts(matrix, faces.columns);
     for (int32_t simplex = 0; simplex < faces.columns; simplex++) {
@@ -77,13 +77,13 @@ static hecs_status fill_kernel(hecs_scope *scope, const hecs_factor_key *key, vo
             put(matrix, faces.row[entry], simplex, faces.sign[entry]);
         }
     }
-    for (int32_t hole = 0; hole < cocycles->columns; hole++) {
-        for (int32_t entry = cocycles->start[hole]; entry < cocycles->start[hole + 1]; entry++) {
-            put(matrix, faces.rows + hole, cocycles->row[entry], (int8_t)cocycles->value[entry]);
+    for (int32_t hole = 0; hole < cocycles->n; hole++) {
+        for (int32_t entry = cocycles->p[hole]; entry < cocycles->p[hole + 1]; entry++) {
+            put(matrix, faces.rows + hole, cocycles->i[entry], (int8_t)cocycles->x[entry]);
         }
     }
-    ((hecs_incidence *)value)->matrix = (hecs_boundary){
-        faces.rows + cocycles->columns, faces.columns, matrix.start, matrix.row, matrix.sign};
+    ((hecs_incidence *)value)->matrix = (hecs_boundary){faces.rows + cocycles->n, faces.columns,
+                                                        matrix.start, matrix.row, matrix.sign};
     return HECS_OK;
 }
 

@@ -68,16 +68,16 @@ static double orthonormalise(const basis_build *build, int count)
 
 static void weigh_cocycles(const hecs_sparse *cocycles, const double *root, double *vectors)
 {
-    for (int32_t hole = 0; hole < cocycles->columns; hole++) {
-        double *vector = vectors + (size_t)hole * (size_t)cocycles->rows;
+    for (int32_t hole = 0; hole < cocycles->n; hole++) {
+        double *vector = vectors + (size_t)hole * (size_t)cocycles->m;
         double squares = 0;
-        for (int32_t entry = cocycles->start[hole]; entry < cocycles->start[hole + 1]; entry++) {
-            const int32_t row = cocycles->row[entry];
-            vector[row] = cocycles->value[entry] * (root == NULL ? 1 : root[row]);
+        for (int32_t entry = cocycles->p[hole]; entry < cocycles->p[hole + 1]; entry++) {
+            const int32_t row = cocycles->i[entry];
+            vector[row] = cocycles->x[entry] * (root == NULL ? 1 : root[row]);
             squares += vector[row] * vector[row];
         }
-        for (int32_t entry = cocycles->start[hole]; entry < cocycles->start[hole + 1]; entry++) {
-            vector[cocycles->row[entry]] /= sqrt(squares);
+        for (int32_t entry = cocycles->p[hole]; entry < cocycles->p[hole + 1]; entry++) {
+            vector[cocycles->i[entry]] /= sqrt(squares);
         }
     }
 }
@@ -86,8 +86,8 @@ static void weigh_cocycles(const hecs_sparse *cocycles, const double *root, doub
 static hecs_status build_basis(hecs_scope *scope, int k, const hecs_sparse *cocycles,
                                hecs_projector *projector)
 {
-    const size_t holes = (size_t)cocycles->columns, rows = (size_t)cocycles->rows;
-    basis_build build = {.k = k, .rows = cocycles->rows};
+    const size_t holes = (size_t)cocycles->n, rows = (size_t)cocycles->m;
+    basis_build build = {.k = k, .rows = cocycles->m};
     build.vectors = hecs_take_zeroed(scope, holes * rows, sizeof(double));
     HECS_TRY(hecs_scope_status(scope));
     weigh_cocycles(cocycles, scope->complex->level[k].root, build.vectors);
@@ -128,11 +128,11 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
         return HECS_OK;
     }
     bool small = true;
-    for (int32_t entry = 0; entry < basis->start[basis->columns]; entry++) {
-        small = small && fabs(basis->value[entry]) <= INT8_MAX;
+    for (int32_t entry = 0; entry < basis->p[basis->n]; entry++) {
+        small = small && fabs(basis->x[entry]) <= INT8_MAX;
     }
     projector->way = small ? HECS_BY_KERNEL : HECS_BY_RANGE;
-    return basis->columns <= FEW_HOLES ? build_basis(scope, key->k, basis, projector) : HECS_OK;
+    return basis->n <= FEW_HOLES ? build_basis(scope, key->k, basis, projector) : HECS_OK;
 }
 
 HECS_FACTOR_TYPE(projector_type, "projector", false, hecs_projector, fill);

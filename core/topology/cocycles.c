@@ -153,10 +153,10 @@ static hecs_status lift(hecs_context *context, const hecs_rows *values, int32_t 
         for (uint32_t i = 0; i < values->rows[face].length; i++) {
             const uint64_t value =
                 hecs_modular_product(scales[terms[i].column], terms[i].value, values->prime);
-            transpose->row[filled] = terms[i].column;
-            transpose->value[filled++] = (double)hecs_modular_lift(value, values->prime);
+            transpose->i[filled] = terms[i].column;
+            transpose->x[filled++] = (double)hecs_modular_lift(value, values->prime);
         }
-        transpose->start[face + 1] = filled;
+        transpose->p[face + 1] = filled;
     }
     return HECS_OK;
 }
@@ -225,11 +225,11 @@ static void list_components(const hecs_complex *complex, int32_t *sets, int32_t 
     for (int32_t vertex = 0; vertex < graph.rows; vertex++) {
         if (present[vertex] > 0) {
             int32_t *number = &numbers[hecs_sets_find(sets, vertex)];
-            *number = *number == 0 ? ++transpose->rows : *number;
-            transpose->row[filled] = *number - 1;
-            transpose->value[filled++] = 1;
+            *number = *number == 0 ? ++transpose->m : *number;
+            transpose->i[filled] = *number - 1;
+            transpose->x[filled++] = 1;
         }
-        transpose->start[vertex + 1] = filled;
+        transpose->p[vertex + 1] = filled;
     }
 }
 

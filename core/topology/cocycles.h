@@ -2,7 +2,7 @@
 #ifndef HECS_TOPOLOGY_COCYCLES_H
 #define HECS_TOPOLOGY_COCYCLES_H
 
-#include "support/sparse.h"
+#include "sparse/sparse.h"
 
 /* Of the complex without its removed simplices: the columns of Z = `basis` hold small integers,
  * B_{k+1}^T Z = 0 exactly, and ker B_{k+1}^T is the direct sum of im B_k^T and im Z. So Z has m_k

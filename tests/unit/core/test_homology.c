@@ -93,22 +93,22 @@ static void check_cocycles(hecs_complex *complex, int k, int64_t betti, int32_t 
     const hecs_sparse *basis = &cocycles->basis;
     const double *weights = hecs_complex_weights(complex, k).values;
     assert_true(cocycles->found);
-    assert_int_equal(basis->rows, hecs_complex_size(complex, k));
-    assert_int_equal(basis->columns, betti);
+    assert_int_equal(basis->m, hecs_complex_size(complex, k));
+    assert_int_equal(basis->n, betti);
     int32_t gauged = 0;
-    for (int32_t face = 0; face < basis->rows; face++) {
+    for (int32_t face = 0; face < basis->m; face++) {
         gauged += cocycles->gauge[face];
         assert_true(weights[face] > 0 || !cocycles->gauge[face]);
     }
     assert_int_equal(gauged, rank_below);
     assert_int_equal(rank_of(complex, k, cocycles->gauge), rank_below);
-    span space = span_create(basis->rows);
-    for (int32_t j = 0; j < basis->columns; j++) {
-        for (int32_t entry = basis->start[j]; entry < basis->start[j + 1]; entry++) {
-            const int32_t face = basis->row[entry];
+    span space = span_create(basis->m);
+    for (int32_t j = 0; j < basis->n; j++) {
+        for (int32_t entry = basis->p[j]; entry < basis->p[j + 1]; entry++) {
+            const int32_t face = basis->i[entry];
             assert_true(weights[face] > 0 && !cocycles->gauge[face]);
-            assert_true(basis->value[entry] == rint(basis->value[entry]));
-            space.column[face] = (int64_t)basis->value[entry];
+            assert_true(basis->x[entry] == rint(basis->x[entry]));
+            space.column[face] = (int64_t)basis->x[entry];
         }
         check_closed(complex, k, space.column);
         span_add(&space);
@@ -319,7 +319,7 @@ static void a_basis_of_huge_integers_is_given_up(void **state)
     assert_int_equal(hecs_factor_acquire(&context, complex, key, &factor), HECS_OK);
     const hecs_cocycles *cocycles = factor->value;
     assert_false(cocycles->found);
-    assert_int_equal(cocycles->basis.columns, 0);
+    assert_int_equal(cocycles->basis.n, 0);
     assert_int_equal(rank_of(complex, 1, cocycles->gauge), hecs_complex_size(complex, 0) - 1);
     hecs_factor_release(factor);
     int64_t betti[3];

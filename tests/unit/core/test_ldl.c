@@ -20,18 +20,18 @@ static void multiply_out(hecs_ldl *factor, double scale)
 {
     const hecs_sparse *lower = &factor->lower;
     bool seen[MOST] = {false};
-    for (int32_t j = 0; j < lower->columns; j++) {
+    for (int32_t j = 0; j < lower->n; j++) {
         double column[MOST] = {0};
         assert_true(factor->pivot[j] > 0 && isfinite(factor->pivot[j]));
         assert_false(seen[factor->order[j]]);
         seen[factor->order[j]] = true;
         column[factor->order[j]] = 1;
-        for (int32_t entry = lower->start[j]; entry < lower->start[j + 1]; entry++) {
-            assert_in_range(lower->row[entry], j + 1, lower->rows - 1);
-            column[factor->order[lower->row[entry]]] += lower->value[entry];
+        for (int32_t entry = lower->p[j]; entry < lower->p[j + 1]; entry++) {
+            assert_in_range(lower->i[entry], j + 1, lower->m - 1);
+            column[factor->order[lower->i[entry]]] += lower->x[entry];
         }
-        for (int32_t row = 0; row < lower->rows; row++) {
-            for (int32_t i = 0; column[row] != 0 && i < lower->rows; i++) {
+        for (int32_t row = 0; row < lower->m; row++) {
+            for (int32_t i = 0; column[row] != 0 && i < lower->m; i++) {
                 product.at[row][i] += scale * factor->pivot[j] * column[row] * column[i];
             }
         }
