@@ -6,12 +6,12 @@
  */
 #include <math.h>
 
-#include "analysis/blas.h"
-#include "analysis/dense.h"
 #include "analysis/level.h"
 #include "analysis/sequence.h"
 #include "hecs_support.h"
 #include "solve/inner.h"
+#include "support/blas.h"
+#include "support/dense.h"
 
 enum { FIRST_CHECK = 16, MOST_STEPS = 400000, MOST_INTRUDERS = 32 };
 

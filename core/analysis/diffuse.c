@@ -9,12 +9,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "analysis/blas.h"
-#include "analysis/dense.h"
 #include "analysis/heat.h"
 #include "analysis/level.h"
 #include "hecs_support.h"
 #include "solve/inner.h"
+#include "support/blas.h"
+#include "support/dense.h"
 
 static const double mild_stiffness = 1e5;
 /* It pays to try the kernel first once t is late for a typical simplex, or past any shift's use. */

@@ -10,11 +10,11 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/blas.h"
-#include "analysis/dense.h"
 #include "analysis/shift.h"
-#include "analysis/tall.h"
 #include "hecs_support.h"
+#include "support/blas.h"
+#include "support/dense.h"
+#include "support/tall.h"
 
 enum { BLOCK = 4, LEAST_STEPS = 200 };
 

@@ -3,12 +3,12 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/blas.h"
-#include "analysis/dense.h"
 #include "analysis/level.h"
 #include "complex/cache.h"
 #include "hecs_support.h"
 #include "solve/inner.h"
+#include "support/blas.h"
+#include "support/dense.h"
 #include "topology/cocycles.h"
 
 enum { BLOCK = 32, MOST_PASSES = 6 };

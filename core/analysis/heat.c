@@ -4,11 +4,11 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/blas.h"
-#include "analysis/dense.h"
 #include "analysis/level.h"
 #include "hecs_support.h"
 #include "solve/inner.h"
+#include "support/blas.h"
+#include "support/dense.h"
 
 enum { BLOCK = HECS_HEAT_BLOCK, HIGHEST_POWER = 4 };
 

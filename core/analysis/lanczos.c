@@ -12,10 +12,10 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/blas.h"
-#include "analysis/dense.h"
-#include "analysis/tall.h"
 #include "hecs_support.h"
+#include "support/blas.h"
+#include "support/dense.h"
+#include "support/tall.h"
 
 enum { WIDEST = HECS_LANCZOS_WIDEST, CHEAP_SIZE = 160 };
 

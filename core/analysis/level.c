@@ -3,12 +3,12 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/blas.h"
-#include "analysis/dense.h"
 #include "complex/cache.h"
 #include "complex/complex.h"
 #include "hecs_support.h"
 #include "precond/system.h"
+#include "support/blas.h"
+#include "support/dense.h"
 #include "topology/cocycles.h"
 
 hecs_options hecs_inner_options(const hecs_options *options)
@@ -163,8 +163,7 @@ hecs_status hecs_boundary_rank(hecs_context *context, hecs_complex *complex, int
         hecs_factor *factor = NULL;
         const hecs_factor_key key = {.type = &hecs_cocycles_type, .k = 0};
         HECS_TRY(hecs_factor_acquire(context, complex, key, &factor));
-        *rank =
-            (size_t)(present(complex, 0) - ((const hecs_cocycles *)factor->value)->basis.columns);
+        *rank = (size_t)(present(complex, 0) - ((const hecs_cocycles *)factor->value)->basis.n);
         hecs_factor_release(factor);
         return HECS_OK;
     }

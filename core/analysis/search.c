@@ -10,10 +10,10 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/blas.h"
 #include "analysis/shift.h"
 #include "analysis/svd.h"
 #include "hecs_support.h"
+#include "support/blas.h"
 
 enum { QUICK, SHIFTED, UNSHIFTED, DENSE, METHODS };
 enum { GREATEST_PATIENCE = 2000, CAREFUL_PATIENCE = 20, HIGHEST_DEGREE = 24, FEW_ZEROS = 4 };

@@ -2,11 +2,11 @@
 
 #include <math.h>
 
-#include "analysis/blas.h"
 #include "analysis/level.h"
 #include "hecs_support.h"
 #include "solve/inner.h"
 #include "solve/joint.h"
+#include "support/blas.h"
 
 static const double fewest_ahead = 4;
 

@@ -6,11 +6,11 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/blas.h"
-#include "analysis/dense.h"
 #include "analysis/evidence.h"
 #include "hecs_support.h"
 #include "solve/inner.h"
+#include "support/blas.h"
+#include "support/dense.h"
 
 enum { MOST_PAIRS = 1000 };
 

@@ -12,9 +12,9 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/blas.h"
-#include "analysis/dense.h"
 #include "hecs_support.h"
+#include "support/blas.h"
+#include "support/dense.h"
 
 void dgeqp3_(const int *rows, const int *columns, double *matrix, const int *stride, int *order,
              double *reflectors, double *work, const int *work_size, int *info);

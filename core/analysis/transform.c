@@ -3,10 +3,10 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/blas.h"
 #include "analysis/chebyshev.h"
 #include "hecs_support.h"
 #include "solve/inner.h"
+#include "support/blas.h"
 
 static const double usual_solves = 25;
 static const double roughest_solve = 1e-6, finest_solve = 1e-14;

@@ -1,13 +1,12 @@
 /* Chooses a level's projector. With few holes, it builds their harmonic basis: each weighted
  * cocycle W z, less its gradient, is harmonic. */
-#include <cblas.h>
 #include <float.h>
 #include <math.h>
-#undef complex
 
 #include "complex/complex.h"
 #include "hecs_support.h"
 #include "solve/project.h"
+#include "support/dense.h"
 #include "topology/cocycles.h"
 
 enum { FEW_HOLES = 32 };
@@ -46,26 +45,6 @@ static hecs_status remove_gradients(hecs_work *work, void *argument)
     return work->timed_out ? HECS_DEADLINE : HECS_OK;
 }
 
-/* Gram-Schmidt, twice over. Returns the least share of its length that a vector kept. */
-static double orthonormalise(const basis_build *build, int count)
-{
-    double least = 1;
-    for (int member = 0; member < count; member++) {
-        double *vector = build->vectors + (size_t)member * (size_t)build->rows;
-        double overlaps[FEW_HOLES];
-        for (int pass = 0; member > 0 && pass < 2; pass++) {
-            cblas_dgemv(CblasColMajor, CblasTrans, build->rows, member, 1, build->vectors,
-                        build->rows, vector, 1, 0, overlaps, 1);
-            cblas_dgemv(CblasColMajor, CblasNoTrans, build->rows, member, -1, build->vectors,
-                        build->rows, overlaps, 1, 1, vector, 1);
-        }
-        const double length = cblas_dnrm2(build->rows, vector, 1);
-        least = length >= least ? least : length;
-        cblas_dscal(build->rows, length > 0 ? 1 / length : 0, vector, 1);
-    }
-    return least;
-}
-
 static void weigh_cocycles(const hecs_sparse *cocycles, const double *root, double *vectors)
 {
     for (int32_t hole = 0; hole < cocycles->n; hole++) {
@@ -95,7 +74,8 @@ static hecs_status build_basis(hecs_scope *scope, int k, const hecs_sparse *cocy
     for (int pass = 0; pass < 2 && !(error <= worst_basis_error); pass++) {
         HECS_TRY(hecs_for_each_block(scope->context, scope->complex, k > 0 ? holes : 0,
                                      hecs_lane_bytes(scope->complex, k), remove_gradients, &build));
-        const double share = orthonormalise(&build, (int)holes);
+        double share = 1;
+        HECS_TRY(hecs_orthonormal_basis(scope->context, rows, holes, build.vectors, &share));
         error = 0;
         for (size_t hole = 0; hole < holes; hole++) {
             error = hypot(error, (build.errors[hole] + DBL_EPSILON) / share);

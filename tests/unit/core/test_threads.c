@@ -5,9 +5,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "analysis/dense.h"
-#include "analysis/tall.h"
 #include "hecs_support.h"
+#include "support/dense.h"
+#include "support/tall.h"
 #include "unit.h"
 
 /* Succeeds only if a second thread comes to the same count, within some seconds. */

@@ -1,6 +1,6 @@
 /* Norms, orthonormal bases and the eigenvalues of small symmetric matrices: BLAS and LAPACK. */
-#ifndef HECS_ANALYSIS_DENSE_H
-#define HECS_ANALYSIS_DENSE_H
+#ifndef HECS_SUPPORT_DENSE_H
+#define HECS_SUPPORT_DENSE_H
 
 #include "hecs.h"
 
@@ -17,6 +17,11 @@ double hecs_normalise(size_t length, double *vector);
  * takes the products of the known vectors with the new ones as they came in. */
 hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t known, size_t count,
                                 double *vectors, double *overlaps);
+
+/* The same with no known vectors. It lowers `shortest` to the least distance of a vector from the
+ * span of those before it. */
+hecs_status hecs_orthonormal_basis(hecs_context *context, size_t length, size_t count,
+                                   double *vectors, double *shortest);
 
 /* HECS_FAILED, with a message, unless `info` is 0. */
 hecs_status hecs_lapack_status(hecs_context *context, const char *routine, int info);

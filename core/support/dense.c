@@ -1,12 +1,12 @@
-#include "analysis/dense.h"
+#include "support/dense.h"
 
 #include <float.h>
 #include <math.h>
 #include <string.h>
 
-#include "analysis/blas.h"
-#include "analysis/tall.h"
 #include "hecs_support.h"
+#include "support/blas.h"
+#include "support/tall.h"
 
 /* LAPACK's Fortran interface; the lengths of the strings come last. */
 void dsyevd_(const char *job, const char *triangle, const int *size, double *matrix,
@@ -51,9 +51,10 @@ double hecs_normalise(size_t length, double *vector)
 }
 
 /* Modified Gram-Schmidt inside a panel whose vectors had the given norms. Returns the least share
- * of its norm that a vector kept, and replaces those that kept less than `noise`. */
+ * of its norm that a vector kept, and replaces those that kept less than `noise`. Each of `lengths`
+ * is multiplied by what was left of its vector. */
 static double sweep_panel(size_t length, size_t count, double *panel, const double *norms,
-                          double noise, uint64_t *state)
+                          double noise, uint64_t *state, double *lengths)
 {
     double retained = 1;
     for (size_t j = 0; j < count; j++) {
@@ -63,6 +64,7 @@ static double sweep_panel(size_t length, size_t count, double *panel, const doub
             cblas_daxpy((int)length, -overlap, panel + i * length, 1, vector, 1);
         }
         const double left = hecs_normalise(length, vector);
+        lengths[j] *= left;
         if (!(left > noise * norms[j])) {
             hecs_fill_random(state, length, vector);
             hecs_normalise(length, vector);
@@ -72,8 +74,8 @@ static double sweep_panel(size_t length, size_t count, double *panel, const doub
     return retained;
 }
 
-hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t known, size_t count,
-                                double *vectors, double *overlaps)
+static hecs_status gram_schmidt(hecs_context *context, size_t length, size_t known, size_t count,
+                                double *vectors, double *overlaps, double *shortest)
 {
     double *products = hecs_allocate(context, known + count, PANEL * sizeof *products);
     if (products == NULL) {
@@ -85,6 +87,10 @@ hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t kno
         const size_t before = known + done;
         double *panel = vectors + before * length;
         uint64_t state = ~(uint64_t)before;
+        double lengths[PANEL];
+        for (size_t j = 0; j < width; j++) {
+            lengths[j] = 1;
+        }
         bool clean = false;
         for (int pass = 0; pass < MOST_PASSES && !clean; pass++) {
             double norms[PANEL];
@@ -106,12 +112,29 @@ hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t kno
             }
             /* Rounding errors that vanish in their turn are confined to the known vectors' rows. */
             const double noise = pass == 0 ? DBL_EPSILON : sqrt(DBL_EPSILON);
-            const double retained = sweep_panel(length, width, panel, norms, noise, &state);
+            const double retained =
+                sweep_panel(length, width, panel, norms, noise, &state, lengths);
             clean = retained > fmax(least_retained, 4 * removed);
+        }
+        for (size_t j = 0; j < width; j++) {
+            *shortest = lengths[j] >= *shortest ? *shortest : lengths[j];
         }
     }
     hecs_free(products);
     return status;
+}
+
+hecs_status hecs_orthonormalise(hecs_context *context, size_t length, size_t known, size_t count,
+                                double *vectors, double *overlaps)
+{
+    double shortest = INFINITY;
+    return gram_schmidt(context, length, known, count, vectors, overlaps, &shortest);
+}
+
+hecs_status hecs_orthonormal_basis(hecs_context *context, size_t length, size_t count,
+                                   double *vectors, double *shortest)
+{
+    return gram_schmidt(context, length, 0, count, vectors, NULL, shortest);
 }
 
 hecs_status hecs_lapack_status(hecs_context *context, const char *routine, int info)

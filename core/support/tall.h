@@ -1,7 +1,7 @@
 /* Products of tall blocks of vectors, which lie one after the other. Idle threads share the rows,
  * in pieces that depend only on the length, so the rounding is the same with any number of them. */
-#ifndef HECS_ANALYSIS_TALL_H
-#define HECS_ANALYSIS_TALL_H
+#ifndef HECS_SUPPORT_TALL_H
+#define HECS_SUPPORT_TALL_H
 
 #include "hecs.h"
 

@@ -1,9 +1,9 @@
-#include "analysis/tall.h"
+#include "support/tall.h"
 
 #include <string.h>
 
-#include "analysis/blas.h"
 #include "hecs_support.h"
+#include "support/blas.h"
 
 enum { MOST_PIECES = 8, SHORTEST_PIECE = 8192, SLICE = 512, FEW = 4, CACHED_NUMBERS = 1 << 15 };
 
