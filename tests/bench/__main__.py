@@ -10,6 +10,7 @@ import traceback
 from pathlib import Path
 
 from bench import report, workloads
+from bench.families import FAMILIES
 from bench.frame import Bench
 from support import ROOT
 
@@ -27,7 +28,7 @@ def parse_arguments():
         epilog="sections:\n" + "\n".join(f"  {name:11} {what}" for name, what in SECTIONS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    known = [*workloads.GENERATED, *workloads.PUBLIC]
+    known = [*workloads.GENERATED, *workloads.PUBLIC, *FAMILIES]
     option = parser.add_argument
     option("sections", nargs="*", metavar="SECTION", help="default: all")
     option("--workloads", default="", metavar="A,B", help=f"some of {', '.join(known)}")
@@ -35,11 +36,19 @@ def parse_arguments():
     option("--seed", type=int, default=0, help="of the generated complexes and vectors")
     option("--scale", type=float, default=1.0, help="shrinks generated complexes, for a trial")
     option(
+        "--patience",
+        type=float,
+        default=20.0,
+        metavar="SECONDS",
+        help="for one step of a peer in race and scaling (default 20)",
+    )
+    option("--resume", action="store_true", help="race and scaling keep what they have measured")
+    option(
         "--results",
         type=Path,
         default=ROOT / "build/bench/results.json",
         metavar="FILE",
-        help="each section replaces its own part; tables and the chart are written beside it",
+        help="each section replaces its own part; tables and charts are written beside it",
     )
     option(
         "--cache",
@@ -48,7 +57,7 @@ def parse_arguments():
         metavar="FOLDER",
         help="keeps the complexes between runs (HECS_BENCH_CACHE)",
     )
-    option("--report", action="store_true", help="only write the tables and the chart again")
+    option("--report", action="store_true", help="only write the tables and charts again")
     arguments = parser.parse_intermixed_args()
     arguments.workloads = [name for name in arguments.workloads.split(",") if name]
     for given, valid in ((arguments.sections, SECTIONS), (arguments.workloads, known)):
@@ -63,13 +72,14 @@ def parse_arguments():
 
 def main():
     given = parse_arguments()
-    bench = Bench(given.results, given.cache, given.workloads, given.data, given.seed, given.scale)
+    settings = given.data, given.seed, given.scale, given.patience
+    bench = Bench(given.results, given.cache, given.workloads, *settings)
     failed = []
     for name in [] if given.report else given.sections or SECTIONS:
         print(f"\n== {name}: {SECTIONS[name]}", flush=True)
         try:
             start = time.monotonic()
-            bench.run(name, importlib.import_module(f"bench.sections.{name}"))
+            bench.run(name, importlib.import_module(f"bench.sections.{name}"), given.resume)
             print(f"({name} took {time.monotonic() - start:.0f} s)")
         except Exception:
             traceback.print_exc()

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from bench import report, workloads
+from bench.families import FAMILIES
 from bench.figures import Figure
 
 
@@ -23,17 +24,20 @@ def machine():
 
 
 class Bench:
-    """`names` are the workloads to run. `scale` is 1 but in a trial run, which shrinks them."""
+    """`names` are the workloads and families to run. `scale` is 1 but in a trial run, which shrinks
+    them. `patience` is the seconds that a peer of the default request gets for one step."""
 
-    def __init__(self, results, cache, names, data=None, seed=0, scale=1.0):
-        self.data, self.seed, self.scale = data, seed, scale
+    def __init__(self, results, cache, names, data=None, seed=0, scale=1.0, patience=20.0):
+        self.data, self.seed, self.scale, self.patience = data, seed, scale, patience
         self._path, self._cache = results, cache
         self._results = json.loads(results.read_text()) if results.exists() else {}
         self._section = {}
         public = [
             name for name, (files, _) in workloads.PUBLIC.items() if all(map(self.file, files))
         ]
-        self.names = names or [*workloads.GENERATED, *public]
+        names = names or [*workloads.GENERATED, *public, *FAMILIES]
+        self.families = [name for name in names if name in FAMILIES]
+        self.names = [name for name in names if name not in FAMILIES]
         for name in set(self.names) - {*workloads.GENERATED, *public}:
             files = " and ".join(workloads.PUBLIC[name][0])
             raise SystemExit(f"The workload {name} needs --data, a folder that holds {files}.")
@@ -54,7 +58,7 @@ class Bench:
         return workloads.cached(
             self._cache,
             f"{name}-{scale:g}-{self.seed}",
-            lambda: workloads.GENERATED[name](self.random(50), scale),
+            lambda: (workloads.GENERATED | FAMILIES)[name](self.random(50), scale),
         )
 
     def each(self, *wanted):
@@ -62,6 +66,14 @@ class Bench:
         for name in self.names:
             if not wanted or name in wanted:
                 yield name, self.workload(name)
+
+    def measured(self, key, measure):
+        """What `measure()` returns, which is saved as JSON for a run that resumes this one."""
+        saved = self._section["measured"]
+        if key not in saved:
+            saved[key] = measure()
+            self._save()
+        return saved[key]
 
     def table(self, title, columns, note=""):
         """Start a table. Returns `add(*cells)`; a cell is text, a number, a Figure or None."""
@@ -89,13 +101,15 @@ class Bench:
         print(report.line(row), flush=True)
         self._save()
 
-    def run(self, name, section):
-        """Run a section's module, in place of its earlier results."""
-        self._results[name] = self._section = {
-            "machine": machine(),
+    def run(self, name, section, resume=False):
+        """Run a section's module, in place of its earlier results. To `resume` keeps what it has
+        `measured` already, if that was on the same terms."""
+        terms = {"machine": machine(), "seed": self.seed, "scale": self.scale}
+        earlier = self._results.get(name, {})
+        resume = resume and all(earlier.get(term) == value for term, value in terms.items())
+        self._results[name] = self._section = terms | {
             "date": datetime.date.today().isoformat(),
-            "seed": self.seed,
-            "scale": self.scale,
+            "measured": earlier.get("measured", {}) if resume else {},
             "finished": False,
             "tables": [],
             "targets": [],

@@ -1,4 +1,4 @@
-"""Markdown tables and the chart, from saved results."""
+"""Markdown tables and charts, from saved results."""
 
 import json
 
@@ -85,9 +85,37 @@ def chart(results, path):
     return True
 
 
+def scaling_chart(results, path):
+    """Draw time against size, from that section's first table. Returns whether there is one."""
+    tables = results.get("scaling", {}).get("tables")
+    if not tables or not tables[0]["rows"]:
+        return False
+    import matplotlib.figure
+
+    figure = matplotlib.figure.Figure(figsize=(8, 4.8), layout="constrained")
+    axes, first = figure.subplots(), tables[0]
+    edges, *columns = zip(*first["rows"], strict=True)
+    for name, cells in zip(first["columns"][1:], columns, strict=True):
+        points = {n: Figure(**c) for n, c in zip(edges, cells, strict=True) if isinstance(c, dict)}
+        exact = {n: time.value for n, time in points.items() if not time.bound}
+        style = {"color": "black", "linewidth": 2.5} if name == "hecsd" else {"linewidth": 1.2}
+        (curve,) = axes.plot(list(exact), list(exact.values()), "o-", label=name, ms=4, **style)
+        for n in points.keys() - exact.keys():
+            axes.plot(n, points[n].value, "^", color=curve.get_color(), fillstyle="none")
+    axes.set(xscale="log", yscale="log", xlabel="edges", title=first["title"].replace("`", ""))
+    axes.set_ylabel("seconds (△: stopped there)")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.grid(alpha=0.3)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside right center", frameon=False)
+    figure.savefig(path, dpi=110)
+    return True
+
+
 def write(path):
-    """Write the tables and the chart beside the JSON file at `path`; return their paths."""
+    """Write the tables and the charts beside the JSON file at `path`; return their paths."""
     results = json.loads(path.read_text())
-    tables, picture = path.with_suffix(".md"), path.with_suffix(".png")
+    tables = path.with_suffix(".md")
     tables.write_text(markdown(results))
-    return [tables, picture] if chart(results, picture) else [tables]
+    charts = {path.with_suffix(".png"): chart, path.with_suffix(".scaling.png"): scaling_chart}
+    return [tables, *(picture for picture, draw in charts.items() if draw(results, picture))]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
+from bench import families
 from support import complexes as cx
 
 
@@ -53,16 +54,19 @@ PUBLIC = {
 
 
 def cached(folder, key, make):
-    """The 2-complex that `make()` returns, from `folder` if this code has made it before."""
-    sources = Path(__file__).read_bytes() + Path(cx.__file__).read_bytes()
+    """The complex that `make()` returns, from `folder` if this code has made it before."""
+    sources = b"".join(
+        Path(file).read_bytes() for file in (__file__, families.__file__, cx.__file__)
+    )
     path = folder / f"{key}-{hashlib.sha256(sources).hexdigest()[:8]}.npz"
     if not path.exists():
         K = make()
         folder.mkdir(parents=True, exist_ok=True)
-        arrays = {f"rows{k}": K.faces(k) for k in (1, 2)}
-        arrays |= {f"signs{k}": K.B[k].data.astype(np.int8) for k in (1, 2)}
+        arrays = {f"w{k}": weights for k, weights in enumerate(K.w)}
+        for k in range(1, len(K.w)):
+            arrays |= {f"rows{k}": K.faces(k), f"signs{k}": K.B[k].data.astype(np.int8)}
         partial = path.with_suffix(f".{os.getpid()}.npz")
-        np.savez(partial, sizes=K.sizes, w2=K.w[2], **arrays)
+        np.savez(partial, sizes=K.sizes, **arrays)
         partial.replace(path)
     with np.load(path) as saved:
         sizes = saved["sizes"]
@@ -75,5 +79,5 @@ def cached(folder, key, make):
                 for k, m in enumerate(sizes[1:], 1)
             )
         )
-        K.w[2] = saved["w2"]
+        K.w = [saved[f"w{k}"] for k in range(len(sizes))]
     return K

@@ -1,5 +1,6 @@
 """The benchmark's arithmetic, and a trial run on tiny complexes. Nothing here judges a time."""
 
+import itertools
 import json
 import os
 import subprocess
@@ -8,6 +9,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from bench.contest import Problem
+from bench.families import FAMILIES
 from bench.figures import Figure, geometric_mean, seconds, size
 from bench.frame import Bench
 from bench.workloads import GENERATED
@@ -41,18 +44,53 @@ def test_a_cut_run_keeps_its_verdicts_and_a_bound_proves_only_its_own_side(tmp_p
     ]
 
 
-def test_a_workload_is_the_same_from_the_cache(tmp_path):
+@pytest.mark.parametrize("name", ["rips", *FAMILIES])
+def test_a_workload_is_the_same_from_the_cache(tmp_path, name):
     bench = Bench(tmp_path / "results.json", tmp_path, [], scale=0.01)
-    made = GENERATED["rips"](bench.random(50), 0.01)
+    made = (GENERATED | FAMILIES)[name](bench.random(50), 0.01)
+    assert (made.B[1] @ made.B[2]).count_nonzero() == 0
     for _ in range(2):
-        assert (bench.workload("rips").laplacian() != made.laplacian()).nnz == 0
+        assert (bench.workload(name).laplacian(k=2) != made.laplacian(k=2)).nnz == 0
+
+
+def test_a_resumed_run_measures_only_what_is_missing(tmp_path):
+    numbers = itertools.count()
+
+    def run(keys, seed=0, resume=True):
+        bench, found = Bench(tmp_path / "results.json", tmp_path, [], seed=seed), []
+        measures = (bench.measured(key, numbers.__next__) for key in keys)
+        bench.run("some", SimpleNamespace(run=lambda _: found.extend(measures)), resume)
+        return found
+
+    assert [run("a"), run("ab"), run("a", resume=False), run("a", seed=1)] == [
+        [0],
+        [0, 1],
+        [2],
+        [3],
+    ]
+
+
+def test_a_peer_that_is_stopped_leaves_a_bound(tmp_path):
+    def run(bench):
+        problem = Problem(bench, "globe")
+        stopped = problem.peer("SciPy CG", solve_limit=1e-4)
+        assert (stopped.failure, stopped.first.bound, stopped.warm) == ("stopped", ">", None)
+
+    Bench(tmp_path / "results.json", tmp_path, [], scale=0.02).run("one", SimpleNamespace(run=run))
 
 
 @pytest.mark.heavy
 def test_a_trial_run_gives_tables_and_a_chart(tmp_path):
-    sections = ["peers", "decompose", "default", "methods", "hecs", "growth"]
+    sections = ["peers", "decompose", "default", "methods", "hecs", "growth", "race", "scaling"]
     subprocess.run(
-        [sys.executable, "-m", "bench", *sections, "--workloads=planar,sparse", "--scale=0.003"]
+        [
+            sys.executable,
+            "-m",
+            "bench",
+            *sections,
+            "--workloads=planar,sparse,roads",
+            "--scale=0.003",
+        ]
         + ["--results", tmp_path / "trial.json", "--cache", tmp_path],
         env=os.environ | {"PYTHONPATH": str(ROOT / "tests")},
         check=True,
@@ -60,4 +98,5 @@ def test_a_trial_run_gives_tables_and_a_chart(tmp_path):
     results = json.loads((tmp_path / "trial.json").read_text())
     assert all(results[name]["finished"] and results[name]["targets"] for name in sections)
     assert "| planar |" in (tmp_path / "trial.md").read_text()
-    assert (tmp_path / "trial.png").read_bytes().startswith(b"\x89PNG")
+    for chart in ("trial.png", "trial.scaling.png"):
+        assert (tmp_path / chart).read_bytes().startswith(b"\x89PNG")
