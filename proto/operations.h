@@ -58,24 +58,14 @@ hecs_status proto_no_options(const proto_request *request, proto_problem *proble
 
 /* ---- Streams -------------------------------------------------------------------------------- */
 
-/* request->body is whole lines of a stream (the last may lack its newline), of which the first that
- * is not blank has `first_index`. The answer has a line for each that is not blank, and they are
- * solved as one block; `timeout` starts anew with each call. It fails only as a whole: for bad
- * options in the query, no memory or cancellation. An empty body checks the options. */
+/* request->body is whole messages of a stream (see stream.h), of which the first has `first_index`.
+ * They are solved as one block, and the body has their answers in the same form; `timeout` starts
+ * anew with each call. It fails only as a whole: for bad options in the query, no memory or
+ * cancellation. An empty body checks the options. */
 typedef hecs_status proto_line_operation(hecs_context *context, proto_dataset *dataset,
                                          const proto_request *request, size_t first_index,
                                          proto_response *response);
 
 proto_line_operation proto_solve_lines, proto_decompose_lines;
-
-/* How many of the lines are not blank. */
-size_t proto_count_lines(proto_span lines);
-
-enum { PROTO_LINE_ERROR_BYTES = PROTO_PROBLEM_BYTES + 64 };
-
-/* Writes {"index": ..., "error": ...} and a newline, for a line that the server itself refuses.
- * Returns the length, and allocates nothing. */
-size_t proto_line_error(size_t index, const proto_problem *problem,
-                        char out[PROTO_LINE_ERROR_BYTES]);
 
 #endif

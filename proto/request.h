@@ -20,6 +20,7 @@ typedef struct proto_request {
     const char *content_type, *content_encoding, *content_range, *accept;
     const char *if_match, *if_none_match;
     proto_span body;   /* aligned to 8 bytes, or a .npy in it is copied; it may be gzipped */
+    bool prefixed;     /* in a stream: its messages have prefixes, and are not lines */
     size_t max_body;   /* the most that it may be decompressed to; 0 for no limit */
     size_t max_stored; /* the most bytes of a complex that could be stored; 0 for no limit */
     double received;   /* on the clock of hecs_now, where `timeout` starts; 0 for now */

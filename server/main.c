@@ -1,7 +1,8 @@
 #include <stdlib.h>
 
+#include "server/daemon.h"
+#include "server/process/socket.h"
 #include "server/routes/routes.h"
-#include "server/service.h"
 
 enum { EXIT_USAGE = 2 };
 
@@ -18,7 +19,7 @@ static hecs_status obey(hecs_context *context, const config *settings)
     } else if (settings->health_check) {
         return socket_check_health(context, settings);
     } else {
-        return service_run(context, settings);
+        return daemon_run(context, settings);
     }
     return HECS_OK;
 }

@@ -2,9 +2,10 @@
 #ifndef SERVER_SIGNALS_H
 #define SERVER_SIGNALS_H
 
-#include "server/service.h"
+#include "server/access/tls.h"
+#include "server/jobs/service.h"
 
 /* Before any thread starts. */
-hecs_status signals_open(hecs_context *context, service *daemon);
+hecs_status signals_open(hecs_context *context, service *daemon, certificate **tls);
 
 #endif

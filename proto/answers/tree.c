@@ -63,6 +63,19 @@ void proto_add_string(proto_tree *tree, cJSON *parent, const char *name, const c
     add(tree, parent, name, cJSON_CreateStringReference(text), 6 * proto_span_of(text).size);
 }
 
+void proto_add_text(proto_tree *tree, cJSON *parent, const char *name, const char *text)
+{
+    proto_buffer quoted = {.context = &(hecs_context){0}};
+    if (text == NULL || *text == '\0') {
+        proto_put(&quoted, "null");
+    } else {
+        proto_put_string(&quoted, proto_span_of(text));
+    }
+    proto_put_bytes(&quoted, "", 1);
+    add(tree, parent, name, quoted.failed ? NULL : cJSON_CreateRaw(quoted.data), quoted.size);
+    hecs_free(quoted.data);
+}
+
 void proto_put_tree(proto_buffer *buffer, proto_tree *tree)
 {
     char *room = proto_buffer_room(buffer, tree->bytes);

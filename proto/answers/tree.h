@@ -26,6 +26,9 @@ void proto_add_double(proto_tree *tree, cJSON *parent, const char *name, double 
 /* `text` is UTF-8, and outlives the tree. */
 void proto_add_string(proto_tree *tree, cJSON *parent, const char *name, const char *text);
 
+/* A short text of a client's, which may not be UTF-8. null if it is NULL or empty. */
+void proto_add_text(proto_tree *tree, cJSON *parent, const char *name, const char *text);
+
 /* Appends the tree and frees it. */
 void proto_put_tree(proto_buffer *buffer, proto_tree *tree);
 /* The same without the closing brace, for a caller that appends long arrays as further members. */

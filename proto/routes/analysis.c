@@ -41,9 +41,20 @@ static void add_eigenvectors(proto_exchange *exchange, const hecs_eigenpairs *pa
     answer->layout.columns = proto_integer_or(&exchange->message, PROTO_FIELD_AXIS, is_csv) != 0;
 }
 
+/* b_k = n_k - rank B_k - rank B_(k+1), and a rank is at most the size of the other level. */
+static size_t fewest_holes(const hecs_complex *complex, int k)
+{
+    const int64_t holes = (int64_t)hecs_complex_size(complex, k) -
+                          hecs_complex_size(complex, k - 1) - hecs_complex_size(complex, k + 1);
+    return holes > 0 ? (size_t)holes : 0;
+}
+
 static hecs_status compute_harmonic(proto_exchange *exchange)
 {
     const size_t count = (size_t)proto_integer_or(&exchange->message, PROTO_FIELD_COUNT, -1);
+    const size_t holes = fewest_holes(exchange->dataset->complex, exchange->options.k);
+    const size_t fewest = count < holes ? count : holes;
+    HECS_TRY(proto_expect_answer(exchange, fewest, fewest));
     hecs_eigenpairs basis = {0};
     HECS_TRY(hecs_harmonic(exchange->call.context, exchange->dataset->complex, &exchange->options,
                            count, &basis));
@@ -114,6 +125,8 @@ static hecs_status compute_diffusion(proto_exchange *exchange)
                           "%zu signals at %zu times are more than the %d vectors of one answer",
                           signals->count, times->columns, PROTO_MOST_VECTORS);
     }
+    const size_t vectors = signals->count * times->columns;
+    HECS_TRY(proto_expect_answer(exchange, vectors, vectors));
     proto_output output = proto_vectors_on(exchange, "x", exchange->options.k);
     output.kind = PROTO_OUTPUT_STACK;
     output.layers = times->columns;

@@ -1,9 +1,23 @@
 #include "proto/routes/exchange.h"
 
+#include <math.h>
+
 #include "hecs_support.h"
 #include "proto/answers/files.h"
 #include "proto/answers/json_answer.h"
 #include "proto/arrays/any.h"
+
+/* In JSON a double takes at most 24 bytes and a comma, and a vector's stats about 400. A smaller
+ * answer than WORTH_FORECASTING is quicker made than asked about. */
+enum { JSON_NUMBER_BYTES = 25, JSON_STATS_BYTES = 400, WORTH_FORECASTING = 1 << 20 };
+
+static hecs_status refuse_json(hecs_context *context, size_t bytes)
+{
+    return hecs_fail(context, HECS_NO_MEMORY,
+                     "the answer is far smaller as .npy (Accept: application/x-npy); as JSON "
+                     "there is no room for %zu bytes of it",
+                     bytes);
+}
 
 static hecs_status read_fields(proto_exchange *exchange)
 {
@@ -80,6 +94,36 @@ proto_output proto_vectors_on(const proto_exchange *exchange, const char *name, 
     return (proto_output){.name = name, .level = k, .length = length};
 }
 
+static proto_media media_of(const proto_exchange *exchange)
+{
+    return proto_choose_media(exchange->request->accept,
+                              PROTO_MEDIA_NPY | PROTO_MEDIA_CSV | PROTO_MEDIA_NPZ);
+}
+
+hecs_status proto_expect_answer(proto_exchange *exchange, size_t kept, size_t shown)
+{
+    hecs_context *context = exchange->call.context;
+    const double length = hecs_complex_size(exchange->dataset->complex, exchange->options.k);
+    const bool each = (exchange->message.route & (PROTO_ROUTE_SOLVE | PROTO_ROUTE_DECOMPOSE)) != 0;
+    const size_t stats = each ? exchange->input.count : 0;
+    const double text =
+        media_of(exchange) != PROTO_MEDIA_JSON
+            ? 0
+            : (double)shown * length * JSON_NUMBER_BYTES + (double)stats * JSON_STATS_BYTES;
+    const double freed = (double)hecs_allocated_bytes(exchange->input.array.storage);
+    const double all = (double)kept * length * sizeof(double) + fmax(text - freed, 0);
+    if (all < WORTH_FORECASTING) {
+        return HECS_OK;
+    }
+    const size_t bytes = (size_t)fmin(all, 0x1p62);
+    if (hecs_reserve(context, bytes) != HECS_OK) {
+        return text > 0 ? refuse_json(context, bytes) : HECS_NO_MEMORY;
+    }
+    hecs_unreserve(context->budget, bytes);
+    exchange->text_bytes = (size_t)text;
+    return HECS_OK;
+}
+
 hecs_status proto_compute(proto_exchange *exchange, proto_step *computation)
 {
     hecs_context *context = exchange->call.context;
@@ -95,6 +139,9 @@ hecs_status proto_compute(proto_exchange *exchange, proto_step *computation)
     exchange->answer.layout = exchange->input.layout;
     const hecs_status status = computation(exchange);
     context->deadline = outer;
+    if (status == HECS_OK) { /* tells whoever watches that `timeout` no longer applies */
+        (void)hecs_poll(context, "encoding", 0, -1);
+    }
     if (status == HECS_OK && proto_given(message, PROTO_FIELD_OUTPUT)) {
         proto_answer_select(&exchange->answer, message->field[PROTO_FIELD_OUTPUT].text);
     }
@@ -151,6 +198,7 @@ static hecs_status send_json(proto_exchange *exchange, proto_selection all,
                              const proto_problem *problem)
 {
     proto_buffer *body = &exchange->body;
+    (void)proto_buffer_room(body, exchange->text_bytes);
     if (problem->code == PROTO_OK) {
         proto_put(body, "{");
     } else {
@@ -159,7 +207,9 @@ static hecs_status send_json(proto_exchange *exchange, proto_selection all,
     proto_put_outputs(body, &exchange->answer, all);
     proto_put_figures(body, &exchange->answer, all);
     proto_put(body, "}\n");
-    HECS_TRY(proto_send(exchange, PROTO_MEDIA_JSON));
+    if (proto_send(exchange, PROTO_MEDIA_JSON) != HECS_OK) {
+        return refuse_json(body->context, body->context->needed_bytes);
+    }
     if (problem->code != PROTO_OK) {
         exchange->response->status = proto_code_status(problem->code);
         exchange->response->content_type = PROTO_PROBLEM_TYPE;
@@ -171,8 +221,7 @@ static hecs_status send_json(proto_exchange *exchange, proto_selection all,
 hecs_status proto_compute_and_send(proto_exchange *exchange, proto_step *computation)
 {
     const unsigned one_array = PROTO_MEDIA_NPY | PROTO_MEDIA_CSV;
-    const proto_media media =
-        proto_choose_media(exchange->request->accept, one_array | PROTO_MEDIA_NPZ);
+    const proto_media media = media_of(exchange);
     if (exchange->options.history && (media & one_array) != 0) {
         return proto_fail(&exchange->call, PROTO_INVALID_OPTION,
                           "history does not fit in the header Hecs-Stats; accept application/json "

@@ -21,6 +21,7 @@ typedef struct proto_exchange {
     proto_vectors input, guess; /* the main vectors, and x0 */
     proto_answer answer;
     proto_buffer body;
+    size_t text_bytes; /* that the body is expected to need */
 } proto_exchange;
 
 typedef hecs_status proto_step(proto_exchange *exchange);
@@ -33,6 +34,10 @@ hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto
 
 /* Reads the route's main vectors into `input`. */
 hecs_status proto_read_input(proto_exchange *exchange);
+
+/* Before computing: asks the budget at once for an answer of `kept` vectors, of which JSON would
+ * show `shown`. So one that cannot fit is refused before it has taken time or evicted anything. */
+hecs_status proto_expect_answer(proto_exchange *exchange, size_t kept, size_t shown);
 
 /* Runs a step that fills `answer`, with `timeout` in force. */
 hecs_status proto_compute(proto_exchange *exchange, proto_step *computation);

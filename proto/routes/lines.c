@@ -1,11 +1,12 @@
-/* Streams: each line of NDJSON is a vector, and the lines that are waiting form one block. */
+/* Streams: each message is a line of JSON or a .npy, and those that are waiting form one block. */
 #include "hecs_support.h"
+#include "proto/answers/files.h"
 #include "proto/answers/json_answer.h"
 #include "proto/arrays/any.h"
 #include "proto/arrays/json_array.h"
 #include "proto/message/suggest.h"
-#include "proto/number.h"
 #include "proto/routes/exchange.h"
+#include "proto/stream.h"
 
 /* Lines are answered in blocks of at most this many, which bounds what is kept for each. */
 enum { BLOCK = 256 };
@@ -14,45 +15,19 @@ enum { VECTOR, TAG, GUESS, KEY_COUNT };
 
 typedef struct line {
     proto_json member[KEY_COUNT];
+    bool binary;
+    size_t count; /* vectors, of which only a .npy may have several */
+    proto_layout layout;
     size_t error_start, error_size; /* its problem document in `errors`, if it was refused */
 } line;
 
 typedef struct stream {
     const char *keys[KEY_COUNT]; /* NULL for one that the route does not take */
+    proto_route plain_route;     /* the one for a single request */
     proto_step *computation;
     size_t index; /* of the next line to be answered */
     proto_buffer errors;
 } stream;
-
-/* Takes the next line that is not blank. */
-static bool next_line(proto_span *rest, proto_span *text)
-{
-    while (rest->size > 0) {
-        *text = proto_span_trim(proto_span_split(rest, '\n'));
-        if (text->size > 0) {
-            return true;
-        }
-    }
-    return false;
-}
-
-size_t proto_count_lines(proto_span lines)
-{
-    size_t count = 0;
-    for (proto_span text; next_line(&lines, &text);) {
-        count++;
-    }
-    return count;
-}
-
-size_t proto_line_error(size_t index, const proto_problem *problem,
-                        char out[PROTO_LINE_ERROR_BYTES])
-{
-    char *end = proto_print_integer(stpcpy(out, "{\"index\":"), (int64_t)index);
-    end = stpcpy(end, ",\"error\":");
-    end = stpcpy(end + proto_problem_print(problem, end), "}\n");
-    return (size_t)(end - out);
-}
 
 static hecs_status refuse_key(proto_call *call, const stream *self, proto_json key)
 {
@@ -144,7 +119,39 @@ static hecs_status read_line(proto_exchange *exchange, const stream *self, proto
         }
     }
     input->count++;
+    parsed->count = 1;
+    parsed->layout.single = true;
     return HECS_OK;
+}
+
+/* Reads a .npy as a request's body would be, into the next places of `input`. */
+static hecs_status read_array(proto_exchange *exchange, const stream *self, proto_span file,
+                              line *parsed)
+{
+    proto_call *call = &exchange->call;
+    if (!proto_is_npy(file)) {
+        return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
+                          "a binary message must be a .npy; send JSON as a text message");
+    }
+    proto_vectors *input = &exchange->input;
+    proto_vectors found = {0};
+    proto_message request = {.route = self->plain_route};
+    request.field[PROTO_FIELD_MAIN] = (proto_value){.source = PROTO_FROM_FILE, .text = file};
+    hecs_status status = proto_read_vectors(call, &request, PROTO_FIELD_MAIN, exchange->dataset,
+                                            exchange->options.k, &found);
+    if (status == HECS_OK && found.count * found.length > 0) {
+        memcpy(input->array.storage + input->count * input->length, found.values,
+               found.count * found.length * sizeof(double));
+    }
+    if (status == HECS_OK && found.count == 0) {
+        status = proto_fail(call, PROTO_INVALID_VECTOR, "%s holds no vector", self->keys[VECTOR]);
+    }
+    if (status == HECS_OK) {
+        input->count += parsed->count = found.count;
+        parsed->layout = found.layout;
+    }
+    proto_array_clear(&found.array);
+    return status;
 }
 
 /* These spoil the whole call; any other failure is the answer to the lines that met it. */
@@ -173,25 +180,71 @@ static void put_tag(proto_buffer *body, proto_span tag)
     }
 }
 
-static void put_answer(proto_exchange *exchange, size_t vector)
+/* Returns whether it is a success. */
+static bool put_answer(proto_exchange *exchange, const line *asked, size_t first)
 {
     proto_buffer *body = &exchange->body;
-    const proto_selection one = {vector, 1, true};
+    const proto_selection own = {first, asked->count, asked->layout.single};
     proto_verdict verdict;
-    proto_account(exchange, one, &verdict);
+    proto_account(exchange, own, &verdict);
     if (verdict.problem.code != PROTO_OK) {
         proto_put_member_name(body, "error");
         proto_put_open_problem(body, &verdict.problem);
     }
-    proto_put_outputs(body, &exchange->answer, one);
-    proto_put_figures(body, &exchange->answer, one);
+    if (!asked->binary) {
+        proto_put_outputs(body, &exchange->answer, own);
+    }
+    proto_put_figures(body, &exchange->answer, own);
     proto_put(body, verdict.problem.code != PROTO_OK ? "}" : "");
+    return verdict.problem.code == PROTO_OK;
+}
+
+/* The main output's vectors from `first` on, in the shape of those that were asked about. */
+static void put_array(proto_exchange *exchange, const line *asked, size_t first)
+{
+    proto_buffer *body = &exchange->body;
+    const proto_output *output = &exchange->answer.outputs[0];
+    const proto_npy_shape shape = proto_shape_of(output, asked->count, asked->layout);
+    const bool turn = asked->layout.columns && asked->count > 1 && !shape.fortran_order;
+    char header[PROTO_NPY_HEADER_BYTES];
+    proto_npy_header(&shape, header);
+    const size_t start = proto_begin_message(body, true);
+    proto_put_bytes(body, header, sizeof header);
+    for (size_t layer = 0; layer < output->layers; layer++) {
+        const double *values =
+            output->values + (layer * exchange->answer.count + first) * output->length;
+        for (size_t row = 0; turn && row < output->length; row++) {
+            for (size_t vector = 0; vector < asked->count; vector++) {
+                proto_put_bytes(body, values + vector * output->length + row, sizeof *values);
+            }
+        }
+        proto_put_bytes(body, values, turn ? 0 : asked->count * output->length * sizeof *values);
+    }
+    proto_end_message(body, true, start, true);
+}
+
+/* So that the body of large arrays is allocated once. */
+static void make_room_for_arrays(proto_exchange *exchange, const line *lines, size_t count)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (lines[i].binary && lines[i].error_size == 0) {
+            bytes +=
+                PROTO_STATS_BYTES +
+                proto_output_size(&exchange->answer.outputs[0], lines[i].count) * sizeof(double);
+        }
+    }
+    (void)proto_buffer_room(&exchange->body, bytes);
 }
 
 static void put_lines(proto_exchange *exchange, stream *self, const line *lines, size_t count)
 {
     proto_buffer *body = &exchange->body;
-    for (size_t i = 0, vector = 0; i < count; i++) {
+    const bool prefixed = exchange->request->prefixed;
+    make_room_for_arrays(exchange, lines, count);
+    for (size_t i = 0, first = 0; i < count; first += lines[i++].count) {
+        const size_t start = proto_begin_message(body, prefixed);
+        bool succeeded = false;
         proto_put(body, "{\"index\":");
         proto_put_integer(body, (int64_t)self->index++);
         if (lines[i].member[TAG].kind != PROTO_JSON_ABSENT) {
@@ -201,14 +254,35 @@ static void put_lines(proto_exchange *exchange, stream *self, const line *lines,
             proto_put_member_name(body, "error");
             proto_put_bytes(body, self->errors.data + lines[i].error_start, lines[i].error_size);
         } else {
-            put_answer(exchange, vector++);
+            succeeded = put_answer(exchange, &lines[i], first);
         }
-        proto_put(body, "}\n");
+        proto_put(body, "}");
+        proto_end_message(body, prefixed, start, false);
+        if (succeeded && lines[i].binary) {
+            put_array(exchange, &lines[i], first);
+        }
     }
 }
 
-/* Reads at most `limit` lines from `rest`. A vector needs two bytes an entry, so lines that are
- * shorter share one place, in which they fail. */
+/* The most vectors of this length that a message can yield. In JSON an entry needs two bytes. */
+static size_t most_vectors(proto_stream_message message, size_t length)
+{
+    if (!message.binary) {
+        return message.content.size + 1 >= 2 * length;
+    }
+    proto_call call = {.context = &(hecs_context){0}};
+    proto_npy npy;
+    proto_typed numbers;
+    if (length == 0 || !proto_is_npy(message.content) ||
+        proto_npy_open(&call, message.content, &npy) != HECS_OK ||
+        proto_npy_numbers(&call, &npy, &numbers) != HECS_OK) {
+        return 0;
+    }
+    return numbers.count / length;
+}
+
+/* Reads at most `limit` messages from `rest`. Those that are too short for a vector share one
+ * place, in which they fail. */
 static hecs_status read_block(proto_exchange *exchange, stream *self, proto_span *rest,
                               size_t limit, line *lines, size_t *count)
 {
@@ -220,18 +294,23 @@ static hecs_status read_block(proto_exchange *exchange, stream *self, proto_span
     exchange->input = exchange->guess = (proto_vectors){.length = length};
     self->errors.size = 0;
 
-    proto_span text;
+    const bool prefixed = exchange->request->prefixed;
+    proto_stream_message message;
     proto_span ahead = *rest;
-    size_t long_enough = 0;
-    for (*count = 0; *count < limit && next_line(&ahead, &text); ++*count) {
-        long_enough += text.size + 1 >= 2 * length;
+    size_t places = 0;
+    bool any_short = false;
+    for (*count = 0; *count < limit && proto_next_message(&ahead, prefixed, &message); ++*count) {
+        const size_t vectors = most_vectors(message, length);
+        places += vectors;
+        any_short = any_short || vectors == 0;
     }
-    const size_t places = long_enough + (long_enough < *count);
-    HECS_TRY(proto_array_dense(&exchange->call, places, length, &exchange->input.array));
+    HECS_TRY(
+        proto_array_dense(&exchange->call, places + any_short, length, &exchange->input.array));
     exchange->input.values = exchange->input.array.values;
-    for (size_t i = 0; i < *count && next_line(rest, &text); i++) {
-        lines[i] = (line){0};
-        const hecs_status status = read_line(exchange, self, text, &lines[i]);
+    for (size_t i = 0; i < *count && proto_next_message(rest, prefixed, &message); i++) {
+        lines[i] = (line){.binary = message.binary};
+        const hecs_status status =
+            (message.binary ? read_array : read_line)(exchange, self, message.content, &lines[i]);
         HECS_TRY(is_fatal(status) ? status : HECS_OK);
         if (status != HECS_OK) {
             record_error(exchange, self, status, &lines[i]);
@@ -254,7 +333,7 @@ static hecs_status answer_blocks(proto_exchange *exchange, stream *self, line *l
         const hecs_status status =
             exchange->input.count == 0 ? HECS_OK : proto_compute(exchange, self->computation);
         HECS_TRY(is_fatal(status) ? status : HECS_OK);
-        if (status == HECS_INVALID && exchange->input.count > 1) {
+        if (status == HECS_INVALID && count > 1) {
             rest = start; /* one vector may be at fault, and must spoil no other */
             singly = count;
             continue;
@@ -295,7 +374,8 @@ hecs_status proto_solve_lines(hecs_context *context, proto_dataset *dataset,
                               const proto_request *request, size_t first_index,
                               proto_response *response)
 {
-    const stream self = {{"rhs", "tag", "x0"}, proto_compute_solution, first_index, {0}};
+    const stream self = {
+        {"rhs", "tag", "x0"}, PROTO_ROUTE_SOLVE, proto_compute_solution, first_index, {0}};
     return run_stream(context, dataset, request, response, PROTO_ROUTE_SOLVE_LINES, self);
 }
 
@@ -303,6 +383,7 @@ hecs_status proto_decompose_lines(hecs_context *context, proto_dataset *dataset,
                                   const proto_request *request, size_t first_index,
                                   proto_response *response)
 {
-    const stream self = {{"flow", "tag"}, proto_compute_decomposition, first_index, {0}};
+    const stream self = {
+        {"flow", "tag"}, PROTO_ROUTE_DECOMPOSE, proto_compute_decomposition, first_index, {0}};
     return run_stream(context, dataset, request, response, PROTO_ROUTE_DECOMPOSE_LINES, self);
 }

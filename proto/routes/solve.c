@@ -48,6 +48,7 @@ static hecs_status read_system(proto_exchange *exchange)
 static hecs_status solve(proto_exchange *exchange)
 {
     HECS_TRY(read_system(exchange));
+    HECS_TRY(proto_expect_answer(exchange, exchange->input.count, exchange->input.count));
     return proto_compute_and_send(exchange, proto_compute_solution);
 }
 
@@ -100,11 +101,15 @@ static hecs_status allocate_parts(proto_exchange *exchange, hecs_decomposition *
     return HECS_OK;
 }
 
-static hecs_status allocate_potentials(proto_exchange *exchange, hecs_decomposition *parts)
+static bool outputs_a_potential(const proto_exchange *exchange)
 {
     const proto_span output = exchange->message.field[PROTO_FIELD_OUTPUT].text;
-    const bool named = proto_span_is(output, "potential") || proto_span_is(output, "copotential");
-    if (!named && !proto_flag(&exchange->message, PROTO_FIELD_POTENTIALS)) {
+    return proto_span_is(output, "potential") || proto_span_is(output, "copotential");
+}
+
+static hecs_status allocate_potentials(proto_exchange *exchange, hecs_decomposition *parts)
+{
+    if (!outputs_a_potential(exchange) && !proto_flag(&exchange->message, PROTO_FIELD_POTENTIALS)) {
         return HECS_OK;
     }
     hecs_context *context = exchange->call.context;
@@ -139,6 +144,9 @@ hecs_status proto_compute_decomposition(proto_exchange *exchange)
 static hecs_status decompose(proto_exchange *exchange)
 {
     HECS_TRY(proto_read_input(exchange));
+    const size_t parts = 3 * exchange->input.count;
+    const size_t shown = proto_given(&exchange->message, PROTO_FIELD_OUTPUT) ? parts / 3 : parts;
+    HECS_TRY(proto_expect_answer(exchange, parts, outputs_a_potential(exchange) ? 0 : shown));
     return proto_compute_and_send(exchange, proto_compute_decomposition);
 }
 

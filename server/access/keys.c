@@ -5,34 +5,40 @@
 #include "hecs_support.h"
 #include "server/process/file.h"
 
-enum { SHORTEST_KEY = 16, HASH_SIZE = crypto_generichash_BYTES };
-
-typedef struct entry {
-    identity who;
-    unsigned char hash[HASH_SIZE];
-} entry;
+enum { SHORTEST_KEY = 16 };
 
 struct keys {
     size_t count;
-    entry entries[];
+    identity entries[];
 };
 
-static void hash_key(proto_span key, unsigned char hash[HASH_SIZE])
+static void hash_key(proto_span key, unsigned char hash[KEY_HASH_SIZE])
 {
-    (void)crypto_generichash(hash, HASH_SIZE, (const unsigned char *)key.data, key.size, NULL, 0);
+    (void)crypto_generichash(hash, KEY_HASH_SIZE, (const unsigned char *)key.data, key.size, NULL,
+                             0);
+}
+
+static const identity *find_hash(const keys *known, const unsigned char hash[KEY_HASH_SIZE])
+{
+    const identity *found = NULL;
+    for (size_t index = 0; index < known->count; index++) {
+        if (sodium_memcmp(hash, known->entries[index].hash, KEY_HASH_SIZE) == 0) {
+            found = &known->entries[index];
+        }
+    }
+    return found;
 }
 
 const identity *keys_find(const keys *known, proto_span key)
 {
-    unsigned char hash[HASH_SIZE];
+    unsigned char hash[KEY_HASH_SIZE];
     hash_key(key, hash);
-    const identity *found = NULL;
-    for (size_t index = 0; index < known->count; index++) {
-        if (sodium_memcmp(hash, known->entries[index].hash, HASH_SIZE) == 0) {
-            found = &known->entries[index].who;
-        }
-    }
-    return found;
+    return find_hash(known, hash);
+}
+
+bool keys_still_hold(const keys *known, const identity *who)
+{
+    return find_hash(known, who->hash) != NULL;
 }
 
 size_t keys_count(const keys *known)
@@ -55,9 +61,12 @@ static const char *add_line(keys *known, char *line)
     if (words[0] == NULL) {
         return NULL;
     }
-    if (words[1] == NULL || words[3] != NULL ||
-        (words[2] != NULL && strcmp(words[2], "read-only") != 0)) {
-        return "expected \"name key\" or \"name key read-only\"";
+    const proto_span word = proto_span_of(words[2]);
+    const key_role role = proto_span_is(word, "read-only")  ? KEY_READ_ONLY
+                          : proto_span_is(word, "operator") ? KEY_OPERATOR
+                                                            : KEY_ORDINARY;
+    if (words[1] == NULL || words[3] != NULL || (words[2] != NULL && role == KEY_ORDINARY)) {
+        return "expected \"name key\", \"name key read-only\" or \"name key operator\"";
     }
     if (strlen(words[0]) >= REGISTRY_OWNER_SIZE) {
         return "the name is longer than 127 bytes";
@@ -69,9 +78,9 @@ static const char *add_line(keys *known, char *line)
     if (keys_find(known, key) != NULL) {
         return "an earlier line has the same key";
     }
-    entry *added = &known->entries[known->count++];
-    memcpy(added->who.name, words[0], strlen(words[0]) + 1);
-    added->who.read_only = words[2] != NULL;
+    identity *added = &known->entries[known->count++];
+    memcpy(added->name, words[0], strlen(words[0]) + 1);
+    added->role = role;
     hash_key(key, added->hash);
     return NULL;
 }
@@ -83,7 +92,7 @@ hecs_status keys_load(hecs_context *context, const char *path, keys **loaded)
     HECS_TRY(file_read_secret(context, "--api-keys", path, &text));
     const size_t size = strlen(text);
     keys *known =
-        hecs_allocate_zeroed(context, 1, sizeof *known + (size / SHORTEST_KEY) * sizeof(entry));
+        hecs_allocate_zeroed(context, 1, sizeof *known + (size / SHORTEST_KEY) * sizeof(identity));
     hecs_status status = known == NULL ? HECS_NO_MEMORY : HECS_OK;
     char *rest = text + (strncmp(text, "\xef\xbb\xbf", 3) == 0 ? 3 : 0);
     for (size_t number = 1; status == HECS_OK && rest != NULL; number++) {

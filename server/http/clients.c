@@ -1,14 +1,18 @@
 /* libmicrohttpd does not watch a paused connection, and takes any byte as a sign of life. So the
  * connections are swept a few times a second, which costs a request nothing. */
+#include "server/http/clients.h"
+
 #include <poll.h>
 #include <sys/ioctl.h>
 
 #include "hecs_support.h"
-#include "server/http/http.h"
+#include "server/http/linger.h"
+#include "server/http/pump.h"
 
 enum {
     SWEEP_MILLISECONDS = 50,
     SWEEP_BATCH = 256,
+    KEPT_FRACTION = 16, /* of --max-connections: for probes and other quick requests */
     /* A body must grow by this much in each --idle-timeout, or end. */
     LEAST_PROGRESS = 64 << 10,
     /* An answer has --idle-timeout, and the time that it would take at this rate. */
@@ -21,15 +25,15 @@ static const double spare_seconds = 1;
 void client_touch(client *peer)
 {
     peer->since = hecs_now();
-    peer->received = 0;
+    peer->moved = 0;
     peer->active = true;
 }
 
 void client_count_bytes(client *peer, size_t bytes)
 {
     peer->active = true;
-    peer->received += bytes;
-    if (peer->received >= LEAST_PROGRESS) {
+    peer->moved += bytes;
+    if (peer->moved >= LEAST_PROGRESS) {
         client_touch(peer);
     }
 }
@@ -40,23 +44,24 @@ static void drop(client *peer, const char *reason)
     peer->dropped = true;
     (void)shutdown(peer->descriptor, SHUT_RDWR);
     if (peer->current != NULL) {
-        exchange_refuse(peer->current, PROTO_CANCELLED, "%s", reason);
+        job_refuse(&peer->current->work, PROTO_CANCELLED, "%s", reason);
     }
 }
 
-static bool is_late(const service *daemon, const client *peer, double now)
+static bool is_late(const http_server *server, const client *peer, double now)
 {
-    const exchange *current = peer->current;
-    const double sending = current == NULL ? 0 : (double)current->sent / LEAST_BYTES_A_SECOND;
+    const http_request *current = peer->current;
+    const bool answering = current != NULL && current->phase == HTTP_SENDING;
+    const double sending = answering ? (double)current->sent / LEAST_BYTES_A_SECOND : 0;
     const bool kept_waiting = current != NULL && current->paused;
-    return !kept_waiting && now - peer->since > daemon->settings.idle_timeout + sending;
+    return !kept_waiting && now - peer->since > server->daemon->settings.idle_timeout + sending;
 }
 
 /* For a socket whose other end has stopped sending. */
 static bool has_left(const client *peer)
 {
-    const exchange *current = peer->current;
-    if (current != NULL && (current->paused || current->phase == EXCHANGE_SENDING)) {
+    const http_request *current = peer->current;
+    if (current != NULL && (current->paused || current->phase == HTTP_SENDING)) {
         return current->paused;
     }
     /* libmicrohttpd misses an end that arrives together with the last bytes. */
@@ -65,7 +70,7 @@ static bool has_left(const client *peer)
 }
 
 /* Checks the clients from `first` on, and returns the first that it did not get to. */
-static client *sweep_some(const service *daemon, client *first, double now)
+static client *sweep_some(const http_server *server, client *first, double now)
 {
     struct pollfd sockets[SWEEP_BATCH];
     nfds_t count = 0;
@@ -79,7 +84,7 @@ static client *sweep_some(const service *daemon, client *first, double now)
         peer->active = false;
         if (quiet && sockets[index].revents != 0 && has_left(peer)) {
             drop(peer, "the client left");
-        } else if (!peer->dropped && is_late(daemon, peer, now)) {
+        } else if (!peer->dropped && is_late(server, peer, now)) {
             drop(peer, "the client was too slow (--idle-timeout)");
         }
     }
@@ -89,17 +94,17 @@ static client *sweep_some(const service *daemon, client *first, double now)
 /* Between requests, or still to send the body of one that has been refused, as a stranger's is. */
 static bool is_idle(const client *peer)
 {
-    const exchange *current = peer->current;
-    return current == NULL ||
-           (current->phase == EXCHANGE_RECEIVING && current->refusal.code != PROTO_OK);
+    const http_request *current = peer->current;
+    return current == NULL || (current->phase == HTTP_RECEIVING &&
+                               (current->work.refusal.code != PROTO_OK || current->work.revoked));
 }
 
 /* So that a script which leaks connections shuts nobody out. Oldest first, a few at a time. */
-static void make_way(service *daemon, double now)
+static void make_way(http_server *server, double now)
 {
-    size_t wanted = daemon->client_count / 16 + 1;
+    size_t wanted = server->client_count / 16 + 1;
     client *peer = NULL;
-    TAILQ_FOREACH(peer, &daemon->clients, link)
+    TAILQ_FOREACH(peer, &server->clients, link)
     {
         if (wanted > 0 && is_idle(peer) && now - peer->since > spare_seconds) {
             drop(peer, "");
@@ -110,23 +115,24 @@ static void make_way(service *daemon, double now)
 
 static void sweep(uv_timer_t *timer)
 {
-    service *daemon = timer->data;
+    http_server *server = timer->data;
     const double now = hecs_now();
-    for (client *next = TAILQ_FIRST(&daemon->clients); next != NULL;) {
-        next = sweep_some(daemon, next, now);
+    for (client *next = TAILQ_FIRST(&server->clients); next != NULL;) {
+        next = sweep_some(server, next, now);
     }
-    struct pollfd newcomer = {.fd = daemon->address.descriptor, .events = POLLIN};
-    if (daemon->client_count >= daemon->settings.max_connections && poll(&newcomer, 1, 0) > 0) {
-        make_way(daemon, now);
+    struct pollfd newcomer = {.fd = server->address.descriptor, .events = POLLIN};
+    if (server->client_count >= server->daemon->settings.max_connections &&
+        poll(&newcomer, 1, 0) > 0) {
+        make_way(server, now);
     }
-    body_wake_waiting(daemon);
-    http_wake(daemon); /* for its own time-outs, and to accept again after being full */
-    if (daemon->client_count == 0) {
+    job_wake_waiting(server->daemon);
+    pump_soon(server); /* for its own time-outs, and to accept again after being full */
+    if (server->client_count == 0) {
         (void)uv_timer_stop(timer);
     }
 }
 
-static client *add_client(service *daemon, struct MHD_Connection *connection)
+static client *add_client(http_server *server, struct MHD_Connection *connection)
 {
     client *peer = hecs_allocate_zeroed(&(hecs_context){0}, 1, sizeof *peer);
     if (peer == NULL) {
@@ -138,10 +144,10 @@ static client *add_client(service *daemon, struct MHD_Connection *connection)
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr,
         peer->address);
     client_touch(peer);
-    TAILQ_INSERT_TAIL(&daemon->clients, peer, link);
-    daemon->client_count++;
-    if (!uv_is_active((uv_handle_t *)&daemon->sweeper)) {
-        (void)uv_timer_start(&daemon->sweeper, sweep, SWEEP_MILLISECONDS, SWEEP_MILLISECONDS);
+    TAILQ_INSERT_TAIL(&server->clients, peer, link);
+    server->daemon->figures.connections = ++server->client_count;
+    if (!uv_is_active((uv_handle_t *)&server->sweeper)) {
+        (void)uv_timer_start(&server->sweeper, sweep, SWEEP_MILLISECONDS, SWEEP_MILLISECONDS);
     }
     return peer;
 }
@@ -149,19 +155,54 @@ static client *add_client(service *daemon, struct MHD_Connection *connection)
 void client_notify(void *user, struct MHD_Connection *connection, void **slot,
                    enum MHD_ConnectionNotificationCode event)
 {
-    service *daemon = user;
+    http_server *server = user;
     client *peer = *slot;
     if (event == MHD_CONNECTION_NOTIFY_STARTED) {
-        *slot = add_client(daemon, connection);
+        *slot = add_client(server, connection);
     } else if (peer != NULL) {
         if (peer->unread && !peer->dropped) {
-            linger_start(daemon, peer->descriptor);
+            linger_start(server, peer->descriptor);
         }
-        if (daemon->client_count-- >= daemon->settings.max_connections) {
-            http_wake(daemon); /* to accept again */
+        if (server->client_count-- >= server->daemon->settings.max_connections) {
+            pump_soon(server); /* to accept again */
         }
-        TAILQ_REMOVE(&daemon->clients, peer, link);
+        server->daemon->figures.connections = server->client_count;
+        TAILQ_REMOVE(&server->clients, peer, link);
         hecs_free(peer);
         *slot = NULL;
+    }
+}
+
+bool clients_nearly_full(const http_server *server)
+{
+    const size_t most = server->daemon->settings.max_connections;
+    return server->client_count + most / KEPT_FRACTION >= most;
+}
+
+/* With keys, one may hold no more jobs open than there are places left, so one key gets half, each
+ * of two a third, and there is room for a newcomer. Other connections make way by themselves. */
+void clients_check_share(http_request *self)
+{
+    const service *daemon = self->server->daemon;
+    const size_t most = daemon->settings.max_connections;
+    const size_t places = most - (most > 1 ? 1 + most / KEPT_FRACTION : 0);
+    if (2 * (daemon->attached - 1) < places) {
+        return;
+    }
+    size_t all = 0;
+    size_t own = 0;
+    const job *other = NULL;
+    TAILQ_FOREACH(other, &daemon->jobs, link)
+    {
+        const bool open =
+            other->attached && other != &self->work && other->refusal.code == PROTO_OK;
+        all += open;
+        own += open && daemon->known != NULL && strcmp(other->who.name, self->work.who.name) == 0;
+    }
+    if (all + own >= places) {
+        job_refuse(&self->work, PROTO_BUSY,
+                   "%zu requests%s are open, and the rest of --max-connections is kept for others; "
+                   "close some, or try again",
+                   own > 0 ? own : all, own > 0 ? " of this key" : "");
     }
 }

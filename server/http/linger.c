@@ -1,8 +1,9 @@
+#include "server/http/linger.h"
+
 #include <errno.h>
 #include <fcntl.h>
 
 #include "hecs_support.h"
-#include "server/http/http.h"
 
 enum { MOST_AT_ONCE = 64, DROPPED_AT_ONCE = 4 << 20 };
 
@@ -10,7 +11,7 @@ typedef struct lingerer {
     LIST_ENTRY(lingerer) link;
     uv_poll_t readable;
     uv_timer_t patience;
-    service *daemon;
+    http_server *server;
     int descriptor;
     int open_handles;
 } lingerer;
@@ -20,7 +21,7 @@ static void on_closed(uv_handle_t *handle)
     lingerer *self = handle->data;
     if (--self->open_handles == 0) {
         (void)close(self->descriptor);
-        self->daemon->lingering_count--;
+        self->server->lingering_count--;
         hecs_free(self);
     }
 }
@@ -44,35 +45,35 @@ static void on_readable(uv_poll_t *handle, int error, int events)
     }
 }
 
-void linger_start(service *daemon, int descriptor)
+void linger_start(http_server *server, int descriptor)
 {
-    lingerer *self = daemon->lingering_count < MOST_AT_ONCE
+    lingerer *self = server->lingering_count < MOST_AT_ONCE
                          ? hecs_allocate_zeroed(&(hecs_context){0}, 1, sizeof *self)
                          : NULL;
     const int copy = self == NULL ? -1 : fcntl(descriptor, F_DUPFD_CLOEXEC, 0);
-    if (copy < 0 || uv_poll_init(&daemon->loop, &self->readable, copy) != 0) {
+    if (copy < 0 || uv_poll_init(&server->daemon->loop, &self->readable, copy) != 0) {
         if (copy >= 0) {
             (void)close(copy);
         }
         hecs_free(self);
         return;
     }
-    LIST_INSERT_HEAD(&daemon->lingerers, self, link);
-    daemon->lingering_count++;
-    self->daemon = daemon;
+    LIST_INSERT_HEAD(&server->lingerers, self, link);
+    server->lingering_count++;
+    self->server = server;
     self->descriptor = copy;
     self->open_handles = 2;
     self->readable.data = self->patience.data = self;
     /* These fail only for a handle that is closing. */
-    (void)uv_timer_init(&daemon->loop, &self->patience);
-    (void)uv_timer_start(&self->patience, give_up, (uint64_t)(1e3 * daemon->settings.idle_timeout),
-                         0);
+    (void)uv_timer_init(&server->daemon->loop, &self->patience);
+    (void)uv_timer_start(&self->patience, give_up,
+                         (uint64_t)(1e3 * server->daemon->settings.idle_timeout), 0);
     (void)uv_poll_start(&self->readable, UV_READABLE, on_readable);
 }
 
-void linger_close_all(service *daemon)
+void linger_close_all(http_server *server)
 {
-    while (!LIST_EMPTY(&daemon->lingerers)) {
-        give_up(&LIST_FIRST(&daemon->lingerers)->patience);
+    while (!LIST_EMPTY(&server->lingerers)) {
+        give_up(&LIST_FIRST(&server->lingerers)->patience);
     }
 }

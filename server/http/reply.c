@@ -1,9 +1,10 @@
+#include "server/http/reply.h"
+
 #include "proto/number.h"
-#include "server/http/exchange.h"
-#include "server/http/http.h"
-#include "server/jobs/stream.h"
-#include "server/jobs/work.h"
+#include "server/http/clients.h"
+#include "server/jobs/transit.h"
 #include "server/process/log.h"
+#include "server/routes/routes.h"
 
 /* Never sent: what logs and metrics, as nginx's do, show for a client that left too early. */
 enum { CLIENT_LEFT = 499 };
@@ -19,9 +20,10 @@ static bool add(struct MHD_Response *reply, const char *name, const char *value)
            MHD_add_response_header(reply, name, value) == MHD_YES;
 }
 
-static bool add_headers(const exchange *self, struct MHD_Response *reply)
+static bool add_headers(const http_request *self, struct MHD_Response *reply)
 {
-    const proto_code code = self->refusal.code;
+    const job *work = &self->work;
+    const proto_code code = work->refusal.code;
     const bool refused = code != PROTO_OK;
     char methods[ROUTE_METHODS_SIZE] = "";
     char location[sizeof "/v1/complexes/" + REGISTRY_ID_SIZE] = "";
@@ -29,50 +31,56 @@ static bool add_headers(const exchange *self, struct MHD_Response *reply)
         (void)route_methods(self->path, methods);
     }
     if (self->status == MHD_HTTP_CREATED) {
-        (void)snprintf(location, sizeof location, "/v1/complexes/%s", self->receipt.id);
+        (void)snprintf(location, sizeof location, "/v1/complexes/%s", work->receipt.id);
     }
-    return add(reply, "Content-Type", refused ? PROTO_PROBLEM_TYPE : self->response.content_type) &&
+    const bool last = work->daemon->state != SERVICE_READY || clients_nearly_full(self->server);
+    const bool websocket = work->route != NULL && route_is_websocket(work->route);
+    return add(reply, "Content-Type", refused ? PROTO_PROBLEM_TYPE : work->response.content_type) &&
            add(reply, "X-Content-Type-Options", "nosniff") &&
            add(reply, "Cache-Control", "no-store") &&
            add(reply, "Content-Security-Policy",
-               self->constant != NULL ? content_security_policy : NULL) &&
-           add(reply, "Hecs-Stats", refused ? NULL : self->response.stats) &&
-           add(reply, "Hecs-Warnings", refused ? NULL : self->response.warnings) &&
-           add(reply, "ETag", refused ? NULL : self->response.etag) &&
+               work->constant != NULL ? content_security_policy : NULL) &&
+           add(reply, "Hecs-Stats", refused ? NULL : work->response.stats) &&
+           add(reply, "Hecs-Warnings", refused ? NULL : work->response.warnings) &&
+           add(reply, "ETag", refused ? NULL : work->response.etag) &&
            add(reply, "Location", location) && add(reply, "Allow", methods) &&
            add(reply, "Retry-After", code == PROTO_BUSY ? "1" : NULL) &&
            add(reply, "WWW-Authenticate", code == PROTO_UNAUTHORIZED ? "Bearer" : NULL) &&
-           add(reply, "Connection", self->daemon->state != SERVICE_READY ? "close" : NULL);
+           add(reply, "Sec-WebSocket-Version", websocket ? "13" : NULL) &&
+           add(reply, "Connection", last ? "close" : NULL);
 }
 
-/* An answer is sent from where it lies: the exchange outlives the sending. */
-static struct MHD_Response *create_reply(exchange *self)
+/* An answer is sent from where it lies: the job outlives the sending. */
+static struct MHD_Response *create_reply(http_request *self)
 {
-    if (self->refusal.code != PROTO_OK) {
+    job *work = &self->work;
+    if (work->refusal.code != PROTO_OK) {
         char document[PROTO_PROBLEM_BYTES];
-        self->status = proto_code_status(self->refusal.code);
-        self->sent = proto_problem_print(&self->refusal, document);
+        self->status = proto_code_status(work->refusal.code);
+        self->sent = proto_problem_print(&work->refusal, document);
         return MHD_create_response_from_buffer(self->sent, document, MHD_RESPMEM_MUST_COPY);
     }
-    self->status = self->response.status;
-    self->sent = self->response.size;
-    const int file = stream_take_file(self->lines);
-    if (file >= 0) {
-        struct MHD_Response *reply = MHD_create_response_from_fd64(self->sent, file);
-        if (reply == NULL) {
-            (void)close(file);
+    self->status = work->response.status;
+    spool *spooled = &work->answer_file;
+    self->sent = spooled->size > 0 ? spooled->size : work->response.size;
+    if (spooled->file >= 0) {
+        struct MHD_Response *reply = MHD_create_response_from_fd64(self->sent, spooled->file);
+        if (reply != NULL) {
+            spooled->file = -1; /* libmicrohttpd closes it */
         }
         return reply;
     }
-    const char *body = self->constant != NULL ? self->constant : self->response.body;
+    const char *body = work->constant != NULL ? work->constant
+                       : spooled->size > 0    ? spooled->memory
+                                              : work->response.body;
     return MHD_create_response_from_buffer(self->sent, (void *)body, MHD_RESPMEM_PERSISTENT);
 }
 
-enum MHD_Result reply_send(exchange *self)
+enum MHD_Result reply_send(http_request *self)
 {
-    self->phase = EXCHANGE_SENDING;
+    self->phase = HTTP_SENDING;
     client_touch(self->peer);
-    body_account(self);
+    transit_account(&self->work);
     struct MHD_Response *reply = create_reply(self);
     if (reply == NULL) {
         return MHD_NO;
@@ -107,12 +115,13 @@ static digits seconds_text(double seconds)
     return printed;
 }
 
-void reply_record(const exchange *self, bool delivered)
+void reply_record(const http_request *self, bool delivered)
 {
+    const job *work = &self->work;
     const int status =
         delivered && self->status != 0 && !self->peer->dropped ? self->status : CLIENT_LEFT;
-    const double seconds = hecs_now() - self->began;
-    metrics_count_request(&self->daemon->figures, self->route, status, seconds);
+    const double seconds = hecs_now() - work->began;
+    metrics_count_request(&work->daemon->figures, work->route, status, seconds);
 
     const bool fault = status >= 500 && status != MHD_HTTP_SERVICE_UNAVAILABLE;
     const log_level level = status == MHD_HTTP_INTERNAL_SERVER_ERROR ? LOG_ERROR
@@ -121,7 +130,7 @@ void reply_record(const exchange *self, bool delivered)
     if (!log_wants(level)) {
         return;
     }
-    const proto_problem *problem = self->answered ? &self->response.problem : &self->refusal;
+    const proto_problem *problem = work->answered ? &work->response.problem : &work->refusal;
     const bool failed = problem->code != PROTO_OK;
     /* A detail may quote the client's data, which an ordinary log has no need of. */
     const bool explained = failed && (fault || log_wants(LOG_DEBUG));
@@ -130,13 +139,13 @@ void reply_record(const exchange *self, bool delivered)
                                     {"status", count_text((size_t)status).text},
                                     {"code", failed ? proto_code_name(problem->code) : NULL},
                                     {"seconds", seconds_text(seconds).text},
-                                    {"queued", seconds_text(self->task.waited).text},
+                                    {"queued", seconds_text(work->task.waited).text},
                                     {"in", count_text(self->received).text},
                                     {"out", count_text(self->sent).text},
                                     {"client", self->peer->address},
-                                    {"key", self->who.name},
-                                    {"job", work_id(self).text},
-                                    {"request_id", self->request_id},
+                                    {"key", work->who.name},
+                                    {"job", job_id_of(work).text},
+                                    {"request_id", work->request_id},
                                     {"detail", explained ? problem->detail : NULL},
                                     {NULL, NULL}});
 }

@@ -79,33 +79,71 @@ static size_t limit_for(size_t size, size_t max_spool)
     return size > max_spool / 16 ? max_spool - max_spool / 8 : max_spool;
 }
 
-bool spool_append(spool *self, proto_span text, bool last_words, proto_problem *problem)
+bool spool_has_room(const service *daemon, size_t bytes)
+{
+    return daemon->spooled + bytes <= limit_for(bytes, daemon->settings.max_spool);
+}
+
+/* One line a minute, as each piece of a body may try again. */
+static void log_failure(void)
+{
+    static _Atomic double next;
+    const int error = errno;
+    if (hecs_now() >= next) {
+        next = hecs_now() + 60;
+        log_message(LOG_ERROR, "a spool file cannot be written to TMPDIR (%m)");
+    }
+    errno = error;
+}
+
+static spool_result append_to_file(spool *self, proto_span text, bool last_words)
 {
     service *daemon = self->daemon;
     const size_t size = self->size + text.size;
-    if (text.size == 0 || (self->file < 0 && (size <= MOST_IN_MEMORY || last_words) &&
-                           append_in_memory(self, text, last_words))) {
-        return true;
-    }
     const size_t charge = size - self->charged;
     const size_t limit = limit_for(size, daemon->settings.max_spool);
-    if (atomic_fetch_add(&daemon->spooled, charge) + charge > limit && !last_words) {
-        *problem = proto_problem_make(PROTO_STORAGE_FULL,
-                                      "the answers of streams would pass %zu of the %zu bytes of "
-                                      "--max-spool, so this one ends here; send the rest as "
-                                      "another request",
-                                      limit, daemon->settings.max_spool);
-    } else if ((self->file >= 0 || move_to_file(self)) && write_at(self->file, text, self->size)) {
+    const bool full = atomic_fetch_add(&daemon->spooled, charge) + charge > limit && !last_words;
+    if (!full && (self->file >= 0 || move_to_file(self)) &&
+        write_at(self->file, text, self->size)) {
         self->size = self->charged = size;
-        return true;
-    } else {
-        *problem = proto_problem_make(
-            PROTO_STORAGE_FULL, "the stream's answers cannot be written to TMPDIR (%m), so it "
-                                "ends here; send the rest as another request");
-        log_message(LOG_ERROR, "%s", problem->detail);
+        return SPOOL_OK;
     }
     daemon->spooled -= charge;
-    return false;
+    if (full) {
+        return SPOOL_FULL;
+    }
+    log_failure();
+    return SPOOL_FAILED;
+}
+
+spool_result spool_write(spool *self, proto_span text)
+{
+    return append_to_file(self, text, false);
+}
+
+spool_result spool_append(spool *self, proto_span text, bool last_words)
+{
+    const bool small = self->file < 0 && (self->size + text.size <= MOST_IN_MEMORY || last_words);
+    return text.size == 0 || (small && append_in_memory(self, text, last_words))
+               ? SPOOL_OK
+               : append_to_file(self, text, last_words);
+}
+
+hecs_status spool_read(hecs_context *context, const spool *self, char *out)
+{
+    for (size_t done = 0; done < self->size;) {
+        const ssize_t size = pread(self->file, out + done, self->size - done, (off_t)done);
+        if (size == 0 || (size < 0 && errno != EINTR)) {
+            return hecs_fail(context, HECS_FAILED, "the body cannot be read back from TMPDIR (%m)");
+        }
+        done += size > 0 ? (size_t)size : 0;
+    }
+    return HECS_OK;
+}
+
+spool spool_create(service *daemon)
+{
+    return (spool){.daemon = daemon, .file = -1};
 }
 
 void spool_clear(spool *self)
@@ -115,5 +153,5 @@ void spool_clear(spool *self)
     }
     hecs_free(self->memory);
     self->daemon->spooled -= self->charged;
-    *self = (spool){.daemon = self->daemon, .file = -1};
+    *self = spool_create(self->daemon);
 }

@@ -1,23 +1,34 @@
-/* Where a stream's answers wait, since libmicrohttpd sends nothing until the body has ended: in
- * memory at first, and then in a file without a name. One thread uses a spool at a time. */
+/* Bytes that wait outside the budget, in a file without a name. One thread uses a spool at a time.
+ */
 #ifndef SERVER_SPOOL_H
 #define SERVER_SPOOL_H
 
-#include "proto/buffer.h"
-#include "server/service.h"
+#include "server/jobs/service.h"
 
-/* Start from {.daemon = daemon, .file = -1}. */
 typedef struct spool {
     service *daemon;
-    char *memory; /* the answers, while there is no file */
+    char *memory; /* the bytes, while there is no file */
     int file;
     size_t size;
     size_t charged; /* to --max-spool */
 } spool;
 
-/* Appends all of the text or, saying why, none. `last_words` may go past --max-spool. */
-bool spool_append(spool *self, proto_span text, bool last_words, proto_problem *problem);
+/* After SPOOL_FAILED, errno says why. */
+typedef enum spool_result { SPOOL_OK, SPOOL_FULL, SPOOL_FAILED } spool_result;
 
+spool spool_create(service *daemon);
 void spool_clear(spool *self);
+
+/* Whether --max-spool has room for a new one of this size. */
+bool spool_has_room(const service *daemon, size_t bytes);
+
+/* Appends all of the text to the file, or none. */
+spool_result spool_write(spool *self, proto_span text);
+
+/* The same, but a small spool stays in memory, and `last_words` may go past --max-spool. */
+spool_result spool_append(spool *self, proto_span text, bool last_words);
+
+/* Reads the whole file. */
+hecs_status spool_read(hecs_context *context, const spool *self, char *out);
 
 #endif

@@ -1,308 +1,352 @@
 #include "server/jobs/stream.h"
 
 #include "hecs_support.h"
-#include "server/jobs/spool.h"
+#include "server/jobs/job.h"
+#include "server/jobs/transit.h"
 #include "server/jobs/work.h"
 
-/* A block is full at MOST_LINES; at ENOUGH_LINES if they have ENOUGH_BYTES; and at one line if it
+/* A block is full at MOST_MESSAGES; at ENOUGH_MESSAGES if they have ENOUGH_BYTES; and at one if it
  * has this fraction of the budget. */
-enum { MOST_LINES = 1024, ENOUGH_LINES = 32, ENOUGH_BYTES = 1 << 20, BUDGET_FRACTION = 64 };
+enum { MOST_MESSAGES = 1024, ENOUGH_MESSAGES = 32, ENOUGH_BYTES = 1 << 20, BUDGET_FRACTION = 64 };
 
 struct stream {
-    /* The exchange's body holds whole lines, and then the start of one more. */
-    size_t whole_bytes, whole_lines;
-    proto_problem dropped; /* why the line after the whole ones was not kept, if it was not */
-    bool skipping;         /* the rest of that line */
-    size_t left_behind;    /* of the unfinished line: in the block, for want of room for a copy */
-    bool ended;
+    stream_sink *sink;
 
-    /* The job's, while it runs. */
-    char *block;
-    proto_span rest;            /* of the block, not yet answered */
-    size_t at_once;             /* lines in one attempt; it halves when they do not fit in memory */
-    proto_problem refused_line; /* if set, the job's only task is to write it as the next answer */
+    /* The job's body holds whole messages, and then the start of one more. */
+    size_t whole_bytes, whole_messages;
+    proto_problem dropped; /* why the message after the whole ones was not kept, if it was not */
+    bool skipping;         /* the rest of that message */
+    size_t left_behind;    /* of the unfinished message: in the block, for want of room to copy */
+    bool ended;
+    proto_problem stopped;
+    bool owes_reason; /* the sink has yet to be told why it was stopped */
+
+    /* The task's, while it runs. */
+    proto_span rest;       /* of the block, not yet answered */
+    size_t at_once;        /* messages in one attempt; it halves when they do not fit in memory */
+    proto_problem refused; /* if set, the task only writes it as the next answer */
     size_t index;
-    spool answers;
     bool cut_short;
 
     size_t answered; /* `index`, for the loop thread */
 };
 
-size_t stream_answered(const stream *lines)
-{
-    return lines == NULL ? 0 : lines->answered;
-}
-
-size_t stream_bytes(const stream *lines)
-{
-    return lines == NULL ? 0 : hecs_allocated_bytes(lines->block);
-}
-
-int stream_take_file(stream *lines)
-{
-    const int file = lines == NULL ? -1 : lines->answers.file;
-    if (file >= 0) {
-        lines->answers.file = -1;
-    }
-    return file;
-}
-
-void stream_free(stream *lines)
-{
-    if (lines != NULL) {
-        spool_clear(&lines->answers);
-        hecs_free(lines->block);
-        hecs_free(lines);
-    }
-}
-
 /* ---- On a worker ---------------------------------------------------------------------------- */
 
-static proto_span error_line(size_t index, const proto_problem *problem,
-                             char line[PROTO_LINE_ERROR_BYTES])
+/* Outside the budget, which may be what the message was refused for. */
+static hecs_status write_refusal(job *self, const proto_problem *problem)
 {
-    return (proto_span){line, proto_line_error(index, problem, line)};
+    proto_buffer out = {.context = &(hecs_context){0}};
+    proto_put_stream_error(&out, self->request.prefixed, self->messages->index, problem);
+    if (proto_respond(&out, PROTO_NDJSON_TYPE, &self->response) != HECS_OK) {
+        self->response.problem = *problem;
+        return HECS_FAILED;
+    }
+    return HECS_OK;
 }
 
-/* A stream whose answers cannot be kept ends with a line that says so. */
-static hecs_status keep_answers(exchange *self, proto_span text, size_t count)
+static bool pass_to_sink(job *self, bool last_words)
 {
-    stream *lines = self->lines;
-    proto_problem *problem = &self->response.problem;
-    char line[PROTO_LINE_ERROR_BYTES];
-    if (spool_append(&lines->answers, text, false, problem)) {
-        lines->index += count;
+    proto_response *response = &self->response;
+    const bool kept =
+        self->messages->sink(self, (proto_span){response->body, response->size}, last_words);
+    hecs_free(response->body);
+    response->body = NULL;
+    return kept;
+}
+
+/* A stream whose answers cannot be kept ends with one that says so. */
+static hecs_status keep_answers(job *self, size_t count)
+{
+    stream *messages = self->messages;
+    if (messages->sink == NULL || pass_to_sink(self, false)) {
+        messages->index += count;
         return HECS_OK;
     }
-    lines->cut_short = true;
-    return spool_append(&lines->answers, error_line(lines->index, problem, line), true, problem)
-               ? HECS_OK
-               : HECS_FAILED;
+    messages->cut_short = true;
+    HECS_TRY(write_refusal(self, &self->response.problem));
+    return pass_to_sink(self, true) ? HECS_OK : HECS_FAILED;
+}
+
+static size_t count_messages(const job *self)
+{
+    return proto_count_messages(self->request.body, self->request.prefixed);
 }
 
 static hecs_status run(void *user, hecs_context *context)
 {
-    exchange *self = user;
-    stream *lines = self->lines;
-    proto_response *response = &self->response;
+    job *self = user;
+    stream *messages = self->messages;
     proto_call call = {.context = context};
-    hecs_status status = work_find_complex(self, &call);
+    const hecs_status status = work_find_complex(self, &call);
     if (status != HECS_OK) {
-        response->problem = proto_problem_of(&call, status);
+        self->response.problem = proto_problem_of(&call, status);
         return status;
     }
-    if (lines->refused_line.code != PROTO_OK) {
-        char line[PROTO_LINE_ERROR_BYTES];
-        return keep_answers(self, error_line(lines->index, &lines->refused_line, line), 1);
+    if (messages->refused.code != PROTO_OK) {
+        HECS_TRY(write_refusal(self, &messages->refused));
+        return keep_answers(self, 1);
     }
-    status = self->route->lines(context, self->dataset, &self->request, lines->index, response);
-    if (status == HECS_OK) {
-        status = keep_answers(self, (proto_span){response->body, response->size},
-                              proto_count_lines(self->request.body));
-        hecs_free(response->body);
-        response->body = NULL;
-    }
-    return status;
+    HECS_TRY(self->route->lines(context, self->dataset, &self->request, messages->index,
+                                &self->response));
+    return keep_answers(self, count_messages(self));
 }
 
-/* ---- Between jobs --------------------------------------------------------------------------- */
+/* ---- Between tasks -------------------------------------------------------------------------- */
 
-static proto_span first_lines(proto_span text, size_t count)
+static proto_span first_messages(proto_span all, bool prefixed, size_t count)
 {
-    proto_span rest = text;
-    for (size_t index = 0; index < count && rest.size > 0; index++) {
-        (void)proto_span_split(&rest, '\n');
+    proto_span rest = all;
+    proto_stream_message message;
+    while (count-- > 0 && proto_next_message(&rest, prefixed, &message)) {
     }
-    return (proto_span){text.data, text.size - rest.size};
+    return (proto_span){all.data, all.size - rest.size};
 }
 
-/* The body becomes the block, and the line that it ends in starts a new body. */
-static void take_block(exchange *self)
+/* The body becomes the block, and the message that it ends in starts a new body. */
+static void take_block(job *self)
 {
-    stream *lines = self->lines;
-    const size_t unfinished = self->body.size - lines->whole_bytes;
-    lines->block = self->body.data;
-    lines->rest = (proto_span){lines->block, lines->whole_bytes};
-    lines->whole_bytes = lines->whole_lines = 0;
+    stream *messages = self->messages;
+    const size_t unfinished = self->body.size - messages->whole_bytes;
+    self->block = self->body.data;
+    messages->rest = (proto_span){self->block, messages->whole_bytes};
+    messages->whole_bytes = messages->whole_messages = 0;
     self->body = (proto_buffer){0};
     if (unfinished > 0) {
         hecs_context context = {.budget = &self->daemon->memory.account};
-        char *start = hecs_duplicate(&context, lines->block + lines->rest.size, unfinished, 1);
+        char *start = hecs_duplicate(&context, self->block + messages->rest.size, unfinished, 1);
         if (start != NULL) {
             self->body = (proto_buffer){.data = start, .size = unfinished, .capacity = unfinished};
         }
-        lines->left_behind = start == NULL ? unfinished : 0;
+        messages->left_behind = start == NULL ? unfinished : 0;
     }
 }
 
-static void release_block(exchange *self)
+static void release_block(job *self)
 {
-    stream *lines = self->lines;
-    const size_t size = lines->left_behind;
+    stream *messages = self->messages;
+    const size_t size = messages->left_behind;
     if (size > 0) {
-        memmove(lines->block, lines->rest.data, size);
-        self->body = (proto_buffer){.data = lines->block, .size = size, .capacity = size};
+        memmove(self->block, messages->rest.data, size);
+        self->body = (proto_buffer){.data = self->block, .size = size, .capacity = size};
     } else {
-        hecs_free(lines->block);
+        hecs_free(self->block);
     }
-    lines->block = NULL;
-    lines->left_behind = 0;
+    self->block = NULL;
+    messages->left_behind = 0;
 }
 
-static void answer(exchange *self)
+static void finish(job *self)
 {
-    spool *answers = &self->lines->answers;
-    self->response = (proto_response){.status = MHD_HTTP_OK,
-                                      .content_type = PROTO_NDJSON_TYPE,
-                                      .body = answers->memory,
-                                      .size = answers->size};
-    answers->memory = NULL;
+    self->response = (proto_response){.status = 200, .content_type = PROTO_NDJSON_TYPE};
     self->answered = true;
 }
 
-/* Starts the next job, if none is running and there is something to do. */
-static void advance(exchange *self)
+/* Finds what the next task is for: a block, or a refusal. */
+static void take_next(job *self)
 {
-    stream *lines = self->lines;
-    if (self->task.state != JOB_IDLE) {
+    stream *messages = self->messages;
+    if (messages->ended) { /* the last line needs no newline */
+        messages->whole_bytes = self->body.size;
+    }
+    if (messages->whole_bytes > 0) {
+        take_block(self);
+    } else if (messages->dropped.code != PROTO_OK) {
+        messages->refused = messages->dropped;
+        messages->dropped.code = PROTO_OK;
+    } else if (messages->owes_reason) {
+        messages->refused = messages->stopped;
+        messages->owes_reason = false;
+    }
+}
+
+void stream_advance(job *self)
+{
+    stream *messages = self->messages;
+    if (self->task.state != TASK_IDLE) {
         return;
     }
-    if (!exchange_decided(self) && lines->cut_short) {
-        answer(self);
+    if (!job_decided(self) && messages->cut_short) {
+        finish(self);
     }
-    if (lines->rest.size == 0 || exchange_decided(self)) {
+    if (messages->rest.size == 0 || job_decided(self)) {
         release_block(self);
     }
-    if (exchange_decided(self)) {
-        body_discard(self);
+    if (job_decided(self)) {
+        transit_discard_body(self);
         return;
     }
-    if (lines->block == NULL && lines->refused_line.code == PROTO_OK) {
-        lines->whole_bytes = lines->ended ? self->body.size : lines->whole_bytes;
-        if (lines->whole_bytes > 0) {
-            take_block(self);
-        } else {
-            lines->refused_line = lines->dropped;
-            lines->dropped.code = PROTO_OK;
-        }
+    const bool answers_wait = self->response.body != NULL;
+    if (!answers_wait && self->block == NULL && messages->refused.code == PROTO_OK) {
+        take_next(self);
     }
-    body_account(self);
-    if (lines->refused_line.code != PROTO_OK) {
+    transit_account(self);
+    if (answers_wait) {
+        return;
+    }
+    if (messages->refused.code != PROTO_OK) {
         work_enqueue(self, proto_span_of(NULL));
-    } else if (lines->block != NULL) {
-        work_enqueue(self, first_lines(lines->rest, lines->at_once));
-    } else if (lines->ended) {
-        answer(self);
+    } else if (self->block != NULL) {
+        work_enqueue(self,
+                     first_messages(messages->rest, self->request.prefixed, messages->at_once));
+    } else if (messages->ended) {
+        finish(self);
     }
 }
 
 static void done(void *user, hecs_status status)
 {
-    exchange *self = user;
-    stream *lines = self->lines;
+    job *self = user;
+    stream *messages = self->messages;
     const proto_span tried = self->request.body;
-    const size_t count = status == HECS_NO_MEMORY ? proto_count_lines(tried) : 0;
-    if (count > 1) {
-        lines->at_once = count / 2;
+    const size_t count = status == HECS_NO_MEMORY ? count_messages(self) : 0;
+    if (self->abandoned) {
+        hecs_free(self->response.body);
+        self->response.body = NULL;
+    } else if (count > 1) {
+        messages->at_once = count / 2;
     } else if (status == HECS_OK || count == 1) {
         work_count(self);
-        lines->refused_line = count == 1 ? work_problem(self, status) : (proto_problem){0};
-        lines->answered = lines->index;
+        messages->refused = count == 1 ? work_problem(self, status) : (proto_problem){0};
+        messages->answered = messages->index;
         if (tried.size > 0) {
-            lines->rest = (proto_span){tried.data + tried.size, lines->rest.size - tried.size};
+            messages->rest =
+                (proto_span){tried.data + tried.size, messages->rest.size - tried.size};
         }
-    } else if (!exchange_decided(self)) {
+    } else if (!job_decided(self)) {
         self->refusal = work_problem(self, status);
     }
-    advance(self);
-    exchange_wake(self);
+    stream_advance(self);
+    job_wake(self);
 }
 
-void stream_open(exchange *self)
+/* A timeout spoils only its block, so it is no reason to give up the answers that a sink holds. */
+static void stuck(void *user)
 {
-    stream *lines = hecs_allocate_zeroed(&(hecs_context){0}, 1, sizeof *lines);
-    if (lines == NULL) {
-        exchange_refuse(self, PROTO_BUSY, "the system has no memory for the request; try again");
+    job *self = user;
+    if (job_decided(self) || self->messages->sink == NULL || self->messages->answered == 0) {
+        work_abandon(self);
+    }
+}
+
+void stream_open(job *self, stream_sink *sink)
+{
+    stream *messages = hecs_allocate_zeroed(&(hecs_context){0}, 1, sizeof *messages);
+    if (messages == NULL) {
+        job_refuse(self, PROTO_BUSY, "the system has no memory for the request; try again");
         return;
     }
-    lines->answers = (spool){.daemon = self->daemon, .file = -1};
-    lines->at_once = MOST_LINES;
-    self->lines = lines;
+    messages->sink = sink;
+    messages->at_once = MOST_MESSAGES;
+    self->messages = messages;
     self->task.run = run;
     self->task.done = done;
+    self->task.stuck = stuck;
     work_enqueue(self, proto_span_of(NULL));
 }
 
-/* ---- As bytes arrive ------------------------------------------------------------------------ */
-
-static bool is_full(const exchange *self)
+proto_span stream_take_answers(job *self)
 {
-    const stream *lines = self->lines;
-    return lines->dropped.code != PROTO_OK || lines->left_behind > 0 ||
-           lines->whole_lines >= MOST_LINES ||
-           (lines->whole_lines >= ENOUGH_LINES && lines->whole_bytes >= ENOUGH_BYTES) ||
-           lines->whole_bytes >= self->daemon->memory.account.limit / BUDGET_FRACTION;
+    proto_span answers = {0};
+    hecs_free(self->outgoing);
+    self->outgoing = NULL;
+    if (self->task.state == TASK_IDLE && self->response.body != NULL) {
+        answers = (proto_span){self->response.body, self->response.size};
+        self->outgoing = self->response.body;
+        self->response.body = NULL;
+        stream_advance(self);
+    }
+    transit_account(self);
+    return answers;
 }
 
-/* `piece` lies within one line. False if it must wait for memory. */
-static bool keep_piece(exchange *self, proto_span piece, bool ends_line)
+const proto_problem *stream_why_stopped(const job *self)
 {
-    stream *lines = self->lines;
+    return &self->messages->stopped;
+}
+
+size_t stream_answered(const job *self)
+{
+    return self->messages->answered;
+}
+
+/* ---- As messages arrive --------------------------------------------------------------------- */
+
+static bool is_full(const job *self)
+{
+    const stream *messages = self->messages;
+    return messages->dropped.code != PROTO_OK || messages->left_behind > 0 ||
+           messages->whole_messages >= MOST_MESSAGES ||
+           (messages->whole_messages >= ENOUGH_MESSAGES && messages->whole_bytes >= ENOUGH_BYTES) ||
+           messages->whole_bytes >= self->daemon->memory.account.limit / BUDGET_FRACTION;
+}
+
+/* False if it must wait for memory. */
+static bool keep_piece(job *self, proto_stream_message piece, bool ends_message)
+{
+    stream *messages = self->messages;
+    proto_buffer *body = &self->body;
     const size_t max_body = self->daemon->settings.max_body;
+    const size_t prefix = self->request.prefixed ? PROTO_PREFIX_BYTES : 0;
+    const size_t wrapping = self->request.prefixed ? prefix : ends_message; /* a newline */
+    const size_t bytes = (body->size == messages->whole_bytes ? prefix : 0) + piece.content.size;
+    const size_t size = body->size - messages->whole_bytes + bytes - wrapping;
     proto_problem problem;
-    body_room room = BODY_NO_ROOM;
-    if (self->body.size - lines->whole_bytes + piece.size - ends_line > max_body) {
+    transit_room room = TRANSIT_NO_ROOM;
+    if (size > max_body) {
         problem = proto_problem_make(PROTO_TOO_LARGE,
-                                     "the line is longer than the limit of %zu bytes (--max-body)",
-                                     max_body);
+                                     "the %s is longer than the limit of %zu bytes (--max-body)",
+                                     self->request.prefixed ? "message" : "line", max_body);
     } else {
-        room = body_make_room(self, piece.size, lines->whole_bytes + max_body + 1, &problem);
+        const size_t most = messages->whole_bytes + max_body + PROTO_PREFIX_BYTES;
+        room = transit_make_room(self, bytes, most, &problem);
     }
-    if (room == BODY_NO_ROOM) {
-        lines->dropped = problem;
-        lines->skipping = !ends_line;
-        self->body.size = lines->whole_bytes;
-    } else if (room == BODY_ROOM) {
-        memcpy(self->body.data + self->body.size, piece.data, piece.size);
-        self->body.size += piece.size;
-        lines->whole_bytes = ends_line ? self->body.size : lines->whole_bytes;
-        lines->whole_lines += ends_line;
+    if (room == TRANSIT_NO_ROOM) {
+        messages->dropped = problem;
+        messages->skipping = !ends_message;
+        body->size = messages->whole_bytes;
+    } else if (room == TRANSIT_ROOM) {
+        body->size += bytes;
+        memcpy(body->data + body->size - piece.content.size, piece.content.data,
+               piece.content.size);
+        if (ends_message && self->request.prefixed) {
+            proto_write_prefix(body->data + messages->whole_bytes, size, piece.binary);
+        }
+        messages->whole_bytes = ends_message ? body->size : messages->whole_bytes;
+        messages->whole_messages += ends_message;
     }
-    return room != BODY_WAIT;
+    return room != TRANSIT_WAIT;
 }
 
-size_t stream_receive(exchange *self, proto_span bytes)
+bool stream_add(job *self, proto_stream_message piece, bool ends_message)
 {
-    stream *lines = self->lines;
-    if (self->received == 0 && proto_span_starts(bytes, "\x1f\x8b")) {
-        exchange_refuse(self, PROTO_UNSUPPORTED_FORMAT, "a stream of lines cannot be gzipped");
-        return bytes.size;
+    stream *messages = self->messages;
+    if (messages->skipping || messages->ended || job_decided(self)) {
+        messages->skipping = !ends_message;
+        return true;
     }
-    size_t taken = 0;
-    while (taken < bytes.size) {
-        if (is_full(self)) {
-            advance(self);
-        }
-        const char *start = bytes.data + taken;
-        const char *newline = memchr(start, '\n', bytes.size - taken);
-        const proto_span piece = {start, newline == NULL ? bytes.size - taken
-                                                         : (size_t)(newline + 1 - start)};
-        if (lines->skipping) {
-            lines->skipping = newline == NULL;
-        } else if (is_full(self) || !keep_piece(self, piece, newline != NULL)) {
-            break;
-        }
-        taken += piece.size;
-        if (newline != NULL) { /* a program that makes its lines slowly is not a slow client */
-            self->peer->since = hecs_now();
-        }
+    if (is_full(self)) {
+        stream_advance(self);
     }
-    advance(self);
-    return taken;
+    return !is_full(self) && keep_piece(self, piece, ends_message);
 }
 
-void stream_end(exchange *self)
+void stream_end(job *self)
 {
-    self->lines->ended = true;
-    advance(self);
+    self->messages->ended = true;
+    stream_advance(self);
+}
+
+void stream_stop(job *self, const proto_problem *why)
+{
+    stream *messages = self->messages;
+    if (!messages->ended && !job_decided(self)) {
+        messages->stopped = *why;
+        messages->owes_reason = messages->sink != NULL;
+        messages->left_behind = 0;
+        self->body.size = messages->whole_bytes;
+        transit_stop_waiting(self);
+        stream_end(self);
+        job_wake(self);
+    }
 }

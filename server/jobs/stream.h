@@ -1,30 +1,38 @@
-/* A body of lines, solved as they arrive. Those that arrive while a job runs are the next job's
- * block; once that is full, the connection is not read. */
+/* A job with many messages, answered as they arrive. Those that arrive while a task runs are the
+ * next task's block; once that is full, no more are taken. */
 #ifndef SERVER_STREAM_H
 #define SERVER_STREAM_H
 
-#include "server/http/exchange.h"
+#include "proto/stream.h"
+#include "server/jobs/state.h"
 
-/* Starts a job that finds the complex and checks the options, or refuses. */
-void stream_open(exchange *self);
+/* On a worker: keeps a block's answers, or says in response.problem why the stream must end. It
+ * is then given one more answer, which says so, as `last_words`. */
+typedef bool stream_sink(job *self, proto_span answers, bool last_words);
 
-/* Returns how many bytes it took. If not all, the exchange is woken when it can take more. */
-size_t stream_receive(exchange *self, proto_span bytes);
+/* Starts a task that finds the complex and checks the options, or refuses. Without a sink, each
+ * block's answers wait for stream_take_answers, and the next block waits for that. */
+void stream_open(job *self, stream_sink *sink);
 
-/* The body has ended. The exchange is answered when its job is next idle. */
-void stream_end(exchange *self);
+/* Takes a piece of a message. False if it must wait: the job is woken to offer it again. */
+bool stream_add(job *self, proto_stream_message piece, bool ends_message);
 
-/* The rest take NULL. */
+/* Call when no more pieces are at hand: it starts on the messages that are whole. */
+void stream_advance(job *self);
 
-/* How many lines have been answered. */
-size_t stream_answered(const stream *lines);
+/* No more will come. The job is `answered` once all messages are. */
+void stream_end(job *self);
 
-/* The memory of the block that is being solved. */
-size_t stream_bytes(const stream *lines);
+/* The same, but what is not yet a whole message is dropped, and so is all that follows. */
+void stream_stop(job *self, const proto_problem *why);
 
-/* The file of answers, for the caller to close; -1 if they are the response's body. */
-int stream_take_file(stream *lines);
+/* Frees `outgoing`, and puts there the answers that wait, which it returns. */
+proto_span stream_take_answers(job *self);
 
-void stream_free(stream *lines);
+/* Why it was stopped; the code is PROTO_OK if it was not. */
+const proto_problem *stream_why_stopped(const job *self);
+
+/* How many messages have been answered. */
+size_t stream_answered(const job *self);
 
 #endif

@@ -1,29 +1,29 @@
-/* An exchange's job: what goes to a worker, and what comes back. */
+/* A job's task: what a body and a stream share on the way to a worker and back. */
 #ifndef SERVER_WORK_H
 #define SERVER_WORK_H
 
-#include "server/http/exchange.h"
+#include "server/jobs/state.h"
 
-/* Queues the route's work on the body that has arrived. */
-void work_submit(exchange *self);
+/* False, having refused, if the key has too many jobs waiting. */
+bool work_admit(job *self);
 
-/* Queues the exchange's job, whose `run` and `done` are set, for this input. */
-void work_enqueue(exchange *self, proto_span input);
+/* Queues the job's task, whose callbacks are set, for this input or for `body_file`. */
+void work_enqueue(job *self, proto_span input);
 
-/* Finds the complex that the path names, once for an exchange. On a worker. */
-hecs_status work_find_complex(exchange *self, proto_call *call);
+/* On a worker: finds the complex that the path names, once for a job. */
+hecs_status work_find_complex(job *self, proto_call *call);
 
-/* For a job's `done`: counts what the job solved. */
-void work_count(exchange *self);
+/* On a worker, before it changes what is stored. It fails if the job has been cancelled. Otherwise
+ * the job can no longer be, and its client waits to be told of the change. */
+hecs_status work_commit(job *self, proto_call *call);
 
-/* For a job's `done`: why it failed with `status`. */
-proto_problem work_problem(const exchange *self, hecs_status status);
+/* For a task's `stuck`: lets the client have its refusal now. */
+void work_abandon(job *self);
 
-typedef struct job_id {
-    char text[40];
-} job_id;
+/* For a task's `done`: counts what it solved. */
+void work_count(job *self);
 
-/* Unique across daemons and restarts; empty if the exchange is not listed among the jobs. */
-job_id work_id(const exchange *self);
+/* For a task's `done`: why it failed with `status`. */
+proto_problem work_problem(const job *self, hecs_status status);
 
 #endif

@@ -11,6 +11,7 @@ typedef struct config {
     const char *host, *data_dir, *api_keys, *tls_cert, *tls_key;
     size_t port, workers, max_queue, max_connections;
     size_t max_memory, max_body, max_spool;
+    double max_timeout; /* 0 for none */
     double idle_timeout, drain_delay, grace;
     int log_level;
     bool no_auth;

@@ -1,6 +1,7 @@
 #include "server/routes/assets.h"
 
-#include "server/http/exchange.h"
+#include "server/jobs/job.h"
+#include "server/routes/handlers.h"
 
 static const char *content_type_of(const char *name)
 {
@@ -18,33 +19,33 @@ static const char *content_type_of(const char *name)
     return "application/octet-stream";
 }
 
-static void serve(exchange *self, const char *name)
+static void serve(job *self, const char *name)
 {
     for (const asset *file = assets; file->name != NULL; file++) {
         if (strcmp(file->name, name) == 0) {
             self->constant = (const char *)file->bytes;
-            self->response.status = MHD_HTTP_OK;
+            self->response.status = 200;
             self->response.content_type = content_type_of(name);
             self->response.size = file->size;
             self->answered = true;
             return;
         }
     }
-    exchange_refuse(self, PROTO_NOT_FOUND, "the dashboard has no file \"%s\"",
-                    proto_excerpt_of(proto_span_of(name)).text);
+    job_refuse(self, PROTO_NOT_FOUND, "the dashboard has no file \"%s\"",
+               proto_excerpt_of(proto_span_of(name)).text);
 }
 
-void answer_dashboard(exchange *self)
+void answer_dashboard(job *self)
 {
     serve(self, "index.html");
 }
 
-void answer_asset(exchange *self)
+void answer_asset(job *self)
 {
     serve(self, self->parameter);
 }
 
-void answer_openapi(exchange *self)
+void answer_openapi(job *self)
 {
     serve(self, "openapi.json");
 }

@@ -1,37 +1,38 @@
 /* The routes under /v1/complexes: they join the registry to the operations of proto/. */
 #include "hecs_support.h"
 #include "server/jobs/work.h"
+#include "server/routes/handlers.h"
 
-static registry_terms terms_of(const exchange *self, preconditions conditions)
+static registry_terms terms_of(const job *self, preconditions conditions)
 {
     return (registry_terms){self->daemon->known == NULL ? NULL : self->who.name, conditions};
 }
 
 /* They speak of the complex in the path, so they hold only for a change to that one. */
-static preconditions conditions_of(const exchange *self)
+static preconditions conditions_of(const job *self)
 {
     return (preconditions){self->request.if_match, self->request.if_none_match};
 }
 
-hecs_status work_ask(exchange *self, proto_call *call)
+hecs_status work_ask(job *self, proto_call *call)
 {
     HECS_TRY(work_find_complex(self, call));
     return self->route->operation(call->context, self->dataset, &self->request, &self->response);
 }
 
 /* Outside the budget: a summary is small, and must not fail after a change was made. */
-static hecs_status summarise(exchange *self, proto_entry entry, const char *format)
+static hecs_status summarise(job *self, proto_entry entry, const char *format)
 {
     return proto_summary(&(hecs_context){0}, entry, format, &self->response);
 }
 
-hecs_status work_prepare(exchange *self, proto_call *call)
+hecs_status work_prepare(job *self, proto_call *call)
 {
     HECS_TRY(work_ask(self, call));
     return summarise(self, (proto_entry){self->parameter, self->dataset}, NULL);
 }
 
-hecs_status work_describe(exchange *self, proto_call *call)
+hecs_status work_describe(job *self, proto_call *call)
 {
     const char *id = self->parameter;
     entity_tag tag;
@@ -41,13 +42,13 @@ hecs_status work_describe(exchange *self, proto_call *call)
     HECS_TRY(summarise(self, (proto_entry){id, self->dataset}, NULL));
     memcpy(self->response.etag, tag.text, sizeof tag.text);
     if (preconditions_unmodified(self->request.if_none_match, &tag)) {
-        self->response.status = MHD_HTTP_NOT_MODIFIED;
+        self->response.status = 304;
     }
     return HECS_OK;
 }
 
 /* Makes a complex, from `self->dataset` if there is one, and stores it under `id` or its own. */
-static hecs_status make_and_store(exchange *self, proto_call *call, const char *id,
+static hecs_status make_and_store(job *self, proto_call *call, const char *id,
                                   preconditions conditions)
 {
     proto_dataset *made = NULL;
@@ -56,21 +57,24 @@ static hecs_status make_and_store(exchange *self, proto_call *call, const char *
     HECS_TRY(
         self->route->maker(call->context, self->dataset, &self->request, &made, &self->response));
     const char *format = made->format;
-    const hecs_status status =
-        registry_put(self->daemon->complexes, call, id, terms_of(self, conditions), made, receipt);
+    hecs_status status = work_commit(self, call);
+    if (status == HECS_OK) {
+        status = registry_put(self->daemon->complexes, call, id, terms_of(self, conditions), made,
+                              receipt);
+    }
     proto_dataset_release(made);
     HECS_TRY(status);
     HECS_TRY(summarise(self, (proto_entry){receipt->id, receipt->dataset}, format));
-    self->response.status = receipt->created ? MHD_HTTP_CREATED : MHD_HTTP_OK;
+    self->response.status = receipt->created ? 201 : 200;
     return HECS_OK;
 }
 
-hecs_status work_post(exchange *self, proto_call *call)
+hecs_status work_post(job *self, proto_call *call)
 {
     return make_and_store(self, call, NULL, (preconditions){0});
 }
 
-hecs_status work_put(exchange *self, proto_call *call)
+hecs_status work_put(job *self, proto_call *call)
 {
     if (self->request.content_range != NULL) {
         return proto_fail(call, PROTO_BAD_REQUEST,
@@ -82,17 +86,19 @@ hecs_status work_put(exchange *self, proto_call *call)
     return make_and_store(self, call, self->parameter, terms.conditions);
 }
 
-hecs_status work_derive(exchange *self, proto_call *call)
+hecs_status work_derive(job *self, proto_call *call)
 {
     HECS_TRY(work_find_complex(self, call));
     return make_and_store(self, call, NULL, (preconditions){0});
 }
 
-hecs_status work_delete(exchange *self, proto_call *call)
+hecs_status work_delete(job *self, proto_call *call)
 {
-    HECS_TRY(registry_delete(self->daemon->complexes, call, self->parameter,
-                             terms_of(self, conditions_of(self))));
-    self->response = (proto_response){.status = MHD_HTTP_NO_CONTENT};
+    registry_terms terms = terms_of(self, conditions_of(self));
+    terms.owner = self->who.role == KEY_OPERATOR ? NULL : terms.owner;
+    HECS_TRY(work_commit(self, call));
+    HECS_TRY(registry_delete(self->daemon->complexes, call, self->parameter, terms));
+    self->response = (proto_response){.status = 204};
     return HECS_OK;
 }
 
@@ -117,7 +123,7 @@ static hecs_status list_row(proto_call *call, void *user, const registry_row *ro
     return proto_buffer_status(out);
 }
 
-hecs_status work_list(exchange *self, proto_call *call)
+hecs_status work_list(job *self, proto_call *call)
 {
     proto_buffer out = {.context = call->context};
     proto_put(&out, "{\"complexes\":[");

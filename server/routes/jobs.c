@@ -1,114 +1,100 @@
 /* The routes under /v1/jobs. */
 #include <math.h>
 
+#include "server/jobs/job.h"
 #include "server/jobs/stream.h"
-#include "server/jobs/work.h"
+#include "server/routes/handlers.h"
 
-static bool is_listed(const exchange *each)
+static bool is_listed(const job *each)
 {
-    return each->job_number > 0 && (each->task.state != JOB_IDLE || !exchange_decided(each));
+    return each->number > 0 && (each->task.state != TASK_IDLE || !job_decided(each));
 }
 
-static const char *state_of(const exchange *each)
+static const char *state_of(const job *each)
 {
-    static const char *const names[] = {[JOB_IDLE] = "receiving",
-                                        [JOB_QUEUED] = "queued",
-                                        [JOB_STARVED] = "waiting_for_memory",
-                                        [JOB_RUNNING] = "running"};
-    return names[each->task.state == JOB_IDLE && each->wanted > 0 ? JOB_STARVED : each->task.state];
+    static const char *const names[] = {[TASK_IDLE] = "receiving",
+                                        [TASK_QUEUED] = "queued",
+                                        [TASK_STARVED] = "waiting_for_memory",
+                                        [TASK_RUNNING] = "running"};
+    const task_state state = each->task.state;
+    return names[state == TASK_IDLE && each->wanted > 0 ? TASK_STARVED : state];
 }
 
-/* `opening` ends with the member's name and colon. */
-static void put_text(proto_buffer *out, const char *opening, const char *text)
+static void describe(proto_tree *tree, cJSON *item, const job *each)
 {
-    proto_put(out, opening);
-    if (text == NULL || *text == '\0') {
-        proto_put(out, "null");
-    } else {
-        proto_put_string(out, proto_span_of(text));
-    }
-}
-
-static void put_job(proto_buffer *out, const exchange *each)
-{
-    const bool running = each->task.state == JOB_RUNNING;
+    const bool running = each->task.state == TASK_RUNNING;
     const double residual = each->task.residual;
-    put_text(out, "{\"id\":", work_id(each).text);
-    put_text(out, ",\"request_id\":", each->request_id);
-    put_text(out, ",\"operation\":", each->route->name);
-    put_text(out, ",\"complex\":", each->parameter);
-    put_text(out, ",\"owner\":", each->who.name);
-    put_text(out, ",\"state\":", state_of(each));
-    put_text(out, ",\"stage\":", running ? each->task.stage : NULL);
-    proto_put(out, ",\"iteration\":");
-    proto_put_integer(out, running ? each->task.iteration : 0);
-    proto_put(out, ",\"residual\":");
-    proto_put_double(out, running && residual >= 0 ? residual : NAN);
-    proto_put(out, ",\"seconds\":");
-    proto_put_double(out, round(1e3 * (hecs_now() - each->began)) / 1e3);
-    proto_put(out, ",\"lines\":");
-    if (each->lines == NULL) {
-        proto_put(out, "null");
+    proto_add_text(tree, item, "id", job_id_of(each).text);
+    proto_add_text(tree, item, "request_id", each->request_id);
+    proto_add_text(tree, item, "operation", each->route->name);
+    proto_add_text(tree, item, "complex", each->parameter);
+    proto_add_text(tree, item, "owner", each->who.name);
+    proto_add_text(tree, item, "state", state_of(each));
+    proto_add_text(tree, item, "stage", running ? each->task.stage : NULL);
+    proto_add_integer(tree, item, "iteration", running ? each->task.iteration : 0);
+    proto_add_double(tree, item, "residual", running && residual >= 0 ? residual : NAN);
+    proto_add_double(tree, item, "seconds", round(1e3 * (hecs_now() - each->began)) / 1e3);
+    if (each->messages == NULL) {
+        proto_add_text(tree, item, "lines", NULL);
     } else {
-        proto_put_integer(out, (int64_t)stream_answered(each->lines));
+        proto_add_integer(tree, item, "lines", (int64_t)stream_answered(each));
     }
-    proto_put(out, "}");
 }
 
-void answer_jobs(exchange *self)
+void answer_jobs(job *self)
 {
-    proto_buffer out = {.context = &(hecs_context){0}};
-    const char *separator = "";
-    const exchange *each = NULL;
-    proto_put(&out, "{\"jobs\":[");
-    TAILQ_FOREACH(each, &self->daemon->exchanges, link)
+    proto_tree tree = proto_tree_create();
+    cJSON *list = proto_add_array(&tree, tree.root, "jobs");
+    const job *each = NULL;
+    TAILQ_FOREACH(each, &self->daemon->jobs, link)
     {
         if (is_listed(each)) {
-            proto_put(&out, separator);
-            put_job(&out, each);
-            separator = ",";
+            describe(&tree, proto_add_object(&tree, list, NULL), each);
         }
     }
-    proto_put(&out, "]}\n");
-    route_respond(self, &out, PROTO_JSON_TYPE);
+    job_respond_json(self, &tree);
 }
 
 /* The job that the path names; NULL, having refused, if there is none. */
-static exchange *find_job(exchange *self)
+static job *find_job(job *self)
 {
-    exchange *each = NULL;
-    TAILQ_FOREACH(each, &self->daemon->exchanges, link)
+    job *each = NULL;
+    TAILQ_FOREACH(each, &self->daemon->jobs, link)
     {
-        if (is_listed(each) && strcmp(work_id(each).text, self->parameter) == 0) {
+        if (is_listed(each) && strcmp(job_id_of(each).text, self->parameter) == 0) {
             return each;
         }
     }
-    exchange_refuse(self, PROTO_NOT_FOUND, "there is no job \"%s\"; it may have ended",
-                    proto_excerpt_of(proto_span_of(self->parameter)).text);
+    job_refuse(self, PROTO_NOT_FOUND, "there is no job \"%s\"; it may have ended",
+               proto_excerpt_of(proto_span_of(self->parameter)).text);
     return NULL;
 }
 
-void answer_job(exchange *self)
+void answer_job(job *self)
 {
-    const exchange *found = find_job(self);
+    const job *found = find_job(self);
     if (found != NULL) {
-        proto_buffer out = {.context = &(hecs_context){0}};
-        put_job(&out, found);
-        proto_put(&out, "\n");
-        route_respond(self, &out, PROTO_JSON_TYPE);
+        proto_tree tree = proto_tree_create();
+        describe(&tree, tree.root, found);
+        job_respond_json(self, &tree);
     }
 }
 
-void answer_cancel(exchange *self)
+void answer_cancel(job *self)
 {
-    exchange *found = find_job(self);
-    if (found != NULL && strcmp(found->who.name, self->who.name) != 0) {
-        exchange_refuse(self, PROTO_FORBIDDEN, "the job is \"%s\"'s, and only its owner cancels it",
-                        found->who.name);
-    } else if (found != NULL) {
-        exchange_refuse(found, PROTO_CANCELLED, "the job was cancelled with DELETE /v1/jobs/%s",
-                        self->parameter);
-        self->response.status = MHD_HTTP_NO_CONTENT;
-        self->answered = true;
+    job *found = find_job(self);
+    if (found == NULL) {
+        return;
     }
+    const bool own = strcmp(found->who.name, self->who.name) == 0;
+    if (!own && self->who.role != KEY_OPERATOR) {
+        job_refuse(self, PROTO_FORBIDDEN,
+                   "the job is \"%s\"'s, and only its owner or an operator cancels it",
+                   found->who.name);
+        return;
+    }
+    job_refuse(found, PROTO_CANCELLED, "the job was cancelled%s%s with DELETE /v1/jobs/%s",
+               own ? "" : " by the operator ", own ? "" : self->who.name, self->parameter);
+    self->response.status = 204;
+    self->answered = true;
 }

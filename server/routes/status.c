@@ -1,58 +1,65 @@
 /* How the daemon is. These answers are small and stand outside the budget, so that they can be had
  * when it is spent. */
-#include "server/http/exchange.h"
+#include "server/jobs/job.h"
+#include "server/routes/handlers.h"
 
-void answer_health(exchange *self)
+void answer_health(job *self)
 {
-    proto_buffer out = {.context = &(hecs_context){0}};
-    proto_put(&out, "{\"status\":\"ok\"}\n");
-    route_respond(self, &out, PROTO_JSON_TYPE);
+    proto_tree tree = proto_tree_create();
+    proto_add_string(&tree, tree.root, "status", "ok");
+    job_respond_json(self, &tree);
 }
 
-void answer_ready(exchange *self)
+void answer_ready(job *self)
 {
     if (self->daemon->state == SERVICE_READY) {
         answer_health(self);
     } else {
-        exchange_refuse(self, PROTO_BUSY, "the daemon is stopping");
+        job_refuse(self, PROTO_BUSY, "the daemon is stopping");
     }
 }
 
-static void put_count(proto_buffer *out, const char *opening, size_t count)
+static void add_memory(proto_tree *tree, const service *daemon)
 {
-    proto_put(out, opening);
-    proto_put_integer(out, (int64_t)count);
+    const registry_metrics stored = registry_measure(daemon->complexes);
+    cJSON *memory = proto_add_object(tree, tree->root, "memory");
+    proto_add_integer(tree, memory, "limit", (int64_t)daemon->memory.account.limit);
+    proto_add_integer(tree, memory, "used", (int64_t)daemon->memory.used);
+    proto_add_integer(tree, memory, "peak", (int64_t)daemon->memory.peak);
+    proto_add_integer(tree, memory, "complexes", (int64_t)stored.complex_bytes);
+    proto_add_integer(tree, memory, "factors", (int64_t)stored.factor_bytes);
 }
 
-void answer_status(exchange *self)
+static void add_key(proto_tree *tree, const job *self)
+{
+    if (self->daemon->known == NULL) {
+        proto_add_text(tree, tree->root, "key", NULL);
+        return;
+    }
+    cJSON *key = proto_add_object(tree, tree->root, "key");
+    proto_add_text(tree, key, "name", self->who.name);
+    proto_add_flag(tree, key, "read_only", self->who.role == KEY_READ_ONLY);
+    if (self->who.role == KEY_OPERATOR) {
+        proto_add_flag(tree, key, "operator", true);
+    }
+}
+
+void answer_status(job *self)
 {
     const service *daemon = self->daemon;
-    const registry_metrics stored = registry_measure(daemon->complexes);
-    proto_buffer out = {.context = &(hecs_context){0}};
-    put_count(&out, "{\"version\":\"" HECS_VERSION "\",\"workers\":", daemon->settings.workers);
-    put_count(&out, ",\"max_body\":", daemon->settings.max_body);
-    proto_put(&out, daemon->settings.data_dir != NULL ? ",\"durable\":true" : ",\"durable\":false");
-    put_count(&out, ",\"memory\":{\"limit\":", daemon->memory.account.limit);
-    put_count(&out, ",\"used\":", daemon->memory.used);
-    put_count(&out, ",\"peak\":", daemon->memory.peak);
-    put_count(&out, ",\"complexes\":", stored.complex_bytes);
-    put_count(&out, ",\"factors\":", stored.factor_bytes);
-    put_count(&out, "},\"jobs\":{\"running\":", daemon->queue.running_count);
-    put_count(&out, ",\"queued\":", daemon->queue.waiting_count);
-    if (daemon->known == NULL) {
-        proto_put(&out, "},\"key\":null}\n");
-    } else {
-        proto_put(&out, "},\"key\":{\"name\":");
-        proto_put_string(&out, proto_span_of(self->who.name));
-        proto_put(&out,
-                  self->who.read_only ? ",\"read_only\":true}}\n" : ",\"read_only\":false}}\n");
+    const config *settings = &daemon->settings;
+    proto_tree tree = proto_tree_create();
+    proto_add_string(&tree, tree.root, "version", HECS_VERSION);
+    proto_add_integer(&tree, tree.root, "workers", (int64_t)settings->workers);
+    proto_add_integer(&tree, tree.root, "max_body", (int64_t)settings->max_body);
+    if (settings->max_timeout > 0) {
+        proto_add_double(&tree, tree.root, "max_timeout", settings->max_timeout);
     }
-    route_respond(self, &out, PROTO_JSON_TYPE);
-}
-
-void answer_metrics(exchange *self)
-{
-    proto_buffer out = {.context = &(hecs_context){0}};
-    metrics_print(self->daemon, &out);
-    route_respond(self, &out, "text/plain; version=0.0.4; charset=utf-8");
+    proto_add_flag(&tree, tree.root, "durable", settings->data_dir != NULL);
+    add_memory(&tree, daemon);
+    cJSON *jobs = proto_add_object(&tree, tree.root, "jobs");
+    proto_add_integer(&tree, jobs, "running", (int64_t)daemon->queue.running_count);
+    proto_add_integer(&tree, jobs, "queued", (int64_t)daemon->queue.waiting_count);
+    add_key(&tree, self);
+    job_respond_json(self, &tree);
 }

@@ -1,4 +1,5 @@
-#include "server/http/exchange.h"
+#include "server/routes/handlers.h"
+#include "server/routes/routes.h"
 
 // clang-format off
 const route routes[] = {
@@ -6,6 +7,9 @@ const route routes[] = {
      .work = work_ask, .operation = proto_solve, .lines = proto_solve_lines},
     {"POST", "/v1/complexes/{id}/decompose", "decompose", ROUTE_READ,
      .work = work_ask, .operation = proto_decompose, .lines = proto_decompose_lines},
+    {"GET", "/v1/complexes/{id}/solve", "solve", ROUTE_READ, .lines = proto_solve_lines},
+    {"GET", "/v1/complexes/{id}/decompose", "decompose", ROUTE_READ,
+     .lines = proto_decompose_lines},
     {"POST", "/v1/complexes/{id}/diffuse", "diffuse", ROUTE_READ,
      .work = work_ask, .operation = proto_diffuse},
     {"POST", "/v1/complexes/{id}/spectrum", "spectrum", ROUTE_READ,
@@ -73,7 +77,18 @@ const route *route_find(const char *method, const char *path, proto_span *parame
 {
     method = strcmp(method, "HEAD") == 0 ? "GET" : method;
     for (const route *row = routes; row < routes + route_count; row++) {
-        if (strcmp(row->method, method) == 0 && matches(row->path, path, parameter)) {
+        if (!route_is_websocket(row) && strcmp(row->method, method) == 0 &&
+            matches(row->path, path, parameter)) {
+            return row;
+        }
+    }
+    return NULL;
+}
+
+const route *route_find_websocket(const char *path, proto_span *parameter)
+{
+    for (const route *row = routes; row < routes + route_count; row++) {
+        if (route_is_websocket(row) && matches(row->path, path, parameter)) {
             return row;
         }
     }
@@ -85,18 +100,10 @@ bool route_methods(const char *path, char methods[ROUTE_METHODS_SIZE])
     char *end = methods;
     *end = '\0';
     for (const route *row = routes; row < routes + route_count; row++) {
-        if (matches(row->path, path, &(proto_span){0})) {
+        if (!route_is_websocket(row) && matches(row->path, path, &(proto_span){0})) {
             end = stpcpy(stpcpy(end, end == methods ? "" : ", "), row->method);
             end = stpcpy(end, strcmp(row->method, "GET") == 0 ? ", HEAD" : "");
         }
     }
     return end > methods;
-}
-
-void route_respond(exchange *self, proto_buffer *buffer, const char *content_type)
-{
-    self->answered = proto_respond(buffer, content_type, &self->response) == HECS_OK;
-    if (!self->answered) {
-        exchange_refuse(self, PROTO_BUSY, "the system has no memory for the answer; try again");
-    }
 }

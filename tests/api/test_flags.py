@@ -111,4 +111,4 @@ def test_libraries_start_no_threads():
     with Daemon("--workers", 1, env=eager) as hecsd:
         path = hecsd.form(**K.parts()).path()
         hecsd.call("POST", path + "/prepare", method="direct", shift=1).ok()
-        assert threads() == 1 + 1 + 6  # the loop, the worker, and the lanes beside it
+        assert threads() == 2  # the loop and the worker

@@ -151,9 +151,8 @@ def test_silent_and_trickling_clients_are_closed(strict):
 
 def test_a_client_that_leaves_inside_its_body_frees_it(hecsd):
     with Request(hecsd, "POST", "/v1/complexes", length=5_000_000) as request:
-        request.until("receiving")
-        assert metrics(hecsd)["transit_bytes"] >= 5_000_000
-        request.socket.sendall(b"{")
+        request.socket.sendall(bytes(100_000))
+        wait_until(lambda: metrics(hecsd)["transit_bytes"] >= 100_000)
     wait_until(lambda: not jobs(hecsd))
     assert metrics(hecsd)["transit_bytes"] == 0
 
@@ -167,7 +166,8 @@ def test_half_read_bodies_do_not_wait_for_each_other_for_ever():
                 request.chunk(piece)
             return request.reply().status
 
-    with Daemon("--max-memory", "8M", "--idle-timeout", 3) as hecsd, ThreadPoolExecutor(2) as pool:
+    flags = ["--max-memory", "16M", "--max-spool", 0, "--idle-timeout", 3]
+    with Daemon(*flags) as hecsd, ThreadPoolExecutor(2) as pool:
         pair = [Request(hecsd, "POST", "/v1/complexes", length="chunked") for _ in range(2)]
         for request in pair:
             request.chunk(bytes(3 << 20))

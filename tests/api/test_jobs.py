@@ -109,7 +109,7 @@ def test_a_running_solve_keeps_a_deleted_complex(hecsd):
         np.testing.assert_allclose(request.reply().lines()[0]["x"], brief.solution, atol=1e-2)
 
 
-def test_keys_take_turns_and_cancel_only_their_own(tmp_path):
+def test_a_key_runs_its_jobs_in_order_and_cancels_only_its_own(tmp_path):
     with Daemon("--workers", 1, "--api-keys", write_keys(tmp_path / "keys")) as hecsd:
         slow, ada, bob = Slow(hecsd, headers=bearer("ada")), bearer("ada"), bearer("bob")
         with ExitStack() as stack:
@@ -119,11 +119,10 @@ def test_keys_take_turns_and_cancel_only_their_own(tmp_path):
                 order[-1].until(lambda job: job["state"] != "receiving")
             first, second, third, other = order
             assert "ada" in cancel(first, bob).refused(403)
-            for request, key in ((first, ada), (second, ada)):
+            for request, key in ((first, ada), (other, bob)):
                 assert cancel(request, key).status == 204
                 request.reply().refused(409)
-            other.until("running")
-            third.until("queued")
+            wait_until(lambda: third.job()["state"] == "queued" and second.job()["iteration"])
 
 
 def test_sigterm_lets_running_work_finish():

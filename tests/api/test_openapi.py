@@ -19,7 +19,16 @@ OPERATIONS = {
     for verb, operation in item.items()
     if verb != "parameters"
 }
-ON_A_COMPLEX = [name for name, (_, path, _) in OPERATIONS.items() if "{id}/" in path]
+WEBSOCKETS = [name for name in OPERATIONS if name.endswith("_websocket")]
+ON_A_COMPLEX = [
+    name for name, (_, path, _) in OPERATIONS.items() if "{id}/" in path and name not in WEBSOCKETS
+]
+UPGRADE = {
+    "Connection": "Upgrade",
+    "Upgrade": "websocket",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "A" * 22 + "==",
+}
 
 
 def resolve(node):
@@ -61,7 +70,8 @@ def call(hecsd):
 
     def by_id(name, body=None, **query):
         verb, path, _ = OPERATIONS[name]
-        return hecsd.call(verb, path.replace("{id}", "demo"), body, **query)
+        headers = UPGRADE if name in WEBSOCKETS else None
+        return hecsd.call(verb, path.replace("{id}", "demo"), body, headers, **query)
 
     return by_id
 
@@ -94,7 +104,7 @@ def test_it_has_every_error_under_its_status():
         assert f"`{code}`" in components["responses"][status]["description"]
 
 
-@pytest.mark.parametrize("name", [*ON_A_COMPLEX, "upload", "put"])
+@pytest.mark.parametrize("name", [*ON_A_COMPLEX, *WEBSOCKETS, "upload", "put"])
 def test_it_has_every_option_and_choice(call, name):
     operation = OPERATIONS[name][2]
     options = query_options(operation)
@@ -144,6 +154,7 @@ def test_schemathesis_finds_no_fault(tmp_path, stored):
             "--phases=examples,coverage,fuzzing",
             "--include-path-regex" if stored else "--exclude-path-regex",
             r"\{id\}/",
+            *("--exclude-operation-id-regex", "_websocket$"),
             # No schema can say that a vector must fit its complex, so valid data may be refused.
             *("--checks=all", "--exclude-checks=positive_data_acceptance"),
             *("--suppress-health-check=all", "--generation-database=none", "--no-color"),

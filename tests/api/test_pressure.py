@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from support import complexes as cx
-from support.daemon import NPY, Daemon, multipart, npy, to_json, wait_until
-from support.service import Request, metrics
+from support.daemon import NPY, Daemon, multipart, npy, wait_until
+from support.service import metrics
 
 pytestmark = pytest.mark.threads
 
@@ -22,21 +22,6 @@ def test_a_body_that_can_never_fit_is_refused_at_once():
         solve = hecsd.upload(cx.FILLED) + "/solve"
         hecsd.call("POST", solve, npy(np.ones((200_000, 3)))).refused(507, code="out_of_memory")
         hecsd.call("POST", solve, [1, 2, 3]).ok()
-
-
-def test_large_bodies_take_turns_and_small_ones_pass():
-    body = to_json(cx.FILLED).ljust(3 << 20)
-    with (
-        Daemon("--max-memory", "8M") as hecsd,
-        Request(hecsd, "POST", "/v1/complexes", length=len(body)) as first,
-    ):
-        first.until("receiving")
-        with Request(hecsd, "POST", "/v1/complexes", length=len(body)) as second:
-            second.until("waiting_for_memory")
-            path = hecsd.upload(cx.FILLED)
-            for request in (first, second):
-                request.socket.sendall(body)
-                assert request.reply().path() == path
 
 
 def test_work_that_fits_alone_is_never_refused():

@@ -2,10 +2,13 @@
 
 import re
 import subprocess
+from graphlib import TopologicalSorter
+from pathlib import Path
 
 import pytest
 
 from support import ROOT
+from support.daemon import HECSD
 
 SOURCES = [
     path.relative_to(ROOT)
@@ -41,7 +44,7 @@ def test_proto_and_server_reach_core_through_two_headers():
     assert reached == {"core/include/hecs.h", "core/include/hecs_support.h"}
 
 
-@pytest.mark.parametrize("layer", ["core", "proto"])
+@pytest.mark.parametrize("layer", ["core", "proto", "server"])
 def test_a_folder_includes_only_those_listed_before_it(layer):
     order = re.findall(rf"^\| `({layer}/\w+)/`", PAGE, re.MULTILINE)
     inside = [source for source in SOURCES if source.parts[0] == layer and len(source.parts) > 2]
@@ -49,6 +52,36 @@ def test_a_folder_includes_only_those_listed_before_it(layer):
     for source in inside:
         later = order[order.index(str(source.parent)) + 1 :]
         assert not [header for header in includes(source) if str(header.parent) in later], source
+
+
+def test_jobs_and_routes_know_no_http():
+    for source in SOURCES:
+        if source.parts[0] == "server" and source.parts[1] != "http":
+            assert not re.search(r"MHD_|microhttpd\.h|wslay", (ROOT / source).read_text()), source
+
+
+def test_no_files_of_the_server_include_each_other_in_a_circle():
+    """A header and the source of its name count as one file."""
+    graph = {}
+    for source in (source for source in SOURCES if source.parts[0] == "server"):
+        used = {header.with_suffix("") for header in includes(source)} - {source.with_suffix("")}
+        graph.setdefault(source.with_suffix(""), set()).update(used)
+    TopologicalSorter(graph).prepare()
+
+
+def test_no_files_of_the_server_call_each_other_in_a_circle():
+    """By the symbols of their objects, since one header may declare the functions of many."""
+    defined, needed = {}, {}
+    for source in (s for s in SOURCES if s.parts[0] == "server" and s.suffix == ".c"):
+        name = source.relative_to("server")
+        (built,) = Path(HECSD).parent.glob(f"server/CMakeFiles/*.dir/{name}.o")
+        listing = subprocess.check_output(["nm", "--extern-only", "-P", built], text=True)
+        symbols = [line.split()[:2] for line in listing.splitlines()]
+        defined |= {symbol: source for symbol, kind in symbols if kind != "U"}
+        needed[source] = {symbol for symbol, kind in symbols if kind == "U"}
+    graph = {s: {defined[name] for name in names & defined.keys()} for s, names in needed.items()}
+    assert Path("server/jobs/job.c") in graph[Path("server/http/request.c")]
+    TopologicalSorter(graph).prepare()
 
 
 def test_the_headers_of_proto_go_together():

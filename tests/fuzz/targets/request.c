@@ -6,6 +6,7 @@
 #include "proto/dataset.h"
 #include "proto/json.h"
 #include "proto/operations.h"
+#include "proto/stream.h"
 
 enum { MOST_PAIRS = 16, MOST_POLLS = 200, HEADER_BYTES = 128 };
 
@@ -69,7 +70,8 @@ static void check_answer(const proto_request *request, const proto_response *res
 {
     proto_span body = {response->body, response->size};
     if (strcmp(response->content_type, PROTO_NDJSON_TYPE) == 0) {
-        fuzz_require(proto_count_lines(body) == proto_count_lines(request->body));
+        fuzz_require(proto_count_messages(body, false) ==
+                     proto_count_messages(request->body, false));
         while (body.size > 0) {
             require_json(proto_span_split(&body, '\n'));
         }

@@ -2,7 +2,7 @@
 #include <unistd.h>
 
 #include "hecs_support.h"
-#include "server/jobs/scheduler.h"
+#include "server/scheduler/scheduler.h"
 #include "unit.h"
 
 enum { LIMIT = 1 << 20, LARGE = 100 << 20 };
@@ -12,13 +12,14 @@ static budget memory;
 static scheduler queue;
 
 typedef struct errand {
-    job task;
+    task task;
+    const char *owner;
     size_t bytes;
     atomic_int attempts, holding;
     hecs_status status;
     bool deaf; /* in a step that cannot be interrupted */
     atomic_bool held;
-    bool over;
+    bool over, stuck;
 } errand;
 
 static hecs_status run(void *user, hecs_context *context)
@@ -44,9 +45,20 @@ static void done(void *user, hecs_status status)
     self->status = status;
 }
 
+static void note_stuck(void *user)
+{
+    errand *self = user;
+    self->stuck = true;
+}
+
 static void submit(errand *self, size_t size)
 {
-    self->task = (job){.run = run, .done = done, .user = self, .owner = "", .size = size};
+    self->task = (task){.run = run,
+                        .done = done,
+                        .stuck = note_stuck,
+                        .user = self,
+                        .owner = self->owner != NULL ? self->owner : "",
+                        .size = size};
     scheduler_submit(&queue, &self->task);
 }
 
@@ -71,7 +83,7 @@ static void a_job_without_memory_runs_again_after_the_other(void **state)
     submit(&first, LARGE);
     UNTIL(first.holding)
     submit(&second, LARGE);
-    UNTIL(second.task.state == JOB_STARVED)
+    UNTIL(second.task.state == TASK_STARVED)
     submit(&bystander, LARGE);
     UNTIL(bystander.over)
     assert_int_equal(second.attempts, 1);
@@ -89,7 +101,7 @@ static void a_starved_job_does_not_wait_for_a_long_bystander(void **state)
     memory.used = 1;
     submit(&long_one, LARGE);
     submit(&starved, LARGE);
-    UNTIL(starved.task.state == JOB_STARVED)
+    UNTIL(starved.task.state == TASK_STARVED)
     memory.used = 0;
     UNTIL(starved.over)
     assert_int_equal(starved.status, HECS_OK);
@@ -117,13 +129,13 @@ static void a_job_waits_for_bodies_to_go(void **state)
     errand waiting = {.bytes = LIMIT};
     memory.used = queue.in_transit = LIMIT / 2;
     submit(&waiting, 0);
-    UNTIL(waiting.task.state == JOB_STARVED)
+    UNTIL(waiting.task.state == TASK_STARVED)
     memory.used = queue.in_transit = 0;
     UNTIL(waiting.over)
     assert_int_equal(waiting.status, HECS_OK);
 }
 
-static void a_long_job_cannot_keep_a_spare_lane(void **state)
+static void a_long_job_cannot_stay_on_trial(void **state)
 {
     (void)state;
     errand long_ones[] = {{.held = true}, {.held = true}, {.held = true}};
@@ -153,7 +165,7 @@ static void a_tiny_job_passes_those_that_cannot_be_interrupted(void **state)
     }
     static errand tiny;
     submit(&tiny, 1000);
-    const bool passed = tiny.task.state != JOB_QUEUED;
+    const bool passed = tiny.task.state != TASK_QUEUED;
     for (size_t index = 0; index < 10; index++) {
         stuck[index].held = false;
     }
@@ -161,11 +173,44 @@ static void a_tiny_job_passes_those_that_cannot_be_interrupted(void **state)
     assert_true(passed);
 }
 
+static void an_owner_without_a_worker_gets_one_and_no_more(void **state)
+{
+    (void)state;
+    errand greedy[] = {{.held = true}, {.held = true}, {.held = true}};
+    errand modest[] = {{.owner = "ada", .held = true}, {.owner = "ada", .held = true}};
+    for (size_t index = 0; index < 3; index++) {
+        submit(&greedy[index], LARGE);
+    }
+    submit(&modest[0], LARGE);
+    submit(&modest[1], LARGE);
+    assert_int_equal(modest[0].task.state, TASK_RUNNING);
+    assert_int_equal(modest[1].task.state, TASK_QUEUED);
+    greedy[0].held = false;
+    UNTIL(greedy[0].over && queue.running_count == 2)
+    assert_int_equal(greedy[2].task.state, TASK_QUEUED); /* the two workers are held again */
+    greedy[1].held = greedy[2].held = modest[0].held = modest[1].held = false;
+    UNTIL(queue.running_count + queue.waiting_count == 0)
+    assert_int_equal(modest[0].attempts, 1);
+}
+
+static void a_task_that_does_not_hear_its_cancellation_is_reported(void **state)
+{
+    (void)state;
+    errand deaf = {.deaf = true, .held = true};
+    submit(&deaf, 0);
+    UNTIL(deaf.holding)
+    scheduler_cancel(&deaf.task);
+    UNTIL(deaf.stuck)
+    assert_false(deaf.over);
+    deaf.held = false;
+    UNTIL(deaf.over)
+}
+
 int main(void)
 {
     budget_init(&memory, LIMIT);
-    if (uv_loop_init(&loop) != 0 ||
-        scheduler_open(&(hecs_context){0}, &queue, &loop, &memory, 2) != HECS_OK) {
+    queue = (scheduler){.memory = &memory, .workers = 2};
+    if (uv_loop_init(&loop) != 0 || scheduler_open(&(hecs_context){0}, &queue, &loop) != HECS_OK) {
         return 1;
     }
     const struct CMUnitTest tests[] = {
@@ -173,7 +218,9 @@ int main(void)
         cmocka_unit_test(a_starved_job_does_not_wait_for_a_long_bystander),
         cmocka_unit_test(a_job_that_fails_alone_is_refused),
         cmocka_unit_test(a_job_waits_for_bodies_to_go),
-        cmocka_unit_test(a_long_job_cannot_keep_a_spare_lane),
+        cmocka_unit_test(a_long_job_cannot_stay_on_trial),
+        cmocka_unit_test(an_owner_without_a_worker_gets_one_and_no_more),
+        cmocka_unit_test(a_task_that_does_not_hear_its_cancellation_is_reported),
         cmocka_unit_test(a_tiny_job_passes_those_that_cannot_be_interrupted)};
     const int failures = cmocka_run_group_tests(tests, NULL, NULL);
     scheduler_close(&queue);

@@ -1,53 +1,14 @@
-/* No label holds a client's text, so the number of series is bounded. */
-#include "server/metrics.h"
-
+/* The route /metrics, in Prometheus's text. No label holds a client's text, so the number of series
+ * is bounded. */
 #include <inttypes.h>
-#include <math.h>
 #include <stdarg.h>
 
 #include "hecs_support.h"
+#include "server/jobs/job.h"
 #include "server/process/heap.h"
-#include "server/service.h"
+#include "server/routes/handlers.h"
 
 enum { LINE_SIZE = 320, LABEL_SIZE = 64 };
-
-static const double bounds[METRICS_BUCKETS] = {1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1,     0.3,
-                                               1,    3,    10,   30,   100,  1000, INFINITY};
-
-static void observe(histogram *spread, double value)
-{
-    size_t bucket = 0;
-    while (value > bounds[bucket]) {
-        bucket++;
-    }
-    spread->counts[bucket]++;
-    spread->sum += value;
-}
-
-void metrics_count_request(metrics *figures, const route *row, int status, double seconds)
-{
-    route_metrics *own = &figures->by_route[row == NULL ? route_count : (size_t)(row - routes)];
-    observe(&own->seconds, seconds);
-    for (size_t index = 0; index < METRICS_STATUSES; index++) {
-        if (own->answers[index].status == 0 || own->answers[index].status == status) {
-            own->answers[index].status = status;
-            own->answers[index].count++;
-            return;
-        }
-    }
-}
-
-void metrics_count_wait(metrics *figures, double seconds)
-{
-    observe(&figures->waits, seconds);
-}
-
-void metrics_count_vectors(metrics *figures, const proto_response *response)
-{
-    figures->vectors += response->vectors;
-    figures->missed += response->missed;
-    figures->iterations += (uint64_t)response->iterations;
-}
 
 __attribute__((format(printf, 2, 3))) static void put(proto_buffer *out, const char *format, ...)
 {
@@ -74,7 +35,7 @@ static void put_histogram(proto_buffer *out, const char *name, const char *label
         count += spread->counts[bucket];
         put(out, "hecsd_%s_bucket{%s%sle=\"", name, label, labelled ? "," : "");
         if (bucket + 1 < METRICS_BUCKETS) {
-            put(out, "%g\"} %" PRIu64 "\n", bounds[bucket], count);
+            put(out, "%g\"} %" PRIu64 "\n", metrics_bounds[bucket], count);
         } else {
             put(out, "+Inf\"} %" PRIu64 "\n", count);
         }
@@ -85,35 +46,26 @@ static void put_histogram(proto_buffer *out, const char *name, const char *label
     put(out, "hecsd_%s_count%s%s%s %" PRIu64 "\n", name, open, label, close, count);
 }
 
-static const char *name_of(size_t index)
-{
-    return index < route_count ? routes[index].name : "none";
-}
-
 static void put_requests(proto_buffer *out, const metrics *figures)
 {
     put_heading(out, "requests_total", "counter", "Requests; status 499 is a client that left.");
-    for (size_t index = 0; index <= route_count; index++) {
-        const route_metrics *own = &figures->by_route[index];
+    for (const route_metrics *own = figures->by_route; own->name != NULL; own++) {
         for (size_t seen = 0; seen < METRICS_STATUSES && own->answers[seen].status != 0; seen++) {
-            put(out, "hecsd_requests_total{route=\"%s\",status=\"%d\"} %" PRIu64 "\n",
-                name_of(index), own->answers[seen].status, own->answers[seen].count);
+            put(out, "hecsd_requests_total{route=\"%s\",status=\"%d\"} %" PRIu64 "\n", own->name,
+                own->answers[seen].status, own->answers[seen].count);
         }
     }
     put_heading(out, "request_duration_seconds", "histogram", "From the headers to the last byte.");
-    for (size_t index = 0; index <= route_count; index++) {
-        if (figures->by_route[index].answers[0].status != 0) {
-            char label[LABEL_SIZE];
-            (void)snprintf(label, sizeof label, "route=\"%s\"", name_of(index));
-            put_histogram(out, "request_duration_seconds", label,
-                          &figures->by_route[index].seconds);
-        }
+    for (const route_metrics *own = figures->by_route; own->name != NULL; own++) {
+        char label[LABEL_SIZE];
+        (void)snprintf(label, sizeof label, "route=\"%s\"", own->name);
+        put_histogram(out, "request_duration_seconds", label, &own->seconds);
     }
     put_heading(out, "queue_wait_seconds", "histogram", "How long a job waited to run.");
     put_histogram(out, "queue_wait_seconds", "", &figures->waits);
 }
 
-void metrics_print(const service *daemon, proto_buffer *out)
+static void put_metrics(const service *daemon, proto_buffer *out)
 {
     const metrics *figures = &daemon->figures;
     const scheduler *queue = &daemon->queue;
@@ -126,11 +78,11 @@ void metrics_print(const service *daemon, proto_buffer *out)
     } rows[] = {
         {"uptime_seconds", (uint64_t)(hecs_now() - figures->started), "Time since the start."},
         {"ready", daemon->state == SERVICE_READY, "1 until the daemon is told to stop."},
-        {"connections", daemon->client_count, "Open connections."},
+        {"connections", figures->connections, "Open connections."},
         {"workers", queue->workers, "Compute threads."},
         {"jobs_running", queue->running_count, "Jobs that are running."},
         {"jobs_queued", queue->waiting_count, "Jobs that wait for a worker or for memory."},
-        {"overtakes_total", queue->overtakes, "Jobs that were tried while all workers were busy."},
+        {"overtakes_total", queue->trials, "Jobs that were tried while all workers were busy."},
         {"unwinds_total", queue->unwound, "Those of them that took too long and queued again."},
         {"memory_waits_total", queue->memory_waits, "Jobs that found no memory and queued again."},
         {"vectors_total", figures->vectors, "Vectors that were answered."},
@@ -143,7 +95,7 @@ void metrics_print(const service *daemon, proto_buffer *out)
         {"resident_bytes", heap_measure().resident, "Resident memory, without mapped files."},
         {"spare_bytes", hecs_pages_spare_bytes(), "Freed pages that are kept for reuse."},
         {"transit_bytes", queue->in_transit, "Request bodies, and answers that are being sent."},
-        {"spool_bytes", daemon->spooled, "Answers of streams that wait on disk."},
+        {"spool_bytes", daemon->spooled, "Bodies and answers that wait on disk."},
         {"complexes", stored.complexes, "Complexes in memory."},
         {"complex_bytes", stored.complex_bytes, "Their size, without factors."},
         {"factor_bytes", stored.factor_bytes, "The size of their factors."},
@@ -161,4 +113,11 @@ void metrics_print(const service *daemon, proto_buffer *out)
         put(out, "hecsd_%s %" PRIu64 "\n", name, rows[index].value);
     }
     put_requests(out, figures);
+}
+
+void answer_metrics(job *self)
+{
+    proto_buffer out = {.context = &(hecs_context){0}};
+    put_metrics(self->daemon, &out);
+    job_respond(self, &out, "text/plain; version=0.0.4; charset=utf-8");
 }

@@ -1,4 +1,4 @@
-#include "server/service.h"
+#include "server/daemon.h"
 
 #include <sodium.h>
 #include <sys/resource.h>
@@ -13,7 +13,8 @@
 #include "server/signals.h"
 #include "server/upkeep.h"
 
-/* A connection may have a spool file and a copy of it, and each worker a few files of the store. */
+/* A connection may have two spool files, or a pair of sockets for a WebSocket over TLS, and each
+ * worker a few files of the store. */
 enum { FILES_PER_CLIENT = 3, FILES_PER_WORKER = 4, OTHER_FILES = 128 };
 
 static void warn(void *user, const char *message)
@@ -55,28 +56,31 @@ static void question_settings(const service *daemon)
     }
 }
 
-static hecs_status open_parts(hecs_context *context, service *daemon)
+static hecs_status open_parts(hecs_context *context, http_server *server)
 {
+    service *daemon = server->daemon;
     const config *settings = &daemon->settings;
-    HECS_TRY(signals_open(context, daemon));
+    HECS_TRY(signals_open(context, daemon, &server->tls));
     if (settings->api_keys != NULL) {
         HECS_TRY(keys_load(context, settings->api_keys, &daemon->known));
     }
     if (settings->tls_cert != NULL) {
-        HECS_TRY(certificate_load(context, settings->tls_cert, settings->tls_key, &daemon->tls));
+        HECS_TRY(certificate_load(context, settings->tls_cert, settings->tls_key, &server->tls));
     }
-    HECS_TRY(socket_listen(context, settings, &daemon->address));
+    HECS_TRY(socket_listen(context, settings, &server->address));
     const registry_options options = {
         .memory = &daemon->memory, .directory = settings->data_dir, .warn = warn};
     daemon->complexes = registry_open(context, &options);
     if (daemon->complexes == NULL) {
         return HECS_FAILED;
     }
-    HECS_TRY(
-        scheduler_open(context, &daemon->queue, &daemon->loop, &daemon->memory, settings->workers));
+    daemon->queue = (scheduler){.memory = &daemon->memory,
+                                .workers = settings->workers,
+                                .max_seconds = settings->max_timeout};
+    HECS_TRY(scheduler_open(context, &daemon->queue, &daemon->loop));
     HECS_TRY(upkeep_open(context, daemon));
     fit_open_files(&daemon->settings);
-    return http_open(context, daemon);
+    return http_open(context, server);
 }
 
 static void close_handle(uv_handle_t *handle, void *user)
@@ -87,24 +91,25 @@ static void close_handle(uv_handle_t *handle, void *user)
     }
 }
 
-static void close_parts(service *daemon)
+static void close_parts(http_server *server)
 {
-    http_close(daemon);
+    service *daemon = server->daemon;
+    http_close(server);
     uv_walk(&daemon->loop, close_handle, NULL);
     (void)uv_run(&daemon->loop, UV_RUN_DEFAULT);
     (void)uv_loop_close(&daemon->loop);
     scheduler_close(&daemon->queue);
     registry_close(daemon->complexes);
-    certificate_free(daemon->tls);
+    certificate_free(server->tls);
     hecs_free(daemon->known);
 }
 
-hecs_status service_run(hecs_context *context, const config *settings)
+hecs_status daemon_run(hecs_context *context, const config *settings)
 {
     static service daemon;
+    static http_server server = {.daemon = &daemon};
     daemon.settings = *settings;
-    TAILQ_INIT(&daemon.clients);
-    TAILQ_INIT(&daemon.exchanges);
+    TAILQ_INIT(&daemon.jobs);
     log_set_level(settings->log_level);
     heap_configure();
     HECS_TRY(limits_fit(context, &daemon.settings));
@@ -120,17 +125,17 @@ hecs_status service_run(hecs_context *context, const config *settings)
     randombytes_buf(&daemon.instance, sizeof daemon.instance);
     daemon.figures.started = hecs_now();
 
-    const hecs_status status = open_parts(context, &daemon);
+    const hecs_status status = open_parts(context, &server);
     if (status == HECS_OK) {
-        (void)printf("listening on %s\n", daemon.address.url);
+        (void)printf("listening on %s\n", server.address.url);
         (void)fflush(stdout);
         log_message(LOG_INFO, "hecsd %s on %s, with %zu workers and a budget of %zu MiB",
-                    HECS_VERSION, daemon.address.url, settings->workers,
+                    HECS_VERSION, server.address.url, settings->workers,
                     settings->max_memory >> 20);
         question_settings(&daemon);
         (void)uv_run(&daemon.loop, UV_RUN_DEFAULT);
         log_message(LOG_INFO, "stopped");
     }
-    close_parts(&daemon);
+    close_parts(&server);
     return status;
 }

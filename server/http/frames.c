@@ -1,0 +1,342 @@
+#include "server/http/frames.h"
+
+#include <errno.h>
+#include <sys/socket.h>
+#include <wslay/wslay.h>
+
+#include "hecs_support.h"
+
+enum { BUFFER_BYTES = 64 << 10, READS_AT_ONCE = 8, CONTROL_BYTES = 125, LONGEST_CHARACTER = 4 };
+
+typedef struct control {
+    uint8_t opcode; /* 0 for none */
+    size_t size;
+    uint8_t payload[CONTROL_BYTES];
+} control;
+
+struct frames {
+    wslay_frame_context_ptr codec;
+    int socket;
+    bool failed, close_queued, close_received;
+    bool unreadable; /* after a fault of the client's, what it sends is dropped */
+    frames_traffic traffic;
+
+    uint8_t message;     /* the opcode of the one that is arriving, or 0 */
+    uint64_t frame_left; /* bytes of the frame that is arriving */
+    control arriving;
+    char character[LONGEST_CHARACTER]; /* the start of one that a piece of text ended in */
+    size_t character_size;
+
+    struct wslay_frame_iocb sending;
+    bool is_sending;
+    control waiting, leaving; /* only the last ping needs a pong */
+
+    size_t out_start, out_end;
+    char out[BUFFER_BYTES];
+    int reads_left;
+    size_t in_start, in_end;
+    char in[];
+};
+
+/* ---- The socket, through buffers: wslay moves 4 KiB or a header at a time ---------------------
+ */
+
+static ssize_t write_socket(frames *self, const void *data, size_t size)
+{
+    const ssize_t sent = send(self->socket, data, size, MSG_NOSIGNAL);
+    self->failed = self->failed || (sent < 0 && errno != EAGAIN && errno != EINTR);
+    self->traffic.out += sent > 0 ? (size_t)sent : 0;
+    return sent;
+}
+
+static bool empty_buffer(frames *self)
+{
+    if (self->out_start < self->out_end) {
+        const ssize_t sent =
+            write_socket(self, self->out + self->out_start, self->out_end - self->out_start);
+        self->out_start += sent > 0 ? (size_t)sent : 0;
+    }
+    if (self->out_start == self->out_end) {
+        self->out_start = self->out_end = 0;
+    }
+    return self->out_end == 0;
+}
+
+static ssize_t put_bytes(const uint8_t *data, size_t size, int flags, void *user)
+{
+    (void)flags;
+    frames *self = user;
+    if (size > BUFFER_BYTES - self->out_end && !empty_buffer(self)) {
+        return -1;
+    }
+    if (size > BUFFER_BYTES) {
+        return write_socket(self, data, size);
+    }
+    memcpy(self->out + self->out_end, data, size);
+    self->out_end += size;
+    return (ssize_t)size;
+}
+
+static bool fill_buffer(frames *self)
+{
+    if (self->in_start == self->in_end && self->reads_left > 0) {
+        const ssize_t size = recv(self->socket, self->in, BUFFER_BYTES, 0);
+        self->failed = self->failed || size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR);
+        self->reads_left = size == BUFFER_BYTES ? self->reads_left - 1 : 0;
+        self->in_start = 0;
+        self->in_end = size > 0 ? (size_t)size : 0;
+        self->traffic.in += self->in_end;
+    }
+    return self->in_start < self->in_end;
+}
+
+static ssize_t get_bytes(uint8_t *data, size_t room, int flags, void *user)
+{
+    (void)flags;
+    frames *self = user;
+    if (!fill_buffer(self)) {
+        return -1;
+    }
+    const size_t left = self->in_end - self->in_start;
+    const size_t size = left < room ? left : room;
+    memcpy(data, self->in + self->in_start, size);
+    self->in_start += size;
+    return (ssize_t)size;
+}
+
+/* ---- Sending -------------------------------------------------------------------------------- */
+
+static void begin_frame(frames *self, uint8_t opcode, const void *payload, size_t size)
+{
+    self->sending = (struct wslay_frame_iocb){
+        .fin = 1, .opcode = opcode, .payload_length = size, .data = payload, .data_length = size};
+    self->is_sending = true;
+}
+
+bool frames_can_send(frames *self)
+{
+    while (self->is_sending || self->waiting.opcode != 0) {
+        if (!self->is_sending) {
+            self->leaving = self->waiting;
+            self->waiting.opcode = 0;
+            begin_frame(self, self->leaving.opcode, self->leaving.payload, self->leaving.size);
+        }
+        const ssize_t sent = wslay_frame_send(self->codec, &self->sending);
+        if (sent < 0) {
+            return false;
+        }
+        self->sending.data += sent;
+        self->sending.data_length -= (size_t)sent;
+        self->is_sending = self->sending.data_length > 0;
+    }
+    return true;
+}
+
+void frames_send(frames *self, proto_stream_message message)
+{
+    begin_frame(self, message.binary ? WSLAY_BINARY_FRAME : WSLAY_TEXT_FRAME, message.content.data,
+                message.content.size);
+}
+
+bool frames_flush(frames *self)
+{
+    return frames_can_send(self) && empty_buffer(self);
+}
+
+void frames_ping(frames *self)
+{
+    if (!self->close_queued && self->waiting.opcode == 0) {
+        self->waiting = (control){.opcode = WSLAY_PING};
+    }
+}
+
+/* The length of the valid UTF-8 with which the text begins. */
+static size_t valid_length(proto_span text)
+{
+    size_t valid = 0;
+    for (size_t size = 1; valid < text.size && size > 0; valid += size) {
+        size = (unsigned char)text.data[valid] < 0x80
+                   ? 1
+                   : proto_utf8_length((proto_span){text.data + valid, text.size - valid});
+    }
+    return valid;
+}
+
+void frames_close(frames *self, int status, const char *reason)
+{
+    if (!self->close_queued) {
+        const size_t size = valid_length((proto_span){reason, strnlen(reason, CONTROL_BYTES - 2)});
+        self->waiting =
+            (control){WSLAY_CONNECTION_CLOSE, 2 + size, {(uint8_t)(status >> 8), (uint8_t)status}};
+        memcpy(self->waiting.payload + 2, reason, size);
+        self->close_queued = true;
+    }
+}
+
+/* ---- Receiving ------------------------------------------------------------------------------ */
+
+static void fail(frames *self, int status, const char *reason)
+{
+    frames_close(self, status, reason);
+    self->unreadable = true;
+}
+
+static void take_close(frames *self, const control *frame)
+{
+    const int status = frame->size == 0   ? WSLAY_CODE_NORMAL_CLOSURE
+                       : frame->size == 1 ? 0
+                                          : frame->payload[0] << 8 | frame->payload[1];
+    const bool known = (status >= 1000 && status <= 1003) || (status >= 1007 && status <= 1014) ||
+                       (status >= 3000 && status <= 4999);
+    frames_close(self, known ? status : WSLAY_CODE_PROTOCOL_ERROR, "");
+    self->close_received = true;
+}
+
+static void take_control(frames *self, const struct wslay_frame_iocb *piece)
+{
+    control *frame = &self->arriving;
+    memcpy(frame->payload + frame->size, piece->data, piece->data_length);
+    frame->size += piece->data_length;
+    if (self->frame_left > 0) {
+        return;
+    }
+    if (piece->opcode == WSLAY_CONNECTION_CLOSE) {
+        take_close(self, frame);
+    } else if (piece->opcode == WSLAY_PING && !self->close_queued) {
+        self->waiting = *frame;
+        self->waiting.opcode = WSLAY_PONG;
+    }
+    frame->size = 0;
+}
+
+/* Whether the text is UTF-8 so far. A piece may begin and end within a character. */
+static bool continues_text(frames *self, proto_span text, bool ends)
+{
+    while (text.size > 0 && self->character_size < LONGEST_CHARACTER) {
+        size_t taken = self->character_size == 0 ? valid_length(text) : 0;
+        if (taken == 0) {
+            self->character[self->character_size++] = text.data[taken++];
+            if (proto_utf8_length((proto_span){self->character, self->character_size}) > 0) {
+                self->character_size = 0;
+            }
+        }
+        text = (proto_span){text.data + taken, text.size - taken};
+    }
+    return self->character_size < (ends ? 1 : LONGEST_CHARACTER);
+}
+
+/* What is wrong with a frame that begins, or NULL. */
+static const char *fault_of(const frames *self, const struct wslay_frame_iocb *frame)
+{
+    const uint8_t opcode = frame->opcode;
+    if (!frame->mask) {
+        return "a client's frames must be masked";
+    }
+    if (frame->rsv != 0 || (opcode > WSLAY_BINARY_FRAME && opcode < WSLAY_CONNECTION_CLOSE) ||
+        opcode > WSLAY_PONG) {
+        return "a frame has a reserved bit or opcode";
+    }
+    const bool continues = opcode == WSLAY_CONTINUATION_FRAME;
+    return wslay_is_ctrl_frame(opcode) || continues == (self->message != 0)
+               ? NULL
+               : "the fragments of a message are out of order";
+}
+
+/* The next piece of any frame. False if there is none. */
+static bool read_piece(frames *self, struct wslay_frame_iocb *piece)
+{
+    ssize_t result = wslay_frame_recv(self->codec, piece);
+    while (result == WSLAY_ERR_WANT_READ && fill_buffer(self)) {
+        result = wslay_frame_recv(self->codec, piece);
+    }
+    if (result == WSLAY_ERR_WANT_READ) {
+        return false;
+    }
+    const bool begins = self->frame_left == 0;
+    const char *fault = result < 0 ? "a frame's length is not valid for it"
+                        : begins   ? fault_of(self, piece)
+                                   : NULL;
+    if (fault != NULL) {
+        fail(self, WSLAY_CODE_PROTOCOL_ERROR, fault);
+        return false;
+    }
+    self->frame_left = (begins ? piece->payload_length : self->frame_left) - piece->data_length;
+    return true;
+}
+
+bool frames_read(frames *self, proto_stream_message *piece, bool *ends_message)
+{
+    struct wslay_frame_iocb part;
+    while (!self->unreadable && !self->close_received && read_piece(self, &part)) {
+        if (wslay_is_ctrl_frame(part.opcode)) {
+            take_control(self, &part);
+            continue;
+        }
+        self->message = part.opcode == WSLAY_CONTINUATION_FRAME ? self->message : part.opcode;
+        *piece = (proto_stream_message){{(const char *)part.data, part.data_length},
+                                        self->message == WSLAY_BINARY_FRAME};
+        *ends_message = part.fin && self->frame_left == 0;
+        self->message = *ends_message ? 0 : self->message;
+        if (!piece->binary && !continues_text(self, piece->content, *ends_message)) {
+            fail(self, WSLAY_CODE_INVALID_FRAME_PAYLOAD_DATA, "a text message is not UTF-8");
+        } else if (!self->close_queued) {
+            return true;
+        }
+    }
+    while ((self->unreadable || self->close_received) && fill_buffer(self)) {
+        self->in_start = self->in_end;
+    }
+    return false;
+}
+
+bool frames_within_message(const frames *self)
+{
+    return self->message != 0;
+}
+
+void frames_allow_reading(frames *self)
+{
+    self->reads_left = READS_AT_ONCE;
+}
+
+/* ---- The whole ------------------------------------------------------------------------------ */
+
+frames_state frames_state_of(const frames *self)
+{
+    const bool all_sent = !self->is_sending && self->waiting.opcode == 0 && self->out_end == 0;
+    return self->failed || (self->close_received && all_sent) ? FRAMES_CLOSED
+           : self->close_queued                               ? FRAMES_CLOSING
+                                                              : FRAMES_OPEN;
+}
+
+frames_traffic frames_take_traffic(frames *self)
+{
+    const frames_traffic traffic = self->traffic;
+    self->traffic = (frames_traffic){0};
+    return traffic;
+}
+
+frames *frames_create(int socket, proto_span early)
+{
+    static const struct wslay_frame_callbacks callbacks = {put_bytes, get_bytes, NULL};
+    const size_t room = early.size > BUFFER_BYTES ? early.size : BUFFER_BYTES;
+    frames *self = hecs_allocate_zeroed(&(hecs_context){0}, 1, sizeof *self + room);
+    if (self == NULL || wslay_frame_context_init(&self->codec, &callbacks, self) != 0) {
+        hecs_free(self);
+        return NULL;
+    }
+    self->socket = socket;
+    if (early.size > 0) {
+        memcpy(self->in, early.data, early.size);
+    }
+    self->traffic.in = self->in_end = early.size;
+    return self;
+}
+
+void frames_free(frames *self)
+{
+    if (self != NULL) {
+        wslay_frame_context_free(self->codec);
+        hecs_free(self);
+    }
+}
