@@ -4,6 +4,7 @@
  * sinks to 0. The first entries of T's eigenvectors tell it from a true one: a true eigenvalue
  * lambda holds about lambda of the start's squared norm, the intruder only rounding errors.
  */
+#include <float.h>
 #include <math.h>
 
 #include "analysis/level.h"
@@ -15,9 +16,11 @@
 
 enum { FIRST_CHECK = 16, MOST_STEPS = 400000, MOST_INTRUDERS = 32 };
 
-static const double settled_change = 1e-3;  /* of the ratio, over a fifth of the steps */
-static const double solved = 1e-11;         /* CG's residual, once no eigenvalue can be hiding */
-static const double least_share = 1e-10;    /* of what a true eigenvalue is expected to hold */
+static const double settled_change = 1e-3; /* of the ratio, over a fifth of the steps */
+static const double solved = 1e-11;        /* CG's residual, once no eigenvalue can be hiding */
+static const double least_share = 1e-10;   /* of what a true eigenvalue is expected to hold */
+static const double unlikely_share = 1e-5; /* the same, if rounding could explain it */
+static const double rounding_margin = 100;
 static const double resolution = 1e-12;     /* of T's eigenvalues, relative to the largest */
 static const double intruder_share = 1e-19; /* the most that rounding can explain */
 static const double visible_weight = 1e-17; /* relative to the heaviest */
@@ -28,8 +31,8 @@ typedef struct lanczos {
     hecs_sequence sequence;
     size_t length, steps, capacity;
     double *previous, *current, *image, *preconditioned;
-    double *diagonal, *beside; /* of T */
-    double start_norm;
+    double *diagonal, *beside;              /* of T */
+    double start_norm, start_error;         /* in M^-1; the error is what rounding may have left */
     double pivot, residual, least_residual; /* of the CG solve that T implies */
 } lanczos;
 
@@ -93,8 +96,10 @@ static hecs_status estimate(hecs_context *context, const lanczos *l, double *rat
         double value = 0;
         HECS_TRY(
             hecs_tridiagonal_eigen(context, l->steps, l->diagonal, l->beside, i, &value, &entry));
-        const double held = entry * l->start_norm;
-        if (value <= resolution * largest) {
+        const double held = fabs(entry) * l->start_norm;
+        if (held <= rounding_margin * l->start_error && held * held < unlikely_share * value) {
+            intruded = true;
+        } else if (value <= resolution * largest) {
             intruded = true;
             *blurred |= entry * entry > intruder_share;
         } else if (held * held >= least_share * value) {
@@ -106,8 +111,9 @@ static hecs_status estimate(hecs_context *context, const lanczos *l, double *rat
     return HECS_OK;
 }
 
-static hecs_status iterate(hecs_context *context, lanczos *l, double *condition,
-                           hecs_report *report, bool *converged)
+/* The start is D g. The rounding errors of its entries reach the kernel, and M^-1 may magnify them.
+ */
+static hecs_status start(hecs_context *context, lanczos *l)
 {
     const size_t cofaces = (size_t)hecs_complex_size(l->complex, l->options.k + 1);
     double *random = hecs_allocate(context, cofaces, sizeof *random);
@@ -118,8 +124,19 @@ static hecs_status iterate(hecs_context *context, lanczos *l, double *condition,
     hecs_fill_random(&state, cofaces, random);
     hecs_add_boundary(l->complex, l->options.k + 1, random, l->image);
     hecs_free(random);
-    HECS_TRY(advance(context, l, &l->start_norm));
+    double *error = l->previous; /* which the first step overwrites */
+    for (size_t i = 0; i < l->length; i++) {
+        error[i] = DBL_EPSILON * (2 * hecs_random_uniform(&state) - 1) * l->image[i];
+    }
+    HECS_TRY(hecs_precondition(context, l->complex, &l->options, 1, error, l->preconditioned));
+    l->start_error = sqrt(fabs(cblas_ddot((int)l->length, error, 1, l->preconditioned, 1)));
+    return advance(context, l, &l->start_norm);
+}
 
+static hecs_status iterate(hecs_context *context, lanczos *l, double *condition,
+                           hecs_report *report, bool *converged)
+{
+    HECS_TRY(start(context, l));
     for (size_t check = FIRST_CHECK; check <= MOST_STEPS && !*converged; check += check / 4) {
         bool exhausted = false;
         while (l->steps < check && !exhausted) {
@@ -210,10 +227,58 @@ static hecs_status plain_ratio(hecs_context *context, hecs_complex *complex, hec
     return HECS_OK;
 }
 
+/* Under Jacobi's M, up is the up-Laplacian for other weights: each face's is the sum of its
+ * cofaces'. */
+static hecs_status jacobi_ratio(hecs_context *context, hecs_complex *complex,
+                                const hecs_options *options, double *condition, hecs_report *report,
+                                bool *converged)
+{
+    const int k = options->k;
+    hecs_weights weights[HECS_MAX_DIMENSION + 1] = {{0}};
+    for (int level = 0; level <= hecs_complex_dimension(complex); level++) {
+        weights[level].values = hecs_complex_weights(complex, level).values;
+    }
+    const hecs_boundary b = hecs_complex_boundary(complex, k + 1);
+    double *sums = hecs_allocate_zeroed(context, (size_t)b.rows, sizeof *sums);
+    if (sums == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    for (int32_t j = 0; j < b.columns; j++) {
+        for (int32_t e = b.start[j]; e < b.start[j + 1]; e++) {
+            sums[b.row[e]] += weights[k + 1].values[j];
+        }
+    }
+    for (int32_t i = 0; i < b.rows; i++) {
+        sums[i] = sums[i] > 0 ? sums[i] : weights[k].values[i];
+    }
+    weights[k].values = sums;
+    hecs_complex *scaled = NULL;
+    hecs_status status = hecs_complex_reweight(context, complex, weights, &scaled);
+    hecs_free(sums);
+    if (status == HECS_OK) {
+        status = plain_ratio(context, scaled, *options, condition, report, converged);
+    }
+    hecs_complex_release(scaled);
+    return status == HECS_INVALID ? HECS_OK : status; /* a sum is past the range of weights */
+}
+
+static hecs_status find_ratio(hecs_context *context, hecs_complex *complex,
+                              const hecs_options *options, double *condition, hecs_report *report,
+                              bool *converged)
+{
+    if (options->preconditioner == HECS_PRECONDITIONER_NONE) {
+        return plain_ratio(context, complex, *options, condition, report, converged);
+    }
+    HECS_TRY(preconditioned_ratio(context, complex, options, condition, report, converged));
+    return !*converged && options->preconditioner == HECS_PRECONDITIONER_JACOBI
+               ? jacobi_ratio(context, complex, options, condition, report, converged)
+               : HECS_OK;
+}
+
 hecs_status hecs_condition(hecs_context *context, hecs_complex *complex,
                            const hecs_options *options, double *condition, hecs_report *report)
 {
-    const double start = hecs_now();
+    const double started = hecs_now();
     *condition = 1;
     *report = (hecs_report){.residual = 1};
     HECS_TRY(hecs_check_options(context, complex, options));
@@ -230,10 +295,7 @@ hecs_status hecs_condition(hecs_context *context, hecs_complex *complex,
     }
     bool converged = false;
     hecs_threads_enter(context);
-    const hecs_status status =
-        inner.preconditioner == HECS_PRECONDITIONER_NONE
-            ? plain_ratio(context, complex, inner, condition, report, &converged)
-            : preconditioned_ratio(context, complex, &inner, condition, report, &converged);
+    const hecs_status status = find_ratio(context, complex, &inner, condition, report, &converged);
     hecs_threads_leave(context);
-    return hecs_conclude(status, converged, start, report);
+    return hecs_conclude(status, converged, started, report);
 }

@@ -3,6 +3,8 @@
  *   mild   a Chebyshev series in L, of about 4 sqrt(t |L|) products
  *   stiff  a Chebyshev series in (L + shift I)^-1, of a few dozen solves whatever t is
  *   late   the signal's part in the kernel, once the rest is shown to have died away
+ *
+ * Where the weights defeat the solves, a small complex has its SVD to fall back on.
  */
 #include <float.h>
 #include <math.h>
@@ -106,7 +108,10 @@ static hecs_status diffuse_signals(hecs_context *context, const diffusion *d, si
         snapshots[i] = (hecs_snapshot){.time = d->times[i], .x = x, .error = 1};
     }
     qsort(snapshots, d->time_count, sizeof *snapshots, by_time);
-    const hecs_status status = evolve(context, heat, d->norm, d->time_count, snapshots);
+    hecs_status status = evolve(context, heat, d->norm, d->time_count, snapshots);
+    if (status == HECS_OK) {
+        status = hecs_heat_densely(context, heat, d->time_count, snapshots);
+    }
 
     hecs_report *report = &d->reports[first / HECS_HEAT_BLOCK];
     report->iterations = heat->iterations;

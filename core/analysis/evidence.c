@@ -23,6 +23,7 @@ enum { BLOCK = 4, LEAST_STEPS = 200 };
 static const double rarity = 32;
 static const double gap_share = 0.125;
 static const double solve_share = 1e-4; /* of the gap */
+static const double roughest_solve = 1e-6;
 
 /* A value that lies safely below the threshold of those before it does not matter. */
 static double threshold_of(const hecs_search *s, double cut)
@@ -98,16 +99,47 @@ static void advance(recurrence *r, size_t rows, double t, const double *previous
     *r = (recurrence){beta, r->current, ((t - alpha) * r->current - r->beta * r->previous) / beta};
 }
 
-static hecs_status run_block(hecs_transform *t, double threshold, double *work, bool *shown)
+/* What a fresh block is to show: nothing above the threshold outside the first `known` vectors. */
+typedef struct claim {
+    size_t known;
+    double threshold;
+    double next; /* an estimate of the greatest theta there */
+} claim;
+
+/* The nearer the next theta is to the threshold, the more steps it takes. A spare pair can be set
+ * aside as well, at a price of (r theta)^2 / (t - theta) off the threshold: a Schur complement. */
+static claim easiest_claim(const hecs_ritz_pairs *pairs, double threshold)
 {
-    hecs_ritz_pairs *pairs = &t->search->pairs;
+    claim best = {pairs->count, threshold, pairs->next};
+    double lowered = threshold;
+    for (size_t j = pairs->count;
+         j + 1 < pairs->count + pairs->spare && pairs->values[j] < threshold; j++) {
+        lowered -= pow(pairs->residuals[j] * pairs->values[j], 2) / (threshold - pairs->values[j]);
+        const double next = pairs->values[j + 1] * (1 + pairs->residuals[j + 1]);
+        if (lowered / next > fmax(best.threshold / best.next, 1)) {
+            best = (claim){j + 1, lowered, next};
+        }
+    }
+    return best;
+}
+
+/* Twice, as what is removed may be far the greater part. */
+static hecs_status deflate(const hecs_transform *t, size_t known, double *block, double *overlaps)
+{
+    const size_t rows = hecs_search_rows(t->search, t->level);
+    const double *vectors = t->search->pairs.vectors;
+    HECS_TRY(hecs_project_out(t->context, rows, known, vectors, BLOCK, block, overlaps));
+    return hecs_project_out(t->context, rows, known, vectors, BLOCK, block, overlaps);
+}
+
+static hecs_status run_block(hecs_transform *t, claim c, double *work, bool *shown)
+{
     const size_t rows = hecs_search_rows(t->search, t->level), size = BLOCK * rows;
     double *previous = memset(work, 0, size * sizeof *work), *current = work + size;
     double *image = current + size, *overlaps = image + size;
     recurrence runs[BLOCK];
-    hecs_fill_random(&pairs->random, size, current);
-    HECS_TRY(
-        hecs_project_out(t->context, rows, pairs->count, pairs->vectors, BLOCK, current, overlaps));
+    hecs_fill_random(&t->search->pairs.random, size, current);
+    HECS_TRY(deflate(t, c.known, current, overlaps));
     for (size_t j = 0; j < BLOCK; j++) {
         hecs_normalise(rows, current + j * rows);
         runs[j] = (recurrence){.current = 1};
@@ -115,15 +147,11 @@ static hecs_status run_block(hecs_transform *t, double threshold, double *work, 
     const double enough = rarity * sqrt((double)rows);
     for (int64_t left = LEAST_STEPS + t->search->products; left > 0 && !*shown; left--) {
         HECS_TRY(hecs_transform_apply(t, BLOCK, current, image));
-        /* Twice, as what is removed may be far the greater part. */
-        for (int pass = 0; pass < 2; pass++) {
-            HECS_TRY(hecs_project_out(t->context, rows, pairs->count, pairs->vectors, BLOCK, image,
-                                      overlaps));
-        }
+        HECS_TRY(deflate(t, c.known, image, overlaps));
         size_t done = 0;
         for (size_t j = 0; j < BLOCK; j++) {
             if (runs[j].current < enough) {
-                advance(&runs[j], rows, threshold, previous + j * rows, current + j * rows,
+                advance(&runs[j], rows, c.threshold, previous + j * rows, current + j * rows,
                         image + j * rows);
             } else {
                 memset(image + j * rows, 0, rows * sizeof *image);
@@ -134,30 +162,40 @@ static hecs_status run_block(hecs_transform *t, double threshold, double *work, 
             done += runs[j].current >= enough;
         }
         *shown = done == BLOCK;
-        double *spare = previous;
+        double *oldest = previous;
         previous = current;
         current = image;
-        image = spare;
+        image = oldest;
     }
     return HECS_OK;
 }
 
-static hecs_status by_fresh_block(hecs_context *context, hecs_search *s, double threshold,
-                                  bool *shown)
+static hecs_status try_claim(hecs_context *context, hecs_search *s, claim c, bool *shown)
 {
     const size_t rows = hecs_search_rows(s, s->level);
-    double *work = hecs_allocate(context, 3 * rows + s->pairs.count, BLOCK * sizeof *work);
+    double *work = hecs_allocate(context, 3 * rows + c.known, BLOCK * sizeof *work);
     if (work == NULL) {
         return HECS_NO_MEMORY;
     }
     hecs_transform t;
     hecs_transform_open(context, s, s->level, false, &t);
-    t.solve_tol = fmax(t.solve_tol, fmin(solve_share * (1 - s->pairs.next / threshold), 1e-6));
-    const hecs_status status = run_block(&t, threshold, work, shown);
+    t.solve_tol = fmax(t.solve_tol, fmin(solve_share * (1 - c.next / c.threshold), roughest_solve));
+    const hecs_status status = run_block(&t, c, work, shown);
     *shown &= t.worst_solve <= sqrt(hecs_search_value_tol(s)) / 4;
     hecs_transform_close(&t);
     hecs_free(work);
     return status;
+}
+
+static hecs_status by_fresh_block(hecs_context *context, hecs_search *s, double threshold,
+                                  bool *shown)
+{
+    const claim easiest = easiest_claim(&s->pairs, threshold);
+    if (easiest.known > s->pairs.count) {
+        HECS_TRY(try_claim(context, s, easiest, shown));
+    }
+    const claim plain = {s->pairs.count, threshold, s->pairs.next};
+    return *shown ? HECS_OK : try_claim(context, s, plain, shown);
 }
 
 hecs_status hecs_nothing_skipped(hecs_context *context, hecs_search *search, double cut,

@@ -5,12 +5,15 @@
 #include <string.h>
 
 #include "analysis/level.h"
+#include "analysis/svd.h"
 #include "hecs_support.h"
 #include "solve/inner.h"
 #include "support/blas.h"
 #include "support/dense.h"
 
 enum { BLOCK = HECS_HEAT_BLOCK, HIGHEST_POWER = 4 };
+
+static const double svd_error = 1e-12;
 
 static double *work_block(const hecs_heat *heat, size_t index)
 {
@@ -206,4 +209,52 @@ hecs_status hecs_heat_settle(hecs_context *context, hecs_heat *heat, size_t coun
         x = next;
     }
     return HECS_OK;
+}
+
+/* x += U (exp(-t S^2) - I) U^T signals */
+static void add_decay(const hecs_heat *heat, const hecs_svd *svd, hecs_snapshot *snapshot)
+{
+    const int length = (int)heat->length, rank = (int)svd->rank, count = (int)heat->count;
+    double *shares = work_block(heat, 0);
+    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, rank, count, length, 1, svd->vectors,
+                length, heat->signals, length, 0, shares, length);
+    for (int i = 0; i < rank; i++) {
+        cblas_dscal(count, expm1(-snapshot->time * svd->values[i] * svd->values[i]), shares + i,
+                    length);
+    }
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, length, count, rank, 1, svd->vectors,
+                length, shares, length, 1, snapshot->x, length);
+}
+
+static hecs_status diffuse_densely(hecs_scope *scope, hecs_heat *heat, hecs_snapshot *snapshot)
+{
+    const int first = hecs_first_boundary(&heat->options);
+    const int count = hecs_last_boundary(&heat->options) - first + 1;
+    const hecs_svd *svds[2] = {NULL, NULL};
+    for (int i = 0; i < count; i++) {
+        HECS_TRY(hecs_svd_of(scope, first + i, heat->options.k, &svds[i]));
+        if (!svds[i]->found) {
+            return HECS_OK;
+        }
+    }
+    memcpy(snapshot->x, heat->signals, heat->count * heat->length * sizeof(double));
+    for (int i = 0; i < count; i++) {
+        add_decay(heat, svds[i], snapshot);
+    }
+    snapshot->error = svd_error;
+    return hecs_poll(scope->context, "diffuse", heat->iterations, -1);
+}
+
+hecs_status hecs_heat_densely(hecs_context *context, hecs_heat *heat, size_t count,
+                              hecs_snapshot *snapshots)
+{
+    hecs_scope scope = {.context = context, .complex = heat->complex};
+    hecs_status status = HECS_OK;
+    for (size_t i = 0; i < count && status == HECS_OK; i++) {
+        if (!(snapshots[i].error <= fmax(heat->options.tol, svd_error))) {
+            status = diffuse_densely(&scope, heat, &snapshots[i]);
+        }
+    }
+    hecs_scope_close(&scope);
+    return status;
 }

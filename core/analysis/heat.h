@@ -1,4 +1,4 @@
-/* The two ways to diffuse a block of signals, which diffuse.c chooses between. */
+/* The ways to diffuse a block of signals, which diffuse.c chooses between. */
 #ifndef HECS_ANALYSIS_HEAT_H
 #define HECS_ANALYSIS_HEAT_H
 
@@ -31,5 +31,9 @@ hecs_status hecs_heat_sum(hecs_context *context, hecs_heat *heat, hecs_variable 
 /* Answers these ascending times with the signals' part in the kernel, and bounds the rest. */
 hecs_status hecs_heat_settle(hecs_context *context, hecs_heat *heat, size_t count,
                              hecs_snapshot *snapshots);
+
+/* Answers those of these times that have missed the tolerance from the SVD, if there is one. */
+hecs_status hecs_heat_densely(hecs_context *context, hecs_heat *heat, size_t count,
+                              hecs_snapshot *snapshots);
 
 #endif

@@ -12,31 +12,16 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/level.h"
-#include "complex/scope.h"
+#include "analysis/gram.h"
 #include "hecs_support.h"
 #include "precond/ordering.h"
 
 enum { MOST_BOUNDS = 3, ENTRY_ROUNDINGS = 12 };
-/* What CHOLMOD allocates by itself: D, G, their transposes and AMD's graph; work arrays; L. */
-enum { BYTES_PER_PRODUCT = 48, BYTES_PER_ROW = 160, BYTES_PER_ENTRY = 12 };
 
-static const double most_products = 3e7; /* AMD cannot be cancelled, and takes seconds on these */
-static const double most_entries = 1e9;
-static const double budget_share = 0.125;
-static const double dense_block = 4; /* times the products of the other matrix */
 static const double entries_per_poll = 3e7;
 
-typedef struct elimination_order {
-    int level;
-    double products; /* that G is the sum of */
-    double entries, flops;
-    int32_t *sequence, *column_counts; /* NULL where G was too large to order */
-} elimination_order;
-
 typedef struct row {
-    int32_t place;                      /* of its diagonal entry in G, or -1 if it is empty */
-    int32_t terms;                      /* in that entry's sum */
+    int32_t terms;                      /* that its diagonal entry of G is the sum of */
     int32_t length;                     /* in L */
     double diagonal, margin, magnitude; /* of G; what it is moved by; of |L| |D| |L|^T */
 } row;
@@ -46,174 +31,52 @@ struct hecs_inertia {
     size_t reserved;
     double entries;
     cholmod_common common;
-    cholmod_sparse *gram; /* the upper triangle, in the order of elimination */
+    hecs_sparse gram; /* the upper triangle, in the order of elimination */
     cholmod_factor *factor;
     cholmod_dense *work[3];
     row *rows;
 };
 
-static double bytes_for(const hecs_complex *complex, int k, double products, double entries)
-{
-    const double rows = (double)hecs_complex_size(complex, k - 1) + hecs_complex_size(complex, k);
-    return BYTES_PER_PRODUCT * products + BYTES_PER_ROW * rows + BYTES_PER_ENTRY * entries;
-}
-
-/* The F with G = F F^T, or NULL. */
-static cholmod_sparse *gram_root(const hecs_complex *complex, int k, int level,
-                                 cholmod_common *common)
-{
-    const hecs_boundary b = hecs_complex_boundary(complex, k);
-    const double *faces = hecs_complex_weights(complex, k - 1).values;
-    const double *cofaces = hecs_complex_weights(complex, k).values;
-    cholmod_sparse *d =
-        cholmod_allocate_sparse((size_t)b.rows, (size_t)b.columns, (size_t)b.start[b.columns], 1, 1,
-                                0, CHOLMOD_REAL, common);
-    if (d == NULL) {
-        return NULL;
-    }
-    int32_t *start = d->p, *index = d->i, filled = 0;
-    double *value = d->x;
-    for (int32_t j = 0; j < b.columns; j++) {
-        for (int32_t e = b.start[j]; e < b.start[j + 1] && cofaces[j] > 0; e++) {
-            index[filled] = b.row[e];
-            value[filled++] = b.sign[e] * sqrt(cofaces[j] / faces[b.row[e]]);
-        }
-        start[j + 1] = filled;
-    }
-    if (level < k) {
-        return d;
-    }
-    cholmod_sparse *transpose = cholmod_transpose(d, 1, common);
-    cholmod_free_sparse(&d, common);
-    return transpose;
-}
-
-/* A column of F with c entries gives F F^T a dense block of c^2 products. */
-static hecs_status choose_level(hecs_scope *scope, int k, elimination_order *order)
-{
-    const hecs_boundary b = hecs_complex_boundary(scope->complex, k);
-    int32_t *degree = hecs_take_zeroed(scope, (size_t)b.rows, sizeof *degree);
-    HECS_TRY(hecs_scope_status(scope));
-    double on_faces = 0, on_cofaces = 0;
-    for (int32_t j = 0; j < b.columns; j++) {
-        for (int32_t e = b.start[j]; e < b.start[j + 1]; e++) {
-            on_faces += b.start[j + 1] - b.start[j];
-            on_cofaces += 2.0 * degree[b.row[e]]++ + 1;
-        }
-    }
-    const bool cofaces = b.columns < b.rows ? on_cofaces <= dense_block * on_faces
-                                            : on_faces > dense_block * on_cofaces;
-    order->level = cofaces ? k : k - 1;
-    order->products = cofaces ? on_cofaces : on_faces;
-    return HECS_OK;
-}
-
-static hecs_status fill_order(hecs_scope *scope, const hecs_factor_key *key, void *value)
-{
-    elimination_order *order = value;
-    hecs_context *context = scope->context;
-    HECS_TRY(choose_level(scope, key->k, order));
-    const double bytes = bytes_for(scope->complex, key->k, order->products, 0);
-    if (order->products > most_products ||
-        bytes > budget_share * (double)hecs_memory_limit(context)) {
-        return HECS_OK;
-    }
-    HECS_TRY(hecs_poll(context, "ordering", 0, -1));
-    HECS_TRY(hecs_reserve(context, (size_t)bytes));
-    cholmod_common common;
-    hecs_cholmod_start(&common);
-    common.supernodal = CHOLMOD_SIMPLICIAL;
-    cholmod_sparse *root = gram_root(scope->complex, key->k, order->level, &common);
-    cholmod_factor *factor = root == NULL ? NULL : cholmod_analyze(root, &common);
-    const hecs_status status = hecs_cholmod_status(context, &common);
-    if (factor != NULL) {
-        order->entries = common.lnz;
-        order->flops = common.fl;
-        order->sequence = hecs_keep_copy(scope, factor->Perm, factor->n, sizeof(int32_t));
-        order->column_counts = hecs_keep_copy(scope, factor->ColCount, factor->n, sizeof(int32_t));
-    }
-    cholmod_free_factor(&factor, &common);
-    cholmod_free_sparse(&root, &common);
-    cholmod_finish(&common);
-    hecs_unreserve(context->budget, (size_t)bytes);
-    return status;
-}
-
-HECS_FACTOR_TYPE(order_type, "ordering", true, elimination_order, fill_order);
-
-static hecs_status acquire_order(hecs_context *context, hecs_complex *complex, int k,
-                                 hecs_factor **held)
-{
-    return hecs_factor_acquire(context, complex, (hecs_factor_key){.type = &order_type, .k = k},
-                               held);
-}
-
-hecs_status hecs_inertia_estimate(hecs_context *context, hecs_complex *complex, int k,
-                                  hecs_inertia_cost *cost)
-{
-    hecs_factor *held = NULL;
-    HECS_TRY(acquire_order(context, complex, k, &held));
-    const elimination_order *order = held->value;
-    const bool fits = order->sequence != NULL && order->entries <= most_entries &&
-                      bytes_for(complex, k, order->products, order->entries) <=
-                          budget_share * (double)hecs_memory_limit(context);
-    *cost = (hecs_inertia_cost){order->level, fits ? order->flops + order->products : INFINITY};
-    hecs_factor_release(held);
-    return HECS_OK;
-}
-
-static void describe_rows(hecs_inertia *f, const cholmod_sparse *root, const int32_t *sequence)
-{
-    const int32_t *start = f->gram->p, *index = f->gram->i;
-    for (int32_t e = 0; e < ((const int32_t *)root->p)[root->ncol]; e++) {
-        f->rows[((const int32_t *)root->i)[e]].length++;
-    }
-    for (int32_t j = 0; j < (int32_t)f->gram->ncol; j++) {
-        row *r = &f->rows[j];
-        r->terms = f->rows[sequence[j]].length;
-        r->place = -1;
-        for (int32_t e = start[j]; e < start[j + 1]; e++) {
-            if (index[e] == j) {
-                r->place = e;
-                r->diagonal = ((const double *)f->gram->x)[e];
-            }
-        }
-    }
-}
-
+/* Each column of the triangle is ascending, so it ends with the diagonal unless it is empty. */
 static hecs_status assemble(hecs_context *context, const hecs_complex *complex, int k,
-                            const elimination_order *order, hecs_inertia *f)
+                            const hecs_gram_order *order, hecs_inertia *f)
 {
     const size_t rows = (size_t)hecs_complex_size(complex, order->level);
-    const size_t bytes = (size_t)bytes_for(complex, k, order->products, order->entries);
+    hecs_sparse *matrix = &f->gram;
     f->rows = hecs_allocate_zeroed(context, rows, sizeof *f->rows);
     if (f->rows == NULL) {
         return HECS_NO_MEMORY;
     }
-    HECS_TRY(hecs_reserve(context, bytes));
-    f->reserved = bytes;
+    HECS_TRY(hecs_gram_root(context, complex, k, order->level, matrix));
+    for (int32_t e = 0; e < matrix->p[matrix->n]; e++) {
+        matrix->i[e] = order->position[matrix->i[e]];
+        f->rows[matrix->i[e]].terms++;
+    }
+    HECS_TRY(hecs_sparse_gram(context, matrix, NULL, matrix));
+    HECS_TRY(hecs_sparse_transpose(context, matrix, matrix));
+    for (size_t j = 0; j < rows; j++) {
+        f->rows[j].diagonal = f->rows[j].terms > 0 ? matrix->x[matrix->p[j + 1] - 1] : 0;
+    }
+    return HECS_OK;
+}
+
+static hecs_status allocate_factor(hecs_context *context, const hecs_gram_order *order,
+                                   hecs_inertia *f)
+{
+    HECS_TRY(hecs_reserve(context, (size_t)order->factor_bytes));
+    f->reserved = (size_t)order->factor_bytes;
     f->entries = order->entries;
-    cholmod_sparse *root = gram_root(complex, k, order->level, &f->common);
-    cholmod_sparse *gram = root == NULL ? NULL : cholmod_aat(root, NULL, 0, 1, &f->common);
-    if (gram != NULL) {
-        gram->stype = -1;
-        f->gram = cholmod_ptranspose(gram, 1, order->sequence, NULL, 0, &f->common);
-    }
-    if (f->gram != NULL) {
-        describe_rows(f, root, order->sequence);
-        f->factor = cholmod_allocate_factor(rows, &f->common);
-    }
+    f->factor = cholmod_allocate_factor((size_t)f->gram.n, &f->common);
     if (f->factor != NULL) {
         f->factor->ordering = CHOLMOD_GIVEN;
-        memcpy(f->factor->Perm, order->sequence, rows * sizeof(int32_t));
-        memcpy(f->factor->ColCount, order->column_counts, rows * sizeof(int32_t));
+        for (int32_t j = 0; j < f->gram.n; j++) {
+            ((int32_t *)f->factor->Perm)[order->position[j]] = j;
+            ((int32_t *)f->factor->ColCount)[j] = order->column_counts[j];
+        }
         f->common.grow2 = 0; /* no spare room in the columns */
         (void)cholmod_change_factor(CHOLMOD_REAL, 0, 0, 0, 1, f->factor, &f->common);
     }
-    const hecs_status status = hecs_cholmod_status(context, &f->common);
-    cholmod_free_sparse(&gram, &f->common);
-    cholmod_free_sparse(&root, &f->common);
-    return status;
+    return hecs_cholmod_status(context, &f->common);
 }
 
 hecs_status hecs_inertia_create(hecs_context *context, hecs_complex *complex, int k,
@@ -226,9 +89,9 @@ hecs_status hecs_inertia_create(hecs_context *context, hecs_complex *complex, in
     f->budget = context->budget;
     hecs_cholmod_start(&f->common);
     hecs_factor *held = NULL;
-    HECS_TRY(acquire_order(context, complex, k, &held));
-    const elimination_order *order = held->value;
-    const hecs_status status = assemble(context, complex, k, order, f);
+    HECS_TRY(hecs_factor_acquire(context, complex, hecs_gram_order_key(k), &held));
+    hecs_status status = assemble(context, complex, k, held->value, f);
+    status = status == HECS_OK ? allocate_factor(context, held->value, f) : status;
     hecs_factor_release(held);
     return status;
 }
@@ -242,7 +105,7 @@ void hecs_inertia_destroy(hecs_inertia *inertia)
         cholmod_free_dense(&inertia->work[i], &inertia->common);
     }
     cholmod_free_factor(&inertia->factor, &inertia->common);
-    cholmod_free_sparse(&inertia->gram, &inertia->common);
+    hecs_sparse_clear(&inertia->gram);
     cholmod_finish(&inertia->common);
     hecs_unreserve(inertia->budget, inertia->reserved);
     hecs_free(inertia->rows);
@@ -259,16 +122,18 @@ static hecs_status factorise(hecs_context *context, hecs_inertia *f, double shif
     for (size_t j = 0; j < rows; j++) {
         const row *r = &f->rows[j];
         ((int32_t *)factor->nz)[j] = 1;
-        if (r->place >= 0) {
-            ((double *)f->gram->x)[r->place] = r->diagonal - inwards * r->margin;
+        if (r->terms > 0) {
+            f->gram.x[f->gram.p[j + 1] - 1] = r->diagonal - inwards * r->margin;
         }
     }
     factor->minor = rows;
+    cholmod_sparse upper = hecs_cholmod_view(&f->gram);
+    upper.stype = 1;
     double added[2] = {-shift, 0};
     for (size_t first = 0; first < rows && factor->minor == rows; first += step) {
         HECS_TRY(hecs_poll(context, "factorisation", (int64_t)first, -1));
         const size_t end = rows - first < step ? rows : first + step;
-        (void)cholmod_rowfac(f->gram, NULL, added, first, end, factor, &f->common);
+        (void)cholmod_rowfac(&upper, NULL, added, first, end, factor, &f->common);
         HECS_TRY(hecs_cholmod_status(context, &f->common));
     }
     *count = factor->minor == rows ? 0 : SIZE_MAX;
@@ -337,7 +202,7 @@ static bool margins_hold(hecs_inertia *f, double shift)
         row *r = &f->rows[j];
         const double gamma = DBL_EPSILON / 2 * ((double)r->length + r->terms + ENTRY_ROUNDINGS);
         const double error = gamma * (r->magnitude + pivot) * ((double)r->length + height[j]);
-        hold &= r->place < 0 || error <= r->margin;
+        hold &= r->terms == 0 || error <= r->margin;
         r->margin = fmax(r->margin, 4 * error);
     }
     return hold;

@@ -1,4 +1,4 @@
-/* G - shift I = L D L^T without pivoting, where G is D_k D_k^T or D_k^T D_k. By Sylvester's law of
+/* G - shift I = L D L^T without pivoting, where G is as in gram.h. By Sylvester's law of
  * inertia, the negative pivots count the eigenvalues of G below the shift. */
 #ifndef HECS_ANALYSIS_INERTIA_H
 #define HECS_ANALYSIS_INERTIA_H
@@ -6,16 +6,6 @@
 #include "hecs.h"
 
 typedef struct hecs_inertia hecs_inertia;
-
-/* Which of the two matrices is G, and what a factor of it costs. */
-typedef struct hecs_inertia_cost {
-    int level;    /* k - 1 or k: the one with fewer rows, unless a hub would give G a dense block */
-    double flops; /* infinite if the factor would take too much of the memory budget */
-} hecs_inertia_cost;
-
-/* Orders G, once for a topology. */
-hecs_status hecs_inertia_estimate(hecs_context *context, hecs_complex *complex, int k,
-                                  hecs_inertia_cost *cost);
 
 /* Assembles G, whose cost must be finite. Destroy it whatever the status. */
 hecs_status hecs_inertia_create(hecs_context *context, hecs_complex *complex, int k,

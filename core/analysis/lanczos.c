@@ -214,19 +214,26 @@ static ending find_ending(const search *s)
 }
 
 /* Locks A V y = [V Q] [H; R] y, which is a step better than V y. An inexact A leaves H not quite
- * symmetric, so H y is not replaced by value y. */
-static hecs_status lock(hecs_context *context, search *s, size_t count)
+ * symmetric, so H y is not replaced by value y. The spare pairs that follow are V y itself. */
+static hecs_status lock(hecs_context *context, search *s, size_t count, size_t spare)
 {
-    const size_t locked = s->pairs->count;
+    hecs_ritz_pairs *pairs = s->pairs;
     const size_t rows = s->size + s->next;
-    for (size_t j = 0; j < count; j++) {
-        multiply_ritz(s, j, 0, s->scratch + j * rows);
-        s->pairs->values[locked + j] = ritz_value(s, j);
-        s->pairs->residuals[locked + j] = ritz_residual(s, j);
+    for (size_t j = 0; j < count + spare; j++) {
+        double *mixture = memset(s->scratch + j * rows, 0, rows * sizeof *mixture);
+        if (j < count) {
+            multiply_ritz(s, j, 0, mixture);
+        } else {
+            memcpy(mixture, ritz_vector(s, j), s->size * sizeof *mixture);
+        }
+        pairs->values[pairs->count + j] = ritz_value(s, j);
+        pairs->residuals[pairs->count + j] = ritz_residual(s, j);
     }
-    HECS_TRY(hecs_combine(context, s->length, rows, basis_vector(s, 0), count, s->scratch));
-    HECS_TRY(hecs_orthonormalise(context, s->length, locked, count, s->pairs->vectors, NULL));
-    s->pairs->count += count;
+    HECS_TRY(hecs_combine(context, s->length, rows, basis_vector(s, 0), count + spare, s->scratch));
+    HECS_TRY(
+        hecs_orthonormalise(context, s->length, pairs->count, count + spare, pairs->vectors, NULL));
+    pairs->count += count;
+    pairs->spare = spare;
     s->size = 0;
     return HECS_OK;
 }
@@ -256,7 +263,12 @@ static hecs_status restart(hecs_context *context, search *s)
 
 static hecs_status end_round(hecs_context *context, search *s, ending end)
 {
-    HECS_TRY(lock(context, s, end.count));
+    size_t spare = 0;
+    while (end.last && spare < s->problem->most_spare &&
+           is_in_range(s, end.count + spare, widest_range)) {
+        spare++;
+    }
+    HECS_TRY(lock(context, s, end.count, spare));
     s->pairs->converged = s->pairs->count;
     s->pairs->next = end.next;
     s->pairs->complete = end.last;
@@ -311,7 +323,7 @@ static hecs_status salvage(hecs_context *context, search *s)
         converged += converged == count && shortfall(s, count, INFINITY) <= 1;
     }
     s->pairs->converged += converged;
-    return lock(context, s, count);
+    return lock(context, s, count, 0);
 }
 
 static hecs_status run(hecs_context *context, search *s)
@@ -361,7 +373,7 @@ hecs_status hecs_lanczos(hecs_context *context, const hecs_eigenproblem *problem
                 .room = room,
                 .block = first_block(count)};
     if (pairs->vectors == NULL) {
-        HECS_TRY(hecs_ritz_pairs_allocate(context, count, room * length, pairs));
+        HECS_TRY(hecs_ritz_pairs_allocate(context, room, room * length, pairs));
     }
     pairs->count = pairs->converged;
     pairs->complete = pairs->count == count;

@@ -23,13 +23,15 @@ typedef struct hecs_eigenproblem {
     void (*announce)(void *argument, size_t index, double value);
     void *argument;
     int patience; /* a round stalls at this many restarts that gain less than a digit */
+    size_t most_spare;
 } hecs_eigenproblem;
 
 /* Orthonormal vectors, round after round, and descending within a round. */
 typedef struct hecs_ritz_pairs {
     size_t count;
     size_t converged; /* the first ones; the rest are what a stall or the deadline left */
-    bool complete;    /* all that were wanted have converged */
+    size_t spare;  /* Ritz pairs after the `count`, descending, that the last round did not want */
+    bool complete; /* all that were wanted have converged */
     double *values, *vectors;
     double *residuals; /* |A v - value v| / value */
     double next;       /* an estimate of the first value that was not wanted, or infinity */

@@ -92,16 +92,16 @@ static hecs_status search_quickly(hecs_transform *t, hecs_ritz_pairs *pairs)
 static hecs_status search_densely(hecs_scope *scope, const hecs_search *s, hecs_ritz_pairs *pairs)
 {
     const size_t rows = hecs_search_rows(s, s->answer_level);
-    hecs_svd svd;
+    const hecs_svd *svd = NULL;
     HECS_TRY(hecs_svd_of(scope, s->k, s->answer_level, &svd));
-    if (!svd.found) {
+    if (!svd->found) {
         return HECS_OK;
     }
     HECS_TRY(hecs_ritz_pairs_allocate(scope->context, s->count, s->count * rows, pairs));
     for (size_t j = 0; j < s->count; j++) {
-        const size_t source = s->which == HECS_LARGEST ? j : svd.rank - 1 - j;
-        pairs->values[j] = hecs_search_convert(s, svd.values[source] * svd.values[source]);
-        memcpy(pairs->vectors + j * rows, svd.vectors + source * rows, rows * sizeof(double));
+        const size_t source = s->which == HECS_LARGEST ? j : svd->rank - 1 - j;
+        pairs->values[j] = hecs_search_convert(s, svd->values[source] * svd->values[source]);
+        memcpy(pairs->vectors + j * rows, svd->vectors + source * rows, rows * sizeof(double));
     }
     pairs->count = pairs->converged = s->count;
     pairs->complete = true;
@@ -158,8 +158,8 @@ static hecs_status keep_better(const hecs_transform *t, hecs_ritz_pairs *pairs)
     if (!pairs->complete && pairs->count <= s->pairs.count) {
         return HECS_OK;
     }
-    double *vectors =
-        hecs_reallocate(t->context, pairs->vectors, pairs->count * rows, sizeof *vectors);
+    double *vectors = hecs_reallocate(t->context, pairs->vectors,
+                                      (pairs->count + pairs->spare) * rows, sizeof *vectors);
     if (vectors == NULL) {
         return HECS_NO_MEMORY;
     }
@@ -191,7 +191,7 @@ static hecs_status try_method(hecs_context *context, hecs_search *s, int method)
 hecs_status hecs_search_again(hecs_context *context, hecs_search *search)
 {
     search->pairs.complete = false;
-    HECS_TRY(hecs_inertia_estimate(context, search->complex, search->k, &search->cost));
+    HECS_TRY(hecs_gram_estimate(context, search->complex, search->k, &search->cost));
     while (!search->pairs.complete && search->attempts < METHODS) {
         HECS_TRY(try_method(context, search, search->attempts++));
     }

@@ -9,6 +9,7 @@
 
 #include <stdatomic.h>
 
+#include "analysis/gram.h"
 #include "analysis/inertia.h"
 #include "analysis/lanczos.h"
 #include "analysis/level.h"
@@ -37,7 +38,7 @@ typedef struct hecs_search {
     int attempts;
     _Atomic double announced[HECS_ANNOUNCED]; /* lower bounds on theta, for the rival */
 
-    hecs_inertia_cost cost;
+    hecs_gram_cost cost;
     hecs_inertia *inertia; /* NULL until it is needed */
 } hecs_search;
 

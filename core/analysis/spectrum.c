@@ -120,6 +120,7 @@ static hecs_status merge(hecs_context *context, spectrum *s, hecs_eigenpairs *pa
         s->cut = found[i]->values[taken[i]++];
         pairs->values[pairs->count] = hecs_search_convert(&s->searches[i], s->cut);
     }
+    hecs_scale_in(s->complex, &s->options, pairs->count, pairs->vectors); /* clears removed rows */
     return hecs_orthonormalise(context, s->length, 0, pairs->count, pairs->vectors, NULL);
 }
 

@@ -27,6 +27,7 @@ void dgesvj_(const char *shape, const char *left, const char *right, const int *
              const int *work_size, int *info, size_t, size_t, size_t);
 
 static const double most_work = 2e8;           /* rows times columns times the lesser */
+static const double budget_share = 0.05;       /* for each of four dense matrices */
 static const double greatest_integer = 0x1p26; /* whose products are exact */
 
 typedef struct elimination {
@@ -128,20 +129,21 @@ static hecs_status orthogonalise(hecs_scope *scope, const elimination *f, double
     return hecs_lapack_status(scope->context, "dorgqr", info);
 }
 
-hecs_status hecs_svd_of(hecs_scope *scope, int k, int level, hecs_svd *svd)
+static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *value)
 {
+    hecs_svd *svd = value;
+    const int k = key->k, level = key->variant;
     elimination f = {.rows = (size_t)hecs_complex_size(scope->complex, level),
                      .columns = (size_t)hecs_complex_size(scope->complex, 2 * k - 1 - level)};
     const size_t most = f.rows < f.columns ? f.rows : f.columns;
     const double entries = (double)f.rows * (double)f.columns;
-    *svd = (hecs_svd){.found = most == 0};
+    svd->found = most == 0;
     if (most == 0 || entries * (double)most > most_work ||
-        10 * entries * sizeof(double) > (double)hecs_memory_limit(scope->context)) {
+        entries * sizeof(double) > budget_share * (double)hecs_memory_limit(scope->context)) {
         return HECS_OK;
     }
-    double *values = hecs_take(scope, most, sizeof *values);
-    double *vectors = hecs_take(scope, most * f.rows, sizeof *vectors);
-    const int depth = scope->depth;
+    svd->values = hecs_keep(scope, most, sizeof(double));
+    svd->vectors = hecs_keep(scope, most * f.rows, sizeof(double));
     f.integers = hecs_take_zeroed(scope, f.rows * f.columns, sizeof(double));
     f.left = hecs_take_zeroed(scope, f.rows, sizeof(double));
     f.right = hecs_take_zeroed(scope, f.columns, sizeof(double));
@@ -149,12 +151,18 @@ hecs_status hecs_svd_of(hecs_scope *scope, int k, int level, hecs_svd *svd)
     f.y = hecs_take(scope, most * f.columns, sizeof(double));
     HECS_TRY(hecs_scope_status(scope));
     load(scope->complex, k, level == k, &f);
-    bool exact = false;
-    HECS_TRY(eliminate(scope->context, &f, &exact));
-    if (exact && f.rank > 0) {
-        HECS_TRY(orthogonalise(scope, &f, values, vectors));
-    }
-    scope->depth = depth;
-    *svd = (hecs_svd){exact, f.rank, values, vectors};
+    HECS_TRY(eliminate(scope->context, &f, &svd->found));
+    svd->rank = f.rank;
+    return svd->found && f.rank > 0 ? orthogonalise(scope, &f, svd->values, svd->vectors) : HECS_OK;
+}
+
+HECS_FACTOR_TYPE(svd_type, "svd", false, hecs_svd, fill);
+
+hecs_status hecs_svd_of(hecs_scope *scope, int k, int level, const hecs_svd **svd)
+{
+    void *held = NULL;
+    HECS_TRY(
+        hecs_hold(scope, (hecs_factor_key){.type = &svd_type, .k = k, .variant = level}, &held));
+    *svd = held;
     return HECS_OK;
 }

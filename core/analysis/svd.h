@@ -8,11 +8,11 @@
 typedef struct hecs_svd {
     bool found; /* false where it would take more than about a second */
     size_t rank;
-    const double *values;
-    const double *vectors; /* the columns of U or of V */
+    double *values;
+    double *vectors; /* the columns of U or of V */
 } hecs_svd;
 
-/* With the vectors on `level`, which is k - 1 or k. The arrays are taken from the scope. */
-hecs_status hecs_svd_of(hecs_scope *scope, int k, int level, hecs_svd *svd);
+/* With the vectors on `level`, which is k - 1 or k. Valid until the scope closes. */
+hecs_status hecs_svd_of(hecs_scope *scope, int k, int level, const hecs_svd **svd);
 
 #endif

@@ -8,6 +8,7 @@
 #include "solve/inner.h"
 #include "support/blas.h"
 
+static const size_t most_spare = 16;
 static const double usual_solves = 25;
 static const double roughest_solve = 1e-6, finest_solve = 1e-14;
 static const double finest_value = 1e-13, roughest_value = 1e-2; /* relative errors, in A */
@@ -186,14 +187,15 @@ static hecs_status measure(const hecs_transform *t, size_t first, hecs_ritz_pair
 
 hecs_status hecs_transform_search(hecs_transform *transform, int patience, hecs_ritz_pairs *pairs)
 {
-    const hecs_eigenproblem problem = {.length =
-                                           hecs_search_rows(transform->search, transform->level),
-                                       .apply = hecs_transform_apply,
-                                       .accuracy = accuracy,
-                                       .rivals = rivals,
-                                       .announce = announce,
-                                       .argument = transform,
-                                       .patience = patience};
+    const hecs_eigenproblem problem = {
+        .length = hecs_search_rows(transform->search, transform->level),
+        .apply = hecs_transform_apply,
+        .accuracy = accuracy,
+        .rivals = rivals,
+        .announce = announce,
+        .argument = transform,
+        .patience = patience,
+        .most_spare = transform->kind == HECS_PLAIN ? most_spare : 0};
     const size_t first = pairs->converged;
     pairs->next = INFINITY;
     const hecs_status status =
