@@ -1,7 +1,7 @@
 // One system solved twice by CGLS, with HeCS and without, on one plot.
 
 import { call, complexPath } from "./api.js";
-import { byId, counted, duration, element, note, reporting } from "./page.js";
+import { byId, counted, duration, element, note, reporting, showWarnings } from "./page.js";
 import { plot } from "./plot.js";
 
 const LABELS = { hecs: "With HeCS", none: "Without" };
@@ -49,12 +49,14 @@ async function compare(id) {
   for (const link of byId("legend").querySelectorAll("a")) URL.revokeObjectURL(link.href);
   byId("legend").replaceChildren();
   note("system", `CGLS on the ${k ? "up-Laplacian of the edges" : "graph Laplacian"} of ${id}`);
+  showWarnings("solve-warnings");
   curves = [];
   draw();
   for (const [name, label] of Object.entries(LABELS)) {
     note("solve-note", `${label}…`);
     const query = new URLSearchParams({ ...OPTIONS, k, preconditioner: name });
     const answer = await call("POST", `${complexPath(id)}/solve?${query}`, rhs);
+    showWarnings("solve-warnings", answer.warnings);
     if (Array.isArray(answer.stats)) {
       throw new Error(`The file holds ${answer.stats.length} vectors; the plot takes one.`);
     }

@@ -13,6 +13,12 @@ export function note(id, text = "", className = "hint") {
   Object.assign(byId(id), { textContent: text, className, hidden: !text });
 }
 
+// Lists an answer's warnings, or hides the list when there are none.
+export function showWarnings(id, warnings = []) {
+  byId(id).replaceChildren(...warnings.map((text) => element("li", {}, `Warning: ${text}.`)));
+  byId(id).hidden = !warnings.length;
+}
+
 // Runs `work`, and shows its failure, if any, in the note with this id.
 export async function reporting(id, work) {
   note(id);

@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { examples } from "./examples.js";
-import { byId, counted, element, note, reporting } from "./page.js";
+import { byId, counted, element, note, reporting, showWarnings } from "./page.js";
 
 // The form part that a file's name suggests: B1.mtx, B2t_roads.csv, w2.txt, email-nverts.txt.
 function partOf(file, files) {
@@ -31,11 +31,13 @@ export function setUpUploads(added) {
   const upload = (makeBody, query = "") =>
     reporting("upload-note", async () => {
       note("upload-note", "Uploading…");
+      showWarnings("upload-warnings");
       const summary = await call("POST", `v1/complexes?${new URLSearchParams(query)}`, makeBody());
       await added(summary.id);
       const [vertices, edges, triangles] = summary.sizes;
       const graph = `${counted(vertices, "vertex", "vertices")}, ${counted(edges, "edge")}`;
       note("upload-note", `Added ${graph} and ${counted(triangles, "triangle")}.`);
+      showWarnings("upload-warnings", summary.warnings);
     });
   const uploadFiles = (files) => {
     if (files.length) upload(() => bodyOf(files), byId("options").value.trim());

@@ -7,6 +7,7 @@ url=${HECS_URL:-http://127.0.0.1:8437}
 post() {
     if answer=$(printf '%s' "${HECS_API_KEY:+Authorization: Bearer $HECS_API_KEY}" |
         curl -sS --fail-with-body -H @- --data-binary "$2" "$url$1"); then
+        printf '%s' "$answer" | jq -r '.warnings[]? | "warning: " + .' >&2
         printf '%s\n' "$answer"
     else
         printf '%s' "$answer" | jq -r .detail >&2

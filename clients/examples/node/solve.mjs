@@ -10,6 +10,7 @@ async function post(path, body) {
   });
   const answer = await response.json();
   if (!response.ok) throw new Error(answer.detail);
+  for (const warning of answer.warnings ?? []) console.warn(`warning: ${warning}`);
   return answer;
 }
 

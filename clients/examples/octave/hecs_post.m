@@ -23,6 +23,9 @@ function answer = hecs_post(path, body)
   if failed, error('hecs:unreachable', 'no daemon answers at %s', url); end
   answer = jsondecode(text);
   if isfield(answer, 'code'), error(['hecs:' answer.code], '%s', answer.detail); end
+  if isfield(answer, 'warnings')
+    for i = 1:numel(answer.warnings), warning('hecs:reading', '%s', answer.warnings{i}); end
+  end
 end
 
 function text = encode(value)

@@ -10,6 +10,7 @@ post <- function(path, body) {
   response <- curl::curl_fetch_memory(paste0(url, path), handle)
   answer <- jsonlite::fromJSON(rawToChar(response$content))
   if (response$status_code >= 400) stop(answer$detail, call. = FALSE)
+  for (text in answer$warnings) warning(text, call. = FALSE)
   answer
 }
 
