@@ -2,6 +2,7 @@ import os
 import socket
 import subprocess
 import sys
+import warnings
 
 import pytest
 
@@ -17,6 +18,14 @@ def own_environment(monkeypatch):
     monkeypatch.delenv("HECS_URL", raising=False)
     monkeypatch.delenv("HECS_API_KEY", raising=False)
     monkeypatch.setenv("HECSD", HECSD)
+
+
+@pytest.fixture(autouse=True)
+def no_warning_unless_expected():
+    """A warning about a clean input is a fault."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", hecs.HecsWarning)
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -32,8 +32,8 @@ def test_pandas(client):
     keyed = pd.DataFrame({"source": ["a", "b", "c"], "target": ["c", "a", "b"], "f": [1, 2, 0.1]})
     assert_allclose(stored.solve(keyed).x, stored.solve(pd.Series([2, -0.1, -1])).x, atol=1e-7)
 
-    numbered = pd.DataFrame({"u": [5, 1], "v": [1, 3], "km": [0.5, 1.5]})
-    assert client.upload(numbered, columns=("v", "u", "km")).simplices() == [(1, 5), (3, 1)]
+    numbered = pd.DataFrame({"a": [5, 1], "b": [1, 3], "km": [0.5, 1.5]})
+    assert client.upload(numbered, columns=("b", "a", "km")).simplices() == [(1, 5), (3, 1)]
     with pytest.raises(hecs.InvalidInput, match="columns="):
         client.upload(numbered)
     with pytest.raises(hecs.InvalidInput, match="row 1 has a missing value"):
@@ -91,21 +91,22 @@ def test_tetrahedral_meshes(client, tmp_path, name):
     cells = [[3, 1, 2, 0], [1, 2, 3, 4]]
     mesh = library("meshio").Mesh(cx.random().random((6, 3)), [("tetra", cells)])
     mesh.write(tmp_path / name, "gmsh" if name.endswith("msh") else None)
-    stored = client.upload(tmp_path / name)
+    with pytest.warns(hecs.HecsWarning, match="1 of the mesh's vertices .* the first being 5"):
+        stored, same = client.upload(tmp_path / name), client.upload(mesh)
     assert (stored.sizes, stored.betti()) == ([6, 9, 7, 2], [2, 0, 0, 0])
     assert stored.simplices(3) == [(0, 1, 2, 3), (1, 2, 3, 4)]
-    assert stored.id == client.upload(mesh).id
+    assert stored.id == same.id
 
 
 def test_surface_meshes_read_as_the_daemon_reads_them(client, tmp_path, monkeypatch):
-    meshio, points = library("meshio"), cx.random().random((8, 3))
+    meshio, points = library("meshio"), cx.random().random((5, 3))
     cells = [("quad", np.int32([[1, 0, 3, 2]])), ("triangle", np.int32([[2, 3, 4]]))]
     for name in ("mesh.ply", "mesh.obj"):
         meshio.Mesh(points, cells).write(tmp_path / name)
     assert client.upload(tmp_path / "mesh.ply").id == client.upload(tmp_path / "mesh.obj").id
 
     with pytest.raises(hecs.InvalidInput, match="hexahedron"):
-        client.upload(meshio.Mesh(points, [("hexahedron", [list(range(8))])]))
+        client.upload(meshio.Mesh(points, [("hexahedron", [[0, 1, 2, 3] * 2])]))
     (tmp_path / "broken.msh").write_text("no mesh")
     with pytest.raises(hecs.InvalidInput, match="meshio cannot read"):
         client.upload(tmp_path / "broken.msh")

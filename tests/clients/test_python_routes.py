@@ -275,3 +275,16 @@ def test_the_daemon_itself(client):
 def test_a_mistake_is_named(client, stored, K, mistake, advice):
     with pytest.raises(hecs.InvalidInput, match=advice):
         mistake(client, stored, K)
+
+
+def test_one_array_of_a_decomposition(stored, K):
+    flows = vectors(K, 2)
+    whole = stored.decompose(flows, potentials=True)
+    for name in ("curl", "potential"):
+        for one, part in zip(
+            [*stored.decompose_each(flows, potentials=True, output=name)],
+            getattr(whole, name),
+            strict=True,
+        ):
+            assert_allclose(getattr(one, name), part, atol=1e-6)
+            assert one.gradient is None and sum(one.shares.values()) == pytest.approx(1)

@@ -130,3 +130,71 @@ def test_columns_by_name_or_number_and_a_code_page(client):
 def test_an_unclear_table_is_refused_with_its_cause(client, file, advice):
     with pytest.raises(hecs.InvalidInput, match=advice):
         hecs.rank(client, file)
+
+
+@pytest.mark.parametrize(
+    ("file", "columns"),
+    [
+        ("Team 1,FT,Team 2\nAsh,2-1,Elm\nElm,3 : 2,Oak\nOak,0\u20132,Ash\nAsh,,Oak\n", {}),
+        ("a,b,end\nAsh,Elm,2-1\nElm,Oak,1-0\n", {"items": ("a", "b"), "scores": "end"}),
+        ("Ash 2-1 Elm\nOak 9-10 Elm\nAsh 2-0 Oak\n", {"items": (1, 3), "scores": 2}),
+    ],
+)
+def test_both_scores_in_one_column(client, file, columns):
+    ranking = hecs.rank(client, file.encode(), skip_missing=True, **columns)
+    assert ranking.scores == pytest.approx({"Ash": 1, "Elm": 0, "Oak": -1}, abs=1e-7)
+    with pytest.raises(hecs.InvalidInput, match="'2-1 aet', not two scores"):
+        hecs.rank(client, file.replace("2-1", '"2-1 aet"').encode(), **columns)
+
+
+@pytest.mark.parametrize(
+    ("heading", "tie", "win"),
+    [("tie", "true", "false"), ("Is Draw", "1", ""), ("how", "Draw", "KO")],
+)
+def test_a_tie_is_no_win(client, heading, tie, win):
+    ranking = hecs.rank(client, f"winner,loser,{heading}\na,b,{tie}\nb,c,{win}\n".encode())
+    assert ranking.scores == pytest.approx({"a": 1 / 3, "b": 1 / 3, "c": -2 / 3})
+    assert f"0 where {heading} marks a tie" in ranking.reading
+
+
+def test_a_tie_that_is_unclear(client):
+    with pytest.raises(hecs.InvalidInput, match="line 2: tie is 'maybe'"):
+        hecs.rank(client, b"winner,loser,tie\na,b,maybe\n")
+    with pytest.warns(hecs.HecsWarning, match="'Draw' is ranked as an item"):
+        hecs.rank(client, b"winner,loser\na,b\nDraw,b\n")
+
+
+def test_a_known_header_settles_the_separator(client):
+    file = b"winner,loser,sets\nash,elm,6;4\nelm,oak,7;5\nash,oak,6;0\n"
+    assert list(hecs.rank(client, file).scores) == ["ash", "elm", "oak"]
+
+
+@pytest.mark.parametrize(
+    ("file", "cause"),
+    [(b"Salt Sea\nSalem,_OR Salt\nSea Salem,_OR\n", "separator"), (b"a b\n#c b\nb d\n", "line 2")],
+)
+def test_a_second_reading_is_warned_of(client, file, cause):
+    with pytest.warns(hecs.HecsWarning, match=cause):
+        hecs.rank(client, file)
+
+
+def test_the_client_splits_a_table_as_the_daemon_does(client):
+    rng = cx.random()
+    names = ["Ash", "São Tomé", "a;b", "Korea, South", 'the "Elm"', "x|y", "7th", "O'Neil", "a#1"]
+    for _ in range(60):
+        pairs = {tuple(rng.choice(names, 2, replace=False).tolist()) for _ in range(8)}
+        pairs = sorted(pair for pair in pairs if pair[::-1] not in pairs)
+        text = io.StringIO()
+        text.write(rng.choice(["", "# from the lab, 2024\n", "Trips\n\n"]))
+        csv.writer(
+            text,
+            delimiter=rng.choice(list(",;\t| ")).item(),
+            quoting=rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC]).item(),
+            lineterminator=rng.choice(["\n", "\r\n", "\n\n"]).item(),
+        ).writerows([("source", "target", "flow"), *((*pair, len(pair[0]) / 4) for pair in pairs)])
+        file = text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
+        graph = client.upload(file)
+        assert graph.simplices() == pairs, text.getvalue()
+        potential = graph.decompose(file, potentials=True).potential
+        theirs = dict(zip((name for (name,) in graph.simplices(0)), potential, strict=True))
+        assert hecs.rank(client, file).scores == pytest.approx(theirs, abs=1e-6), text.getvalue()

@@ -18,6 +18,7 @@ from ._results import Array
 
 NPZ = "application/x-npz"
 
+_LIBRARIES = ("gudhi", "meshio", "networkx", "pandas", "toponetx", "xgi")
 # The HTTP library copies what it is given to send. At this size the copy stays in the cache.
 _CHUNK_BYTES = 1 << 18
 # A zip member's local header: signature, stored size, and the lengths of its name and extras.
@@ -43,6 +44,12 @@ class Body:
 def is_file(value: object) -> bool:
     """A path, or the contents of a file."""
     return isinstance(value, str | bytes | os.PathLike)
+
+
+def library_of(value: object) -> str:
+    """The package that defines the value's class, or a known one that defines a base of it."""
+    packages = [kind.__module__.partition(".")[0] for kind in type(value).__mro__]
+    return next((package for package in packages if package in _LIBRARIES), packages[0])
 
 
 def refuse_open_file(value: object) -> None:

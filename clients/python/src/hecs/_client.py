@@ -58,15 +58,15 @@ class Client:
             upload(B1, B2)                      boundary matrices, from SciPy or NumPy
             upload([[0, 1, 2], [2, 3]])         simplices, closed under faces
             upload(edges=..., triangles=...)    in this order and orientation
-            upload("bunny.obj")                 a file; meshio reads what the daemon does not
+            upload("bunny.obj")                 a file; meshio and NetworkX read further kinds
             upload(table, fill="cliques")       a pandas table of edges
             upload(graph_or_complex)            NetworkX, TopoNetX, XGI, GUDHI or meshio
 
-        `fields` are those of the HTTP API: B1, B2t, w0, w1, w2, max_dim, fill, columns and so on.
+        `fields` are those of the HTTP API: B1, B2t, w0, w1, w2, max_dim, fill, format and so on.
         """
-        body, options = encode_upload(source, fields)
+        body, options, rows = encode_upload(source, fields)
         verb, path = ("POST", "/v1/complexes") if id is None else ("PUT", complex_path(id))
-        return Complex(self._transport, self._transport.call(verb, path, body, options))
+        return Complex(self._transport, self._transport.call(verb, path, body, options), rows)
 
     def get(self, id: str) -> Complex:
         """A complex that is already stored."""

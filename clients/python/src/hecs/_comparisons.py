@@ -1,17 +1,18 @@
 """Which columns of a table hold the comparisons, and what they say."""
 
+import itertools
+import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ._errors import InvalidInput
-from ._libraries import label
+from ._errors import InvalidInput, warn
+from ._labels import label
 from ._results import Array, Label
-from ._tables import Column, Table, key, read_table
+from ._tables import Column, Table, is_missing, key, read_table
 
 # Headers that need no explanation: the two items' columns, then those of the outcome.
 _WON = ("winner", "loser")
@@ -24,6 +25,13 @@ _SCORES = (
     ("winnerscore", "loserscore"),
 )
 _FLOWS = (("flow",), ("value",))
+_RESULTS = (("score",), ("ft",), ("result",))
+_TIES = ("tie", "tied", "istie", "draw", "drawn", "isdraw")
+_YES, _NO = (
+    ("true", "t", "yes", "y", "x", "1", "1.0", *_TIES),
+    ("false", "f", "no", "n", "0", "0.0", ""),
+)
+_BOTH_SCORES = re.compile(r"\s*(\d+(?:\.\d+)?)\s*[-:\u2013\u2014]\s*(\d+(?:\.\d+)?)\s*")
 _KNOWN = {name for pair in (_WON, *_EDGES, *_SIDES, *_SCORES) for name in pair}
 
 
@@ -32,7 +40,7 @@ class Layout:
     """The columns that the caller named."""
 
     items: Sequence[Column] | None
-    scores: Sequence[Column] | None
+    scores: Sequence[Column] | Column | None
     margin: Column | None
     flow: Column | None
     weight: Column | None
@@ -52,14 +60,21 @@ class Comparisons:
 def read_comparisons(
     source: Any, layout: Layout, skip_missing: bool, encoding: str | None
 ) -> Comparisons:
-    named = [*(layout.items or ()), *(layout.scores or ()), layout.margin, layout.flow]
+    scores = [layout.scores] if isinstance(layout.scores, str | int) else layout.scores
+    named = [*(layout.items or ()), *(scores or ()), layout.margin, layout.flow]
     keys = {key(name) for name in named if isinstance(name, str) and not name.isdecimal()}
     table = read_table(source, _KNOWN | keys, encoding)
     if not table.rows:
         raise InvalidInput("the table has no comparisons")
     items = _item_columns(table, layout)
-    terms = _outcome_columns(table, layout, items)
     weight = _weight_column(table, layout)
+    if scores is None and layout.margin is None and layout.flow is None:
+        scores = _result_column(table, items)
+    if scores is not None and len(scores) == 1:
+        table = _with_scores_apart(table, table.find(scores[0]))
+        scores = table.names[-2:] or [table.width - 1, table.width]
+    ties = _tie_column(table, [*items, *weight])
+    terms = _outcome_columns(table, replace(layout, scores=scores), items, ties)
     numeric = [*terms, *weight]
     if len({*items, *numeric}) != len(items) + len(numeric):
         raise InvalidInput("a column is named twice; each can have only one meaning")
@@ -86,10 +101,14 @@ def read_comparisons(
         if one == other:
             raise InvalidInput(f"{table.where(row)} compares {one!r} with itself")
     _warn_of_lookalikes([*first, *second])
+    if tie := next((name for name in {*first, *second} if _word(name) in _TIES), None):
+        warn(f"{tie!r} is ranked as an item; for a tie, name both items and give them equal scores")
     if table.separator and not table.names and not numeric and len(kept) > 2:
         _warn_of_a_header(first, second)
     lead = np.sum([sign * values[c] for c, sign in terms.items()], axis=0) if terms else ones
-    reading = _describe(table, items, terms, weight)
+    if ties and not terms:
+        lead = ones - _tied(table, ties[0])
+    reading = _describe(table, items, terms, ties, weight)
     return Comparisons(first, second, lead[kept], weights[kept], reading)
 
 
@@ -99,14 +118,14 @@ def _warn_of_lookalikes(names: list[Label]) -> None:
         plain = unicodedata.normalize("NFKC", str(name))
         other = spelling.setdefault(key(plain) if plain.lower() != plain.upper() else plain, name)
         if other != name:
-            warnings.warn(f"{other!r} and {name!r} are ranked as two items", stacklevel=4)
+            warn(f"{other!r} and {name!r} are ranked as two items")
 
 
 def _warn_of_a_header(first: list[Label], second: list[Label]) -> None:
     """With no numbers in the table, nothing else tells an unknown header from a comparison."""
     if {first[0], second[0]}.isdisjoint([*first[1:], *second[1:]]):
         advice = "if that row is a header, name its columns with `items`, the winner first"
-        warnings.warn(f"{first[0]!r} is taken to have beaten {second[0]!r}; {advice}", stacklevel=4)
+        warn(f"{first[0]!r} is taken to have beaten {second[0]!r}; {advice}")
 
 
 def _recognise(table: Table, *choices: Sequence[str]) -> list[int]:
@@ -114,8 +133,8 @@ def _recognise(table: Table, *choices: Sequence[str]) -> list[int]:
     return next(([table.find(name) for name in c] for c in choices if keys.issuperset(c)), [])
 
 
-def _pair(table: Table, option: str, columns: Sequence[Column]) -> list[int]:
-    if isinstance(columns, str) or len(columns) != 2:
+def _pair(table: Table, option: str, columns: Sequence[Column] | Column) -> list[int]:
+    if isinstance(columns, str | int) or len(columns) != 2:
         raise InvalidInput(f"`{option}` takes two columns, not {columns!r}")
     return [table.find(column) for column in columns]
 
@@ -132,7 +151,9 @@ def _item_columns(table: Table, layout: Layout) -> list[int]:
     return [0, 1]
 
 
-def _outcome_columns(table: Table, layout: Layout, items: list[int]) -> dict[int, int]:
+def _outcome_columns(
+    table: Table, layout: Layout, items: list[int], ties: list[int]
+) -> dict[int, int]:
     """The first item's lead, as a sign for each column. With none, the first item won."""
     if sum(given is not None for given in (layout.scores, layout.margin, layout.flow)) > 1:
         raise InvalidInput("give only one of `scores`, `margin` and `flow`")
@@ -154,24 +175,76 @@ def _outcome_columns(table: Table, layout: Layout, items: list[int]) -> dict[int
             return dict.fromkeys(_recognise(table, ("margin",)), 1)
     if items == _recognise(table, *_EDGES) and (flow := _recognise(table, *_FLOWS)):
         return {flow[0]: -1}
-    others = [c for c in range(table.width) if c not in (*items, *_weight_column(table, layout))]
+    used = (*items, *ties, *_weight_column(table, layout))
+    others = [column for column in range(table.width) if column not in used]
     if not table.names and len(others) <= 2:
         return dict(zip(others, (1, -1) if len(others) == 2 else (-1,), strict=False))
     if not others and layout.items is not None:
         return {}
     first, second = map(table.title, items)
     raise InvalidInput(
-        f"say what holds the outcome: `scores` (two columns), `margin` (how far {first} is ahead) "
-        f"or `flow` (how far {second} is). Columns left: {list(map(table.title, others))}"
+        f"say what holds the outcome: `scores` (two columns, or one like 2-1), `margin` (how far "
+        f"{first} is ahead) or `flow` (how far {second} is). Columns left: "
+        f"{list(map(table.title, others))}"
     )
+
+
+def _result_column(table: Table, items: list[int]) -> list[Column] | None:
+    """The one that holds both sides' scores, if they have no columns of their own."""
+    if items != _recognise(table, *_SIDES) or _recognise(table, *_SCORES[:-1]):
+        return None
+    found = _recognise(table, *_RESULTS)
+    both = found and any(_BOTH_SCORES.fullmatch(str(cell)) for cell in table.cells(found[0]))
+    return [table.title(found[0])] if both else None
+
+
+def _with_scores_apart(table: Table, column: int) -> Table:
+    """With two more columns, for the two numbers of a score such as 2-1 or 2:1."""
+    rows, title, width = [], table.title(column), table.width
+    for row, cell in enumerate(table.cells(column)):
+        found = _BOTH_SCORES.fullmatch(str(cell))
+        if not found and not is_missing(cell):
+            raise InvalidInput(f"{table.where(row)}: {title} is {cell!r}, not two scores like 2-1")
+        padded = [*table.rows[row], *[""] * width][:width]
+        rows.append(padded + (list(map(float, found.groups())) if found else ["", ""]))
+    names = table.names and [*table.names, f"{title}'s first", f"{title}'s second"]
+    return replace(table, names=names, rows=rows)
+
+
+def _word(cell: Any) -> str:
+    return "" if is_missing(cell) else str(cell).strip().casefold()
+
+
+def _tie_column(table: Table, used: list[int]) -> list[int]:
+    """One that is headed as marking ties, or else one that holds the word."""
+    others = [column for column in range(len(table.names)) if column not in used]
+    headed = [column for column in others if key(table.title(column)) in _TIES]
+    worded = (c for c in others if any(_word(cell) in _TIES for cell in table.cells(c)))
+    return headed[:1] or list(itertools.islice(worded, 1))
+
+
+def _tied(table: Table, column: int) -> Any:
+    words = list(map(_word, table.cells(column)))
+    if key(table.title(column)) not in _TIES:
+        return np.isin(words, _TIES)
+    for row, word in enumerate(words):
+        if word not in _YES + _NO:
+            raise InvalidInput(
+                f"{table.where(row)}: {table.title(column)} is {word!r}; expected true for a tie, "
+                "or false"
+            )
+    return np.isin(words, _YES)
 
 
 def _weight_column(table: Table, layout: Layout) -> list[int]:
     return _recognise(table, ("weight",)) if layout.weight is None else [table.find(layout.weight)]
 
 
-def _describe(table: Table, items: list[int], terms: dict[int, int], weight: list[int]) -> str:
+def _describe(
+    table: Table, items: list[int], terms: dict[int, int], ties: list[int], weight: list[int]
+) -> str:
     ahead, behind = map(table.title, items[::-1] if list(terms.values()) == [-1] else items)
     by = " - ".join(map(table.title, terms)) or "1"
+    by += f", or by 0 where {table.title(ties[0])} marks a tie" if ties and not terms else ""
     weighted = f", with weight {table.title(weight[0])}" if weight else ""
     return f"{ahead} is ahead of {behind} by {by}{weighted}"

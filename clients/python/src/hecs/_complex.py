@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from ._bodies import NPZ, Body, json_body, multipart_body, real_array
 from ._errors import InvalidInput, NotConverged
+from ._labels import Cell, Rows
+from ._matching import Level
 from ._options import (
     AnalysisOptions,
     DecomposeOptions,
@@ -23,7 +25,6 @@ from ._results import (
     Array,
     Decomposition,
     Factor,
-    Label,
     Solution,
     Spectrum,
     Subcomplex,
@@ -32,8 +33,8 @@ from ._results import (
     worst,
 )
 from ._transport import Transport
-from ._upload import encode_fields
-from ._vectors import Vectors, VectorsLike, in_batches
+from ._upload import arrange_weights, encode_fields
+from ._vectors import Vectors, VectorsLike, in_batches, options_left
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -59,11 +60,15 @@ class Complex:
     `factors` are as they were then, or at the last `refresh`.
 
     Vectors are one array, a two-dimensional array of them (rows, or columns if only those fit), a
-    file, or a pandas table with `source` and `target` columns. Options are those of the HTTP API.
+    file, or values that name their simplices: a dictionary, or a pandas object by its index or its
+    columns `source` and `target`. Options are those of the HTTP API.
     """
 
-    def __init__(self, transport: Transport, summary: Mapping[str, Any]) -> None:
+    def __init__(
+        self, transport: Transport, summary: Mapping[str, Any], rows: Rows | None = None
+    ) -> None:
         self._transport = transport
+        self._rows = rows or Rows()
         self.id: str = summary["id"]
         self.format: str | None = summary.get("format")
         self._describe(summary)
@@ -84,6 +89,17 @@ class Complex:
     ) -> Any:
         return self._transport.call("POST", complex_path(self.id) + route, body, options, accept)
 
+    def _stored_simplices(self, k: int) -> list[Cell]:
+        return [tuple(simplex) for simplex in self._get("/simplices", k=k)["simplices"]]
+
+    def _level(self, k: int, weights: bool = False) -> Level:
+        size = self.sizes[k] if k in range(len(self.sizes)) else 0
+        return Level(k, size, self._rows, lambda: self._stored_simplices(k), weights)
+
+    def _vectors(self, name: str, given: Any, options: Mapping[str, Any]) -> Vectors:
+        k = options.get("k")
+        return Vectors(name, given, self._level(1 if k is None else int(k)), options)
+
     # ---- What is stored
 
     def refresh(self) -> None:
@@ -92,9 +108,10 @@ class Complex:
     def delete(self) -> None:
         self._transport.call("DELETE", complex_path(self.id))
 
-    def simplices(self, k: int = 1) -> list[tuple[Label, ...]]:
+    def simplices(self, k: int = 1) -> list[Cell]:
         """What each entry of a vector on level k means: a simplex, in its orientation."""
-        return [tuple(simplex) for simplex in self._get("/simplices", k=k)["simplices"]]
+        levels = self._rows.levels if self._rows.shown else None
+        return list(levels[k]) if levels and 0 <= k < len(levels) else self._stored_simplices(k)
 
     def weights(self, k: int = 1) -> Array:
         return np.array(self._get("/simplices", k=k)["weights"], dtype=np.float64)
@@ -115,14 +132,14 @@ class Complex:
 
     def reweight(self, **weights: Any) -> Complex:
         """A new complex with other `w0`, `w1`, ..., which shares this one's topology."""
-        parts, options = encode_fields(weights)
+        parts, options = encode_fields(arrange_weights(weights, lambda k: self._level(k, True)))
         body = multipart_body(parts) if parts else json_body({})
-        return Complex(self._transport, self._post("/reweight", body, options))
+        return Complex(self._transport, self._post("/reweight", body, options), self._rows)
 
     def sparsify(self, samples: int, seed: int = 0, **options: Unpack[AnalysisOptions]) -> Complex:
         """A new complex whose (k+1)-simplices are sampled by effective resistance."""
         fields = {"samples": samples, "seed": seed, **options}
-        return Complex(self._transport, self._post("/sparsify", json_body({}), fields))
+        return Complex(self._transport, self._post("/sparsify", json_body({}), fields), self._rows)
 
     # ---- Solving
 
@@ -134,22 +151,24 @@ class Complex:
         self, rhs: VectorsLike, x0: VectorsLike | None = None, **options: Unpack[SolveOptions]
     ) -> Solution:
         """x = (L + shift I)^+ rhs. Raises NotConverged, with the best x, if `tol` is missed."""
-        vectors = Vectors("rhs", rhs, options.get("axis"))
-        body = vectors.body
+        vectors = self._vectors("rhs", rhs, options)
+        body, fields = vectors.body, options_left(options, vectors)
         if x0 is not None:
-            body = multipart_body({"rhs": body, "x0": Vectors("x0", x0).body})
+            guess = self._vectors("x0", x0, options)
+            body = multipart_body({"rhs": body, "x0": guess.body})
+            fields = options_left(options, vectors, guess)
         try:
-            answer = self._post("/solve", body, options, NPZ)
+            answer = self._post("/solve", body, fields, NPZ)
         except NotConverged as error:
             if error.x is not None:
-                error.x = vectors.like_input(error.x, error.x.shape[-1])
+                error.x = vectors.like_input(error.x)
             raise
         x, all_stats = answer["x"], read_stats(answer["stats"])
-        return Solution(vectors.like_input(x, x.shape[-1]), worst(all_stats), all_stats)
+        return Solution(vectors.like_input(x), worst(all_stats), all_stats)
 
     def solve_each(
         self,
-        vectors: Iterable[ArrayLike],
+        vectors: Iterable[VectorsLike],
         batch: int | None = None,
         **options: Unpack[SolveOptions],
     ) -> Iterator[Solution]:
@@ -185,16 +204,16 @@ class Complex:
     # ---- Analysis
 
     def decompose(self, flow: VectorsLike, **options: Unpack[DecomposeOptions]) -> Decomposition:
-        """Splits a flow into its gradient, curl and harmonic parts."""
-        vectors = Vectors("flow", flow, options.get("axis"))
-        answer = self._post("/decompose", vectors.body, options, NPZ)
-        length = answer["gradient"].shape[-1]
+        """Splits a flow into its gradient, curl and harmonic parts. With `output`, only that array
+        is fetched, and the others are None."""
+        vectors = self._vectors("flow", flow, options)
+        answer = self._post("/decompose", vectors.body, options_left(options, vectors), NPZ)
         arrays: dict[str, Any] = {
-            name: vectors.like_input(answer[name], length) if name in answer else None
+            name: vectors.like_input(answer[name]) if name in answer else None
             for name in PARTS + _POTENTIALS
         }
         shares = answer["shares"]
-        if arrays["gradient"].ndim == 2:
+        if any(np.ndim(array) == 2 for array in arrays.values()):
             each = shares if isinstance(shares, list) else [shares]
             shares = {name: np.array([one[name] for one in each]) for name in PARTS}
         all_stats = read_stats(answer["stats"])
@@ -202,7 +221,7 @@ class Complex:
 
     def decompose_each(
         self,
-        flows: Iterable[ArrayLike],
+        flows: Iterable[VectorsLike],
         batch: int | None = None,
         **options: Unpack[DecomposeOptions],
     ) -> Iterator[Decomposition]:
@@ -236,13 +255,10 @@ class Complex:
         self, signal: VectorsLike, times: ArrayLike, **options: Unpack[DiffuseOptions]
     ) -> Array:
         """exp(-t L) signal: like `signal` for one time, and with a new first axis for a list."""
-        vectors, moments = (
-            Vectors("signal", signal, options.get("axis")),
-            real_array("times", times),
-        )
-        fields = {"times": moments.ravel().tolist(), **options}
+        vectors, moments = self._vectors("signal", signal, options), real_array("times", times)
+        fields = {"times": moments.ravel().tolist(), **options_left(options, vectors)}
         x = self._post("/diffuse", vectors.body, fields, NPZ)["x"]
-        stacked = np.stack([vectors.like_input(each, x.shape[-1]) for each in x])
+        stacked = np.stack([vectors.like_input(each) for each in x])
         return stacked.reshape(moments.shape + stacked.shape[1:])
 
     def condition(

@@ -1,6 +1,8 @@
 """The exceptions, and which of the daemon's refusals raises which."""
 
 import importlib
+import inspect
+import warnings
 from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
@@ -8,6 +10,10 @@ from typing import Any
 import numpy as np
 
 from ._results import Array, Stats, read_stats, worst
+
+
+class HecsWarning(UserWarning):
+    """An input was read in one way, and may have been meant in another."""
 
 
 class HecsError(Exception):
@@ -89,6 +95,14 @@ def refusal(problem: Mapping[str, Any]) -> HecsError:
         reason = message.partition(': send "Authorization')[0].rstrip(".")
         message = f"{reason}. Set HECS_API_KEY to a key that the daemon accepts."
     return kind(message, problem)
+
+
+def warn(message: str) -> None:
+    """Points at the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, HecsWarning, stacklevel=level)
 
 
 def optional_import(module: str) -> ModuleType:

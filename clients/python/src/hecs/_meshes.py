@@ -1,58 +1,75 @@
-"""Meshes in the formats that only meshio reads, with the daemon's conventions for OFF and OBJ."""
+"""A meshio mesh as the fields of an upload, with the daemon's conventions for OFF and OBJ."""
 
-import contextlib
 import io
 import re
-from pathlib import Path
 from typing import Any
 
-from ._errors import InvalidInput, optional_import
+import numpy as np
 
-# meshio's suffixes, less .off and .obj, and less those that other kinds of file have too.
-_SUFFIX = re.compile(
-    r"[.](avs|bdf|cgns|dato|e|ele|ex2|exo|f3grid|fem|h5m|hmf|inp|mdpa|med|mesh|meshb|msh|nas|node"
-    r"|ply|post|stl|su2|tec|ugrid|vol|vtk|vtu|wkt|xdmf|xmf)"
-)
+from ._errors import InvalidInput, warn
+from ._labels import Rows
+
 # The corners of each kind of cell, which come first in its curved forms (triangle6, tetra10).
 # None stands for all of its points.
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "tetra": 4, "quad": 4, "polygon": None}
 _POLYGONS = ("quad", "polygon")
+_LAGRANGE = {
+    "VTK_LAGRANGE_CURVE": "line",
+    "VTK_LAGRANGE_TRIANGLE": "triangle",
+    "VTK_LAGRANGE_QUADRILATERAL": "quad",
+    "VTK_LAGRANGE_TETRAHEDRON": "tetra",
+}
 
 
-def needs_meshio(file: Any) -> bool:
-    return not isinstance(file, bytes) and bool(_SUFFIX.fullmatch(Path(file).suffix.lower()))
-
-
-def read_mesh(file: Any) -> Any:
-    path = Path(file).expanduser()
-    path.stat()
-    meshio = optional_import("meshio")
-    # meshio prints each format that it tries in vain, and exits when none is left.
-    said = io.StringIO()
-    try:
-        with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
-            return meshio.read(path)
-    except (Exception, SystemExit) as error:
-        reason = " ".join(said.getvalue().split()) if isinstance(error, SystemExit) else repr(error)
-        raise InvalidInput(f"meshio cannot read {path}: {reason}") from None
-
-
-def mesh_fields(mesh: Any, fields: dict[str, Any]) -> dict[str, Any]:
-    """Every point is a vertex, numbered from 0, and polygons are fanned from their first corner."""
-    simplices: list[Any] = [[point] for point in range(len(mesh.points))]
+def from_meshio(mesh: Any, fields: dict[str, Any]) -> tuple[dict[str, Any], Rows]:
+    """A vertex is labelled by its point's number, from 0. Points that only bend a cell are none."""
+    blocks = [_corners(block, len(mesh.points)) for block in mesh.cells if len(block.data)]
+    kinds = {kind for kind, _ in blocks}
+    listed, joined, bending = np.zeros((3, len(mesh.points)), dtype=bool)
     for block in mesh.cells:
-        kind = re.sub(r"\d+$", "", block.type)
-        if kind not in _CORNERS:
-            raise InvalidInput(
-                f"the mesh has {block.type} cells, which are not simplices or polygons: "
-                "split them into tetrahedra first"
-            )
-        cells = block.data[:, : _CORNERS[kind]]
-        if cells.size and not 0 <= cells.min() <= cells.max() < len(mesh.points):
-            raise InvalidInput(f"a {kind} names a point outside 0 to {len(mesh.points) - 1}")
-        pieces = [cells]
-        if kind in _POLYGONS:
-            pieces = [cells[:, [0, i, i + 1]] for i in range(1, cells.shape[1] - 1)]
+        bending[np.asarray(block.data, dtype=np.int64)] = True
+    for kind, cells in blocks:
+        listed[cells] = True
+        joined[cells] |= kind != "vertex"
+    bending &= ~listed
+    if kinds & set(_POLYGONS) and "tetra" not in kinds and not bending.any():
+        return {"file": _as_off(mesh.points, [cells for _, cells in blocks])}, Rows()
+
+    if (lone := np.flatnonzero(~joined & ~bending)).size:
+        warn(
+            f"{lone.size} of the mesh's vertices are in no line, face or solid, the first being "
+            f"{lone[0]}; each is a component of its own"
+        )
+    simplices: list[Any] = np.flatnonzero(~listed & ~bending)[:, None].tolist()
+    for kind, cells in blocks:
+        # Finite elements are convex, so a fan stays inside its own.
+        fan = (cells[:, [0, i, i + 1]] for i in range(1, cells.shape[1] - 1))
+        pieces = fan if kind in _POLYGONS else [cells]
         simplices += (list(set(cell)) for piece in pieces for cell in piece.tolist())
     own = max(2, max(map(len, simplices), default=0) - 1)
-    return {"simplices": simplices, "max_dim": fields.pop("max_dim", own)}
+    return {"simplices": simplices, "max_dim": fields.pop("max_dim", own)}, Rows()
+
+
+def _corners(block: Any, points: int) -> tuple[str, Any]:
+    kind = _LAGRANGE.get(block.type) or re.sub(r"\d+$", "", block.type)
+    if kind not in _CORNERS:
+        raise InvalidInput(
+            f"the mesh has {block.type} cells, which are not simplices or polygons: "
+            "split them into tetrahedra first"
+        )
+    if not 0 <= block.data.min() <= block.data.max() < points:
+        raise InvalidInput(f"a {kind} names a point outside 0 to {points - 1}")
+    return kind, block.data[:, : _CORNERS[kind]].astype(np.int64)
+
+
+def _as_off(points: Any, blocks: list[Any]) -> bytes:
+    """So that the daemon cuts the polygons, by its one rule."""
+    places = np.zeros((len(points), 3))
+    given = np.reshape(points, (len(points), -1))[:, :3]
+    places[:, : given.shape[1]] = given
+    text = io.BytesIO()
+    text.write(b"OFF\n%d %d 0\n" % (len(points), sum(map(len, blocks))))
+    np.savetxt(text, places, "%.17g")
+    for cells in blocks:
+        np.savetxt(text, np.insert(cells, 0, cells.shape[1], axis=1), "%d")
+    return text.getvalue()

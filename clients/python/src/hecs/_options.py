@@ -4,6 +4,7 @@ from typing import Literal, TypedDict
 
 Operator = Literal["hodge", "up", "down"]
 Method = Literal["auto", "cgls", "cg", "direct"]
+Repeats = Literal["sum", "mean", "max"]
 Scaling = Literal["symmetric", "cochain"]
 Preconditioner = Literal[
     "auto", "hecs", "hecs-compensated", "jacobi", "ichol", "approx-cholesky", "none"
@@ -20,10 +21,13 @@ class AnalysisOptions(TypedDict, total=False):
 class VectorOptions(AnalysisOptions, total=False):
     axis: Literal["rows", "columns"]
     columns: str
+    repeats: Repeats
+    missing: Literal["zero"]
 
 
 class DecomposeOptions(VectorOptions, total=False):
     potentials: bool
+    output: Literal["gradient", "curl", "harmonic", "potential", "copotential"]
     best_effort: bool
 
 

@@ -45,7 +45,7 @@ def rank(
     comparisons: Any,
     *,
     items: Sequence[Column] | None = None,
-    scores: Sequence[Column] | None = None,
+    scores: Sequence[Column] | Column | None = None,
     margin: Column | None = None,
     flow: Column | None = None,
     weight: Column | None = None,
@@ -57,9 +57,10 @@ def rank(
     """Least-squares scores from a file, a pandas table or a list of rows, one comparison a row.
 
     Columns are given by name, or by number counted from 1. `items` are the two compared. The
-    outcome is their two `scores`, the first one's `margin` over the second, or the `flow` from the
-    first to the second (the second one's margin); with none, the first won. Common headers need
-    none of this, and rows without a header are two items, then a flow or two scores.
+    outcome is their `scores` (two columns, or one like 2-1), the first one's `margin` over the
+    second, or the `flow` from the first to the second (the second one's margin); with none, the
+    first won, unless a column marks a tie. Common headers need none of this, and rows without a
+    header are two items, then a flow or two scores.
 
     `triangles=False` spares listing them where most pairs of very many items were compared. The
     scores are the same, but every cycle then counts as harmonic.

@@ -1,4 +1,8 @@
-"""A table with named or numbered columns, from a text file, pandas or Python's containers."""
+"""A table with named or numbered columns, from a text file, pandas or Python's containers.
+
+A ranking needs every row of its file, which the daemon does not keep. So this reader splits text by
+the daemon's rules, and a test gives the same files to both.
+"""
 
 import codecs
 import csv
@@ -13,9 +17,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ._bodies import file_bytes, is_file, refuse_open_file
-from ._errors import InvalidInput
-from ._libraries import library_of
+from ._bodies import file_bytes, is_file, library_of, refuse_open_file
+from ._errors import InvalidInput, warn
 
 Column = str | int
 
@@ -72,6 +75,9 @@ class Table:
     def cells(self, column: int) -> list[Any]:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
+    def has_numbers(self, column: int) -> bool:
+        return any(map(_is_number, self.cells(column)))
+
     def numbers(self, column: int) -> list[float]:
         """NaN where a cell is empty or says that it is missing. The decimal mark is the one with
         which the whole column can be read; if both fit and disagree, neither is guessed."""
@@ -101,13 +107,17 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold() or name
 
 
+def is_missing(cell: Any) -> bool:
+    return cell is None or str(cell).casefold() in _MISSING
+
+
 def _is_number(cell: Any) -> bool:
     return any(value == value for mark in ".," if (value := _number(cell, mark)) is not None)
 
 
 def _number(cell: Any, decimal_mark: str) -> float | None:
     if isinstance(cell, str):
-        if cell.casefold() in _MISSING:
+        if is_missing(cell):
             return math.nan
         cell = cell.translate(_PLAIN_NUMBER)
         if decimal_mark == ",":
@@ -206,28 +216,60 @@ def _filled_width(cells: list[str]) -> int:
     return max(index + 1 for index, cell in enumerate(cells) if cell)
 
 
-def _find_separator(text: str) -> str:
-    """The first that splits most of the first rows, as a title above them need not be split."""
+def _common_width(rows: list[list[str]]) -> int:
+    return Counter(map(_filled_width, rows)).most_common(1)[0][0]
+
+
+def _find_separator(text: str, known_names: set[str]) -> str:
+    """A known header settles it. Otherwise it is the first that splits most of the first rows, as a
+    title above them need not be split."""
     sample = "\n".join(text.splitlines()[: 4 * _SAMPLE_ROWS])[: csv.field_size_limit()]
-    for separator in _SEPARATORS:
-        rows = [cells for _, cells in _split(sample, separator)]
-        split = [cells for cells in rows if sum(map(bool, cells)) > 1]
-        # Between blanks, as in `a b 1,5`, a comma is a decimal mark.
-        decimal = separator == "," and all(
-            len(cells) == 2
-            and re.search(r"\S\s+\S+\s+[+-]?\d+$", cells[0])
-            and cells[1].isdecimal()
-            for cells in split
-        )
-        if 2 * len(split) > len(rows) and not decimal:
+    splits = {each: [cells for _, cells in _split(sample, each)] for each in _SEPARATORS}
+    fitting = [each for each, rows in splits.items() if _splits_most(rows, each)] or [" "]
+    for separator in fitting:
+        rows = splits[separator]
+        headers = (cells for cells in rows[:_SAMPLE_ROWS] if _is_header(cells, known_names))
+        if any(separator != " " or len(cells) == _common_width(rows) for cells in headers):
             return separator
-    return " "
+    chosen = fitting[0]
+    if any(sum(map(bool, cells)) == 1 for cells in splits[chosen]):
+        for rival in fitting[1:]:
+            if len(set(map(len, splits[rival]))) == 1:
+                warn(
+                    f"the table is split at {chosen!r}, but the separator {rival!r} fits every "
+                    "row; give it a header such as winner and loser to choose"
+                )
+    return chosen
+
+
+def _splits_most(rows: list[list[str]], separator: str) -> bool:
+    split = [cells for cells in rows if sum(map(bool, cells)) > 1]
+    # Between blanks, as in `a b 1,5`, a comma is a decimal mark.
+    decimal = separator == "," and all(
+        len(cells) == 2 and re.search(r"\S\s+\S+\s+[+-]?\d+$", cells[0]) and cells[1].isdecimal()
+        for cells in split
+    )
+    return 2 * len(split) > len(rows) and not decimal
+
+
+def _warn_of_hidden_rows(text: str, table: Table) -> None:
+    """Between blanks, a name that starts with a comment's mark takes its row with it."""
+    if table.separator != " " or not ("#" in text or "%" in text):
+        return
+    cells = {cell for row in table.rows for cell in row[:2]}
+    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+        words = line.split()
+        if len(words) == table.width and re.match(r"[#%]\w", line) and cells & set(words[:2]):
+            warn(
+                f"line {number} is taken for a comment; if {words[0]!r} is a name, put it in quotes"
+            )
+            return
 
 
 def _read_text(text: str, known_names: set[str]) -> Table:
     if declared := re.match(r'"?sep=([^\w\s"]|\t)"?(?=[\r\n])', text):
         text = text[declared.end() :]
-    separator = declared[1] if declared else _find_separator(text)
+    separator = declared[1] if declared else _find_separator(text, known_names)
     found = list(_split(text, separator))
     if not found:
         raise InvalidInput("the file has no rows")
@@ -258,6 +300,7 @@ def _read_text(text: str, known_names: set[str]) -> Table:
     kept = [i for i in range(start, len(rows)) if rows[i] != names]
     table = Table(names, [rows[i] for i in kept], [lines[i] for i in kept], separator)
     width = len(names) or width
+    _warn_of_hidden_rows(text, table)
     for row, cells in enumerate(table.rows):
         if len(cells) > width:
             raise InvalidInput(

@@ -16,7 +16,7 @@ import httpx
 import numpy as np
 
 from ._bodies import NPZ, Body, read_npz
-from ._errors import HecsError, InvalidInput, Unauthorized, Unreachable, refusal
+from ._errors import HecsError, InvalidInput, Unauthorized, Unreachable, refusal, warn
 from ._progress import progress_bar
 from ._results import Job, record
 
@@ -120,13 +120,14 @@ class Transport:
                 problem = json.loads(response.read())
                 if problem["detail"].startswith("there is no route"):
                     raise Unreachable(f"{problem['detail'].partition(';')[0]}. {_CHECK_URL}")
-                raise refusal(problem)
+                raise refusal(_warned(response, problem))
             if response.is_success and kind == response.request.headers["Accept"]:
                 if kind == NPZ:
                     _read_in_large_pieces(response)
-                    return read_npz(response.iter_bytes())
+                    return _warned(response, read_npz(response.iter_bytes()))
                 content = response.read()
-                return json.loads(content) if kind == "application/json" else content.decode()
+                answer = json.loads(content) if kind == "application/json" else content.decode()
+                return _warned(response, answer)
         except HecsError:
             raise
         except (KeyError, TypeError, ValueError) as error:
@@ -163,6 +164,14 @@ class Transport:
         return f"the connection to {self.url} was lost ({error}). The daemon may have stopped" + (
             ", or may expect https://." if self.url.startswith("http:") else "."
         )
+
+
+def _warned(response: httpx.Response, answer: Any) -> Any:
+    """Passes on the daemon's warnings, which are in the answer or else in a header."""
+    listed = answer.get("warnings") if isinstance(answer, dict) else None
+    for message in listed or json.loads(response.headers.get("Hecs-Warnings", "[]")):
+        warn(message)
+    return answer
 
 
 def _read_in_large_pieces(response: httpx.Response) -> None:

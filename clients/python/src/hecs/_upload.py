@@ -1,49 +1,86 @@
 """Whatever `Client.upload` was given, as a request body and query options."""
 
+import dataclasses
 import io
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._bodies import (
-    Body,
-    file_body,
-    is_file,
-    json_body,
-    multipart_body,
-    npy_body,
-    real_array,
-    refuse_open_file,
-)
+from ._bodies import Body, file_body, is_file, json_body, multipart_body, npy_body, real_array
 from ._errors import InvalidInput
-from ._libraries import READERS, library_of
-from ._meshes import needs_meshio, read_mesh
+from ._keyed import (
+    Keyed,
+    counts_up,
+    from_columns,
+    holds_tuples,
+    index_keys,
+    is_pandas,
+    is_row_numbers,
+)
+from ._labels import Rows
+from ._matching import KEYED_OPTIONS, Level
+from ._sources import MATRIX_FIELD, read_source
 
 WEIGHT_RULES = ("min", "product", "count")
 
-_MATRIX = re.compile(r"B\d+t?")
 _WEIGHTS = re.compile(r"w\d+")
 _LISTS = ("simplices", "vertices", "edges", "triangles", "nverts")
 
 
-def encode_upload(source: Sequence[Any], given: Mapping[str, Any]) -> tuple[Body, dict[str, Any]]:
-    fields = _normalised(given)
+def encode_upload(
+    source: Sequence[Any], given: Mapping[str, Any]
+) -> tuple[Body, dict[str, Any], Rows]:
+    fields, rows = _normalised(given), Rows()
     if source:
         # A reader removes the fields that it has dealt with. The caller's others win over its own.
-        found = _read_source(source, fields)
+        found, rows = read_source(source, fields)
         if twice := [name for name in found if name in fields and not _WEIGHTS.fullmatch(name)]:
             raise InvalidInput(f"{twice[0]} is given twice: by name, and by the first arguments")
         fields = found | fields
     if not fields:
         raise InvalidInput("upload needs a complex: matrices, simplices, a file or a graph")
+    rows = dataclasses.replace(rows, numbered=any(map(MATRIX_FIELD.fullmatch, fields)))
+    if (levels := rows.levels) is not None:
+        sizes = dict(enumerate(map(len, levels)))
+        fields = arrange_weights(fields, lambda k: Level(k, sizes.get(k, 0), rows, list, True))
+    else:
+        fields = {name: _as_keyed_file(name, fields, rows) for name in fields}
     if any(name in fields and not is_file(fields[name]) for name in _LISTS):
-        return _encode_lists(fields)
+        return *_encode_lists(fields), rows
     parts, options = encode_fields(fields)
-    return parts["file"] if parts.keys() == {"file"} else multipart_body(parts), options
+    return parts["file"] if parts.keys() == {"file"} else multipart_body(parts), options, rows
+
+
+def arrange_weights(given: Mapping[str, Any], level: Callable[[int], Level]) -> dict[str, Any]:
+    """Puts weights that name their simplices into the order of the rows."""
+    fields, matched = _normalised(given), False
+    for name in filter(_WEIGHTS.fullmatch, fields):
+        if arranged := level(int(name[1:])).arrange(name, fields[name], fields):
+            fields[name], matched = arranged.vectors, True
+    if matched and not any(isinstance(value, bytes | os.PathLike) for value in fields.values()):
+        return {name: value for name, value in fields.items() if name not in KEYED_OPTIONS}
+    return fields
+
+
+def _as_keyed_file(name: str, fields: Mapping[str, Any], rows: Rows) -> Any:
+    """The rows are not known before the upload, so weights that name them go as a keyed table."""
+    given = fields[name]
+    if not _WEIGHTS.fullmatch(name):
+        return given
+    k = int(name[1:])
+    keyed = from_columns(name, given, k, None, weights=True)
+    if keyed is None and is_pandas(given) and (k == 0 or holds_tuples(given.index)):
+        index, (keys, declared) = given.index, index_keys(given.index, k)
+        # Ascending numbers are in the order of sorted vertices, whether or not they name them.
+        ascends = is_row_numbers(index) and index.is_monotonic_increasing
+        in_order = ascends and "vertices" not in fields
+        if declared or not (rows.numbered or in_order or counts_up(index)):
+            keyed = Keyed(keys, real_array(name, given))
+    return given if keyed is None else keyed.to_csv()
 
 
 def encode_fields(fields: Mapping[str, Any]) -> tuple[dict[str, Body], dict[str, Any]]:
@@ -51,12 +88,12 @@ def encode_fields(fields: Mapping[str, Any]) -> tuple[dict[str, Body], dict[str,
     parts: dict[str, Body] = {}
     options: dict[str, Any] = {}
     for name, value in _normalised(fields).items():
-        holds_data = name in ("file", *_LISTS) or _MATRIX.fullmatch(name)
+        holds_data = name in ("file", *_LISTS) or MATRIX_FIELD.fullmatch(name)
         if not holds_data and (name == "columns" or _is_scalar(value)):
             options[name] = value
         elif is_file(value):
             parts[name] = file_body(value)
-        elif _MATRIX.fullmatch(name):
+        elif MATRIX_FIELD.fullmatch(name):
             parts[name] = _matrix_body(name, value)
         else:
             parts[name] = npy_body(real_array(name, value))
@@ -89,42 +126,6 @@ def _encode_lists(fields: Mapping[str, Any]) -> tuple[Body, dict[str, Any]]:
     }
     document = json_body({name: value for name, value in fields.items() if name not in files})
     return multipart_body({"file": document, **files}) if files else document, {}
-
-
-def _read_source(source: Sequence[Any], fields: dict[str, Any]) -> dict[str, Any]:
-    first = source[0]
-    if len(source) > 1 or _is_matrix(first) or any(map(_MATRIX.fullmatch, fields)):
-        return {f"B{k}": matrix for k, matrix in enumerate(source, 1) if matrix is not None}
-    if is_file(first):
-        if not needs_meshio(first):
-            return {"file": first}
-        first = read_mesh(first)
-    if (library := library_of(first)) in READERS:
-        return READERS[library](first, fields)
-    refuse_open_file(first)
-    if isinstance(first, list | tuple) and first and getattr(first[0], "ndim", 0) == 2:
-        raise InvalidInput("give each boundary matrix as an argument: upload(*matrices)")
-    if isinstance(first, Mapping) or not isinstance(first, Iterable):
-        raise InvalidInput(
-            f"a {type(first).__name__} cannot be uploaded: "
-            "give boundary matrices, a list of simplices, a file or a graph"
-        )
-    if _looks_like_a_boundary(first):
-        raise InvalidInput("one array is read as simplices; for a boundary matrix write B1=")
-    # An edge list that is to be filled keeps its order.
-    return {"edges" if "fill" in fields else "simplices": first}
-
-
-def _is_matrix(value: Any) -> bool:
-    if is_file(value) and not isinstance(value, bytes):
-        return os.fsdecode(value).lower().endswith((".mtx", ".mtx.gz", ".npz"))
-    return library_of(value) == "scipy"
-
-
-def _looks_like_a_boundary(value: object) -> bool:
-    if not isinstance(value, np.ndarray) or value.dtype.kind not in "if":
-        return False
-    return bool(np.isin(value, (-1, 0, 1)).all() and (value < 0).any())
 
 
 def _matrix_body(name: str, given: Any) -> Body:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ._bodies import real_array
 from ._complex import PARTS, Complex
 from ._errors import InvalidInput, optional_import
-from ._libraries import label
+from ._labels import label
 from ._results import Array, Decomposition, Label, Solution
 
 if TYPE_CHECKING:

@@ -9,6 +9,7 @@ import numpy as np
 from .._client import Client
 from .._complex import PARTS, Complex
 from .._errors import InvalidInput, NotFound
+from .._ranking import Ranking
 from .._ranking import rank as hodge_rank
 from .._results import Array, Stats
 from .._upload import WEIGHT_RULES
@@ -29,7 +30,7 @@ def upload(client: Client, options: Options) -> Result:
             options[name] = _input(value)
     if not files and not any(name[0] == "B" or name == "simplices" for name in options):
         raise InvalidInput("name a file to upload, or - for standard input")
-    stored = client.upload(*files, **options)
+    stored = client.upload(*files, format=options.pop("input_format", None), **options)
     return Result(_summary(stored), notes=_reading(stored))
 
 
@@ -52,7 +53,7 @@ def delete(client: Client, options: Options) -> Result:
 def solve(client: Client, options: Options) -> Result:
     rhs = _input(options.pop("rhs"))
     x0 = _input(options.pop("x0")) if "x0" in options else None
-    complex = _complex(client, options)
+    complex = _complex(client, options, has_vectors=True)
     solved = complex.solve(rhs, x0, **options)
     return Result(
         {"x": solved.x, "stats": solved.all_stats if solved.x.ndim == 2 else solved.stats},
@@ -65,7 +66,7 @@ def solve(client: Client, options: Options) -> Result:
 
 def decompose(client: Client, options: Options) -> Result:
     flow = _input(options.pop("flow"))
-    complex = _complex(client, options)
+    complex = _complex(client, options, has_vectors=True)
     split = complex.decompose(flow, **options)
     parts = {name: getattr(split, name) for name in PARTS}
     stats = split.all_stats if split.gradient.ndim == 2 else split.stats
@@ -107,9 +108,8 @@ def spectrum(client: Client, options: Options) -> Result:
 def rank(client: Client, options: Options) -> Result:
     ranking = hodge_rank(client, _input(options.pop("comparisons")), **options)
     groups = list(ranking.groups.values())
-    starts = {group: index for index, group in reversed(list(enumerate(groups)))}
     columns: Columns = {
-        "rank": [index - starts[group] + 1 for index, group in enumerate(groups)],
+        "rank": _places(ranking),
         "item": list(ranking.scores),
         "score": list(ranking.scores.values()),
         "comparisons": list(ranking.counts.values()),
@@ -122,12 +122,26 @@ def rank(client: Client, options: Options) -> Result:
     ]
     if ranking.disagreement > 1e-12:
         notes.append(f"disagreement between repeats of a pair {ranking.disagreement:.1%}")
-    if len(starts) > 1:
-        notes.append(f"{len(starts)} groups never met: compare scores only within a group")
+    if max(groups) > 0:
+        notes.append(f"{max(groups) + 1} groups never met: compare scores only within a group")
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     fields = ("inconsistency", "shares", "disagreement", "reading", "stats")
     document = {"ranking": rows} | {name: getattr(ranking, name) for name in fields}
     return Result(document, lambda: columns, notes=notes)
+
+
+def _places(ranking: Ranking) -> list[int]:
+    """Counted from 1 in each group. Scores that differ only by the solver's error share one."""
+    scores, groups = np.array(list(ranking.scores.values())), list(ranking.groups.values())
+    error = 1e-7 * np.abs(scores).max() if ranking.shares["gradient"] > 1e-14 else np.inf
+    places, start, leader = [], 0, 0
+    for index, group in enumerate(groups):
+        if group != groups[start]:
+            start = leader = index
+        elif scores[leader] - scores[index] > error:
+            leader = index
+        places.append(leader - start + 1)
+    return places
 
 
 def _input(name: str) -> Path | bytes:
@@ -140,14 +154,24 @@ def _input(name: str) -> Path | bytes:
     raise InvalidInput("standard input is empty: name a file, or pipe one in")
 
 
-def _complex(client: Client, options: Options) -> Complex:
+def _complex(client: Client, options: Options, has_vectors: bool = False) -> Complex:
     """A file of that name is uploaded. Any other name is an id."""
     name = options.pop("complex")
-    fields = {field: options.pop(field) for field in ("fill", "max_dim") if field in options}
+    reading = ("input_format", "fill", "max_dim") + (() if has_vectors else ("repeats",))
+    flags = [flag for flag in reading if flag in options]
+    fields = {flag.removeprefix("input_"): options.pop(flag) for flag in flags}
     if name == "-" or "/" in name or Path(name).is_file():
-        return client.upload(_input(name), **fields)
-    if fields:
-        raise InvalidInput(f"--fill and --max-dim say how to read a file, and {name!r} is none")
+        file = _input(name)
+        try:
+            return client.upload(file, **fields)
+        except InvalidInput as error:
+            # `repeats` is for the vectors, and for the file too if that cannot be read without it.
+            if "repeats" not in options or "repeats=" not in str(error):
+                raise
+        return client.upload(file, repeats=options["repeats"], **fields)
+    if flags:
+        flag = flags[0].replace("_", "-")
+        raise InvalidInput(f"--{flag} says how to read a file, and {name!r} is none")
     try:
         return client.get(name)
     except (NotFound, InvalidInput):

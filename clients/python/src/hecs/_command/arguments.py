@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, get_args
 
 from .. import __version__
-from .._options import Method, Operator, Preconditioner, Scaling
+from .._options import Method, Operator, Preconditioner, Repeats, Scaling
 from .._transport import DEFAULT_URL
 from . import actions
 from .output import FORMATS
@@ -47,6 +47,8 @@ _CONNECTION: dict[str, dict[str, Any]] = {
     "-q --quiet": _switch("no progress or notes on stderr"),
 }
 _READING: dict[str, dict[str, Any]] = {
+    "--input-format": {"metavar": "NAME", "help": "the file's format, such as metis or pajek"},
+    "--repeats": {"choices": get_args(Repeats), "help": "how the rows of one edge merge"},
     "--fill": {"choices": ("cliques",), "help": "make a triangle of every 3-clique of the file"},
     "--max-dim": {"type": int, "metavar": "K", "help": "the highest dimension kept of it (2)"},
 }
@@ -66,6 +68,7 @@ _VECTORS["help"] = "vectors as text, CSV, JSON, Matrix Market or .npy (standard 
 _AXIS = {
     "--axis": {"choices": ("rows", "columns"), "help": "where a square table has its vectors"},
     "--columns": {"metavar": "NAMES", "help": "what the columns hold, as in source,target,-,value"},
+    "--missing": {"choices": ("zero",), "help": "the value of simplices that a table leaves out"},
 }
 
 _UPLOAD: dict[str, dict[str, Any]] = {
@@ -83,6 +86,8 @@ _UPLOAD: dict[str, dict[str, Any]] = {
     "--w0": _file("the vertices' weights"),
     **{f"--w{k}": _file(f"weights on level {k}, or min, product or count") for k in (1, 2, 3)},
     **_READING,
+    "--format": {"dest": "input_format", "metavar": "NAME", "help": "the same as --input-format"},
+    "--missing": {"choices": ("zero",), "help": "the weight of simplices that a table leaves out"},
     "--columns": {"metavar": "NAMES", "help": "an edge table's columns, as in source,target,-"},
 }
 _SOLVE: dict[str, dict[str, Any]] = {
@@ -103,7 +108,11 @@ _SPECTRUM: dict[str, dict[str, Any]] = {
 _RANK: dict[str, dict[str, Any]] = {
     "comparisons": _VECTORS | {"help": "a table, one comparison a row (standard input)"},
     "--items": {"type": _columns, "metavar": "A,B", "help": "the columns of the two compared"},
-    "--scores": {"type": _columns, "metavar": "A,B", "help": "the columns of what each scored"},
+    "--scores": {
+        "type": _columns,
+        "metavar": "A,B",
+        "help": "what each scored; or one column, like 2-1",
+    },
     "--margin": _column("how far the first item is ahead; a name, or a number from 1"),
     "--flow": _column("how far the second item is ahead"),
     "--weight": _column("how much each row counts"),

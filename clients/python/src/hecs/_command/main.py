@@ -27,15 +27,24 @@ _IN_FLAGS = {
     "under a name like B": "under a flag like --B",
     "columns=": "--columns ",
     "axis=": "--axis ",
+    "format=": "--input-format ",
+    "repeats=": "--repeats ",
+    "missing=": "--missing ",
 }
 
 
 def main() -> int:
     options = parse(sys.argv[1:])
     wants_json = options.get("format") == "json"
-    warnings.showwarning = lambda warning, *_, **__: say(f"hecs: warning: {_explain(warning)}")
+    warned: list[str] = []
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        warned.append(_explain(message))
+        say(f"hecs: warning: {warned[-1]}")
+
+    warnings.showwarning = show
     try:
-        return _run(options)
+        return _run(options, warned)
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except BrokenPipeError:
@@ -50,7 +59,7 @@ def main() -> int:
         return UNAVAILABLE if isinstance(error, Unreachable | Busy) else REFUSED
 
 
-def _run(options: dict[str, Any]) -> int:
+def _run(options: dict[str, Any], warned: list[str]) -> int:
     action, usage_error = options.pop("action"), options.pop("usage_error")
     url, private, quiet = (options.pop(name, None) for name in ("url", "local", "quiet"))
     path = options.pop("output", "-")
@@ -70,6 +79,8 @@ def _run(options: dict[str, Any]) -> int:
     progress = False if quiet else None
     with local(progress=progress) if private else Client(url, progress=progress) as client:
         result = action(client, options)
+        if warned:
+            result.document["warnings"] = warned
         # Whoever reads only the head of a table needs the notes and the verdict too.
         with suppress(BrokenPipeError):
             write(result, format, path)
