@@ -7,6 +7,7 @@ from support import cases
 from support import complexes as cx
 from support.cases import norms, pick
 from support.daemon import Daemon
+from truth import reference
 
 CASES = [(shape, round) for round in range(cases.ROUNDS) for shape in cases.SHAPES]
 
@@ -79,7 +80,7 @@ def test_copies_of_a_component_repeat_each_value(hecsd, which, copies, count):
 @pytest.mark.parametrize("spread", [1, 1e3, 1e6])
 @pytest.mark.parametrize("closed", [False, True])
 def test_the_spectrum_of_a_surface_with_holes(hecsd, spread, closed):
-    # The search runs on the triangles, unless the weights are wide or a component is closed.
+    # The search runs on the triangles, where a closed component adds a zero.
     rng = cx.random(61)
     K = cx.planar(200, 4, rng)
     K = (cases.union(K, cx.torus()) if closed else K).scrambled(rng)
@@ -258,16 +259,13 @@ def test_condition_numbers(hecsd, shape, round):
 
 
 @pytest.mark.parametrize("weight", [1e-6, 1e-10, 1e-13, 1e-16, 1e-19, 1e-30])
-def test_one_tiny_eigenvalue_is_found_or_the_condition_is_withheld(hecsd, weight):
+def test_one_tiny_eigenvalue_counts_in_the_condition(hecsd, weight):
     K = cx.closure(cx.grid_triangles(np.arange(49).reshape(7, 7)).tolist())
     K.w[2][31] = weight  # an inner triangle: without it there would be a hole
     reply = hecsd.call("GET", hecsd.upload(K) + "/condition", preconditioner="jacobi")
-    if reply.status == 200 or weight >= 1e-10:
-        D = cases.factor(K, "up", 1)
-        expected = ratio(D / norms(D)[:, None], K.sizes[2])
-        assert reply.ok()["condition"] == pytest.approx(expected, rel=0.01)
-    else:
-        reply.refused(422, code="not_converged")
+    B = K.B[2].toarray()
+    singular = reference.svd(B, (abs(B) @ K.w[2]) ** -0.5, np.sqrt(K.w[2]))[1]
+    assert reply.ok()["condition"] == pytest.approx((max(singular) / min(singular)) ** 2, rel=0.01)
 
 
 def test_the_condition_of_a_continuous_spectrum(hecsd):
