@@ -15,7 +15,7 @@ FROM ${BASE}
 # Anyone may make a directory in /data, so the image runs under any user id.
 RUN apt-get update \
     && apt-get install -y --no-install-recommends libcholmod3 libcjson1 libcxsparse3 libdeflate0 \
-        libmicrohttpd12 libopenblas0-pthread libsodium23 libuv1 libwslay1 libzip4 \
+        libmicrohttpd12 libopenblas0-pthread libsodium23 libunistring2 libuv1 libwslay1 libzip4 \
     && apt-get clean \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --no-log-init --no-create-home --shell /usr/sbin/nologin hecsd \

@@ -10,6 +10,7 @@ typedef struct proto_array {
     bool flat;   /* it had one axis, and is held as one row */
     bool sparse; /* it is held as triplets */
     bool by_columns;
+    bool mirrored; /* the file held one triangle, and the other was made from it */
 
     /* Dense: rows * columns values, row after row unless `by_columns`. Sparse: `count` values. */
     const double *values;

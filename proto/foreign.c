@@ -8,6 +8,8 @@ static const char mesh[] = "save it as OFF or OBJ, or upload it with the Python 
 static const char sheet[] = "save the sheet as CSV";
 static const char data[] = "write each array as CSV, Matrix Market or .npy";
 static const char graph[] = "write its edges as a table with the header source,target";
+static const char library[] = "upload it with the Python client, which reads it through NetworkX, "
+                              "or write its edges as a table with the header source,target";
 static const char archive[] = "unpack it and send the file itself, plain or gzipped";
 static const char document[] = "send the data itself, as CSV or plain text";
 
@@ -34,16 +36,30 @@ static const struct {
     {"RDX3\nX", "", "an R data file", data},
     {"\x80\x04\x95", "", "a Python pickle", data},
     {"\x80\x05\x95", "", "a Python pickle", data},
-    {"<", "<graphml", "a GraphML file", graph},
+    {"<", "<graphml", "a GraphML file", library},
     {"<", "<gexf", "a GEXF file", graph},
-    {"graph [", "", "a GML file", graph},
-    {"graph\n[", "", "a GML file", graph},
-    {"Creator ", "graph", "a GML file", graph},
+    {"graph [", "", "a GML file", library},
+    {"graph\n[", "", "a GML file", library},
+    {"Creator ", "graph", "a GML file", library},
     {"graph ", "{", "a Graphviz file", graph},
     {"digraph ", "{", "a Graphviz file", graph},
     {"strict ", "{", "a Graphviz file", graph},
-    {"*Vertices", "", "a Pajek file", graph},
-    {"*vertices", "", "a Pajek file", graph},
+    {"*Vertices", "", "a Pajek file", library},
+    {"*vertices", "", "a Pajek file", library},
+    {"*VERTICES", "", "a Pajek file", library},
+    {"", "\n*Vertices ", "a Pajek file", library},
+    {"", "\n*vertices ", "a Pajek file", library},
+    {"", "\n*VERTICES ", "a Pajek file", library},
+    {"p edge ", "\ne ", "a DIMACS file", graph},
+    {"p sp ", "\na ", "a DIMACS file", graph},
+    {"c", "\np edge ", "a DIMACS file", graph},
+    {"c", "\np col ", "a DIMACS file", graph},
+    {"c", "\np sp ", "a DIMACS file", graph},
+    {"dl n=", "", "a UCINET file", graph},
+    {"DL N=", "", "a UCINET file", graph},
+    {"LEDA.GRAPH", "", "a LEDA file", graph},
+    {">>graph6<<", "", "a graph6 file", graph},
+    {">>sparse6<<", "", "a sparse6 file", graph},
     {"BZh", "1AY&SY", "a bzip2 archive", archive},
     {"\xfd\x37zXZ", "", "an xz archive", archive},
     {"\x28\xb5\x2f\xfd", "", "a Zstandard archive", archive},

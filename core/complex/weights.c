@@ -5,7 +5,7 @@
 #include "hecs_support.h"
 
 /* Within these bounds no ratio, square or sum that a solve forms leaves the range of a double. */
-static const double lightest = 1e-60;
+static const double lightest = HECS_LIGHTEST_WEIGHT;
 static const double heaviest = 1e60;
 
 static double by_rule(hecs_weight_rule rule, const hecs_boundary *boundary, int32_t simplex,
@@ -21,7 +21,7 @@ static double by_rule(hecs_weight_rule rule, const hecs_boundary *boundary, int3
     if (rule == HECS_WEIGHTS_MIN || least == 0) {
         return least;
     }
-    return product > 0 ? product : nextafter(0, 1); /* an underflow must not remove the simplex */
+    return fmax(product, lightest); /* an underflow must not remove the simplex */
 }
 
 static hecs_status check_weight(hecs_context *context, int k, int32_t simplex, double weight)

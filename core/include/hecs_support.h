@@ -5,6 +5,9 @@
 
 #include "hecs.h"
 
+/* The least weight above 0. A given one below it is refused, and a product is raised to it. */
+#define HECS_LIGHTEST_WEIGHT 1e-60
+
 /* ---- Failing, and noticing that the caller wants to stop ------------------------------------- */
 
 void hecs_set_failure(hecs_context *context, hecs_status status, const char *format, ...)

@@ -39,9 +39,18 @@ static hecs_status refuse_entry(proto_call *call, const proto_array *matrix, int
     for (size_t i = 0; like_labels && i < matrix->count; i++) {
         like_labels = matrix->values[i] >= 0 && matrix->values[i] == floor(matrix->values[i]);
     }
+    bool like_triplets = matrix->columns == 3;
+    for (size_t i = 0; like_triplets && i < matrix->count; i++) {
+        const double value = matrix->values[i];
+        like_triplets =
+            matrix->column[i] == 2 ? fabs(value) == 1 : value >= 0 && value == floor(value);
+    }
     const char *hint = "; weights are probably multiplied in: send the signs here, and the weights "
                        "as w0, w1, w2";
-    if (like_labels) {
+    if (like_triplets) {
+        hint = "; it looks like a sparse matrix as triplets, which need the banner and the sizes "
+               "of Matrix Market above them";
+    } else if (like_labels) {
         hint = "; it looks like a list of simplices, which goes in `file`, `edges` or `triangles`";
     }
     return proto_fail(call, PROTO_INVALID_COMPLEX,

@@ -139,9 +139,9 @@ static hecs_status read_vectors(proto_call *call, const proto_message *message, 
     proto_array *array = &vectors->array;
     proto_layout *layout = &vectors->layout;
     if (is_text) {
-        HECS_TRY(proto_read_text_vectors(call, value->text,
-                                         message->field[PROTO_FIELD_COLUMNS].text, dataset, k,
-                                         array, &layout->keyed));
+        proto_level level = proto_level_of(message, dataset, k);
+        level.columns = message->field[PROTO_FIELD_COLUMNS].text;
+        HECS_TRY(proto_read_text_vectors(call, value->text, &level, array, &layout->keyed));
     } else if (field == PROTO_FIELD_MAIN && proto_given(message, PROTO_FIELD_COLUMNS)) {
         return proto_fail(call, PROTO_INVALID_OPTION,
                           "`columns` names the columns of a text table, and this is not one");

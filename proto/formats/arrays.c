@@ -4,14 +4,15 @@
 
 #include "hecs_support.h"
 #include "proto/formats/dense.h"
-#include "proto/formats/keyed.h"
+#include "proto/formats/keys.h"
 #include "proto/formats/market.h"
 #include "proto/simplices/naming.h"
 #include "proto/text/decode.h"
+#include "proto/text/grouping.h"
+#include "proto/warnings.h"
 
 typedef struct reading {
     proto_call *call;
-    proto_span option;
     const proto_level *level; /* NULL for a matrix */
     proto_array *array;
     proto_table table;
@@ -24,44 +25,9 @@ static void reassign(reading *in, proto_role from, proto_role to)
 {
     for (size_t column = 0; in->columns.of[from] > 0; column++) {
         if (in->columns.roles[column] == from) {
-            in->columns.roles[column] = (uint8_t)to;
-            in->columns.of[from]--;
-            in->columns.of[to]++;
+            proto_columns_assign(&in->columns, column, to);
         }
     }
-}
-
-/* Reads the table with its first k + 1 columns as keys. Unless they `must` be, a table that is not
- * so keyed is left unread. */
-static hecs_status try_keys(reading *in, proto_table table, bool must)
-{
-    const size_t keys = in->level->k + 1U;
-    proto_columns columns = {.roles = hecs_allocate(in->call->context, table.width, 1)};
-    if (columns.roles == NULL) {
-        return HECS_NO_MEMORY;
-    }
-    memset(columns.roles, PROTO_ROLE_VALUE, table.width);
-    memset(columns.roles, PROTO_ROLE_VERTEX, keys);
-    columns.of[PROTO_ROLE_VALUE] = table.width - keys;
-    const hecs_status status = proto_read_keyed(in->call, table, &columns, in->level, in->array);
-    hecs_free(columns.roles);
-    in->keyed = status == HECS_OK;
-    if (status != HECS_INVALID || must) {
-        return status;
-    }
-    proto_array_clear(in->array);
-    in->call->code = PROTO_OK;
-    return HECS_OK;
-}
-
-/* On level 0, row names that are words must be the vertices', if those have words for labels. */
-static hecs_status try_row_names(reading *in)
-{
-    const proto_naming *naming = in->level->dataset->naming;
-    const bool words = proto_cell_of(proto_field_at(in->first, 0)) == PROTO_CELL_WORD;
-    proto_table named = in->table;
-    proto_table_keep_names(&named);
-    return try_keys(in, named, words && naming != NULL && naming->labels.text_size > 0);
 }
 
 /* Whether a row below has a whole number written as 2.0, which shows that 0 is none of them. */
@@ -85,7 +51,17 @@ static hecs_status skip_column_numbers(reading *in, size_t *height, size_t size)
     const size_t width = in->table.width;
     const bool too_many = in->level != NULL && *height == size + 1 && width != size;
     if (in->table.header.line > 0 || *height < 2 || !proto_span_starts(in->first.rest, "0") ||
-        !proto_row_counts_up(in->first) || !(too_many || (in->level == NULL && width > 2))) {
+        !proto_row_counts_up(in->first)) {
+        return HECS_OK;
+    }
+    if (in->level != NULL && width == size && width > 1 && !in->columns.given) {
+        proto_warn(
+            in->call,
+            "line %zu, \"%s\", was read as values, but may be the header that pandas gives to "
+            "columns without names; save with header=False, or write its first number as 0.0",
+            in->first.line, proto_excerpt_of(in->first.rest).text);
+    }
+    if (!too_many && (in->level != NULL || width <= 2)) {
         return HECS_OK;
     }
     if (width == 1 && !spells_out_points(in->first)) {
@@ -102,7 +78,6 @@ static hecs_status skip_column_numbers(reading *in, size_t *height, size_t size)
 /* For a table with a row for each simplex, whose columns nothing explains. */
 static hecs_status check_doubts(reading *in, proto_commas commas, size_t height)
 {
-    const int k = in->level->k;
     const size_t width = in->table.width;
     if (commas == PROTO_COMMAS_UNCLEAR) {
         return proto_fail_at(in->call, &in->first, PROTO_INVALID_FILE,
@@ -111,14 +86,12 @@ static hecs_status check_doubts(reading *in, proto_commas commas, size_t height)
                              "or columns=value,value",
                              proto_excerpt_of(in->first.rest).text);
     }
-    if (k > 0 && width > k + 1U) {
-        HECS_TRY(try_keys(in, in->table, false));
-    }
-    if (in->keyed) {
-        return proto_fail_at(in->call, &in->first, PROTO_INVALID_FILE,
-                             "the first %d columns name every simplex, but may be vectors too; put "
-                             "%s,value, or value for each, in a header or in columns=",
-                             k + 1, k == 1 ? "source,target" : "vertex,...,vertex");
+    if (commas == PROTO_COMMAS_MAY_GROUP) {
+        proto_warn(
+            in->call,
+            "\"%s\" on line %zu was read as two values, but its comma may set thousands apart; a "
+            "header with one name or two chooses",
+            proto_excerpt_of(in->first.rest).text, in->first.line);
     }
     if (width > 1 && !in->table.row_names && height >= PROTO_ROWS_THAT_SHOW_AN_INDEX &&
         proto_column_counts_up(in->table.rows, height)) {
@@ -154,13 +127,6 @@ static hecs_status read_in_order(reading *in, proto_commas commas)
     HECS_TRY(skip_column_numbers(in, &height, size));
     HECS_TRY(check_one_short(in, height, size));
     if (in->level != NULL && !in->columns.given && height == size) {
-        if (in->level->k == 0 && in->table.row_names &&
-            !proto_column_counts_up(in->table.rows, height)) {
-            HECS_TRY(try_row_names(in));
-        }
-        if (in->keyed) {
-            return HECS_OK;
-        }
         HECS_TRY(check_doubts(in, commas, height));
     }
     const hecs_status status =
@@ -176,22 +142,78 @@ static hecs_status read_in_order(reading *in, proto_commas commas)
     return status;
 }
 
-static hecs_status read_table(reading *in, proto_span text)
+static bool is_label(const proto_naming *naming, proto_span text)
 {
-    proto_commas commas = PROTO_COMMAS_SEPARATE;
-    const bool one_column =
-        in->option.size > 0 && memchr(in->option.data, ',', in->option.size) == NULL;
-    in->table = proto_open_numbers(text, one_column, &commas);
-    HECS_TRY(proto_columns_of(in->call, &in->table, in->option, &in->columns));
+    for (int32_t vertex = 0; naming != NULL && text.size > 0 && vertex < naming->labels.count;
+         vertex++) {
+        if (proto_span_equals(proto_labels_get(&naming->labels, vertex).text, text)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* "12%", "$5" or "3 kg", but not a date. */
+static bool is_almost_a_number(proto_span text)
+{
+    const size_t sign = strspn(proto_excerpt_of(text).text, "+-$<>~ \xe2\x82\xac\xc2\xa3");
+    return sign < text.size && text.data[sign] >= '0' && text.data[sign] <= '9' &&
+           !proto_cell_is_date(text);
+}
+
+/* Empty columns and remarks are no vectors. Words that may be keys stay, and are refused as
+ * numbers. */
+static hecs_status skip_unused(reading *in, bool has_keys)
+{
+    HECS_TRY(proto_columns_skip_unused(in->call, &in->table, in->level != NULL, &in->columns));
+    proto_table first = in->table;
+    proto_rows header = in->table.header;
+    proto_table_next(&first);
+    bool after_values = false;
+    for (size_t column = 0; in->columns.of[PROTO_ROLE_SKIPPED] > 0 && column < in->table.width;
+         column++) {
+        const proto_span name = proto_next_cell(&header).text;
+        const proto_span cell = proto_next_cell(&first.rows).text;
+        if (in->columns.roles[column] != PROTO_ROLE_SKIPPED) {
+            after_values = true;
+        } else if (in->level == NULL
+                       ? name.size > 0
+                       : !has_keys && cell.size > 0 &&
+                             (!after_values || is_label(in->level->dataset->naming, cell))) {
+            proto_columns_assign(&in->columns, column, PROTO_ROLE_UNKNOWN);
+        } else if (is_almost_a_number(cell)) {
+            proto_warn(
+                in->call,
+                "the column \"%s\" was skipped as remarks, as it has cells like \"%s\"; write "
+                "numbers without units, or say columns= to choose",
+                proto_excerpt_of(name).text, proto_excerpt_of(cell).text);
+        }
+    }
+    return HECS_OK;
+}
+
+static hecs_status read_columns(reading *in, proto_commas commas)
+{
+    HECS_TRY(proto_columns_of(in->call, &in->table,
+                              in->level == NULL ? proto_span_of("") : in->level->columns,
+                              &in->columns));
     in->first = in->table.rows;
     proto_next_row(&in->first);
 
     const size_t *of = in->columns.of;
-    reassign(in, PROTO_ROLE_UNKNOWN, PROTO_ROLE_VALUE);
     if (!in->columns.given && of[PROTO_ROLE_VERTEX] == in->table.width) {
         reassign(in, PROTO_ROLE_VERTEX, PROTO_ROLE_VALUE); /* node0,node1,... above their values */
     }
+    if (!in->columns.given && in->level != NULL &&
+        of[PROTO_ROLE_VERTEX] + of[PROTO_ROLE_SOURCE] == 0 && commas != PROTO_COMMAS_UNCLEAR) {
+        HECS_TRY(proto_find_keys(in->call, in->level, &in->table, &in->columns));
+        in->keyed = of[PROTO_ROLE_VERTEX] + of[PROTO_ROLE_SOURCE] > 0;
+    }
     const size_t keys = of[PROTO_ROLE_VERTEX] + 2 * of[PROTO_ROLE_SOURCE];
+    if (!in->columns.given) {
+        HECS_TRY(skip_unused(in, keys > 0));
+    }
+    reassign(in, PROTO_ROLE_UNKNOWN, PROTO_ROLE_VALUE);
     /* One table may serve both as the upload and as the flow. */
     if (keys > 0 && of[PROTO_ROLE_WEIGHT] > 0 && of[PROTO_ROLE_VALUE] > 0) {
         const bool weights = in->level != NULL && in->level->unsigned_values;
@@ -211,7 +233,7 @@ static hecs_status read_table(reading *in, proto_span text)
                              "the header names vertices; expected only numbers here, in the order "
                              "of the rows");
     }
-    if (keys != in->level->k + 1U) {
+    if (keys != in->level->k + 1U && !in->keyed) {
         return proto_fail(in->call, PROTO_INVALID_VECTOR,
                           "the table's rows name %zu vertices each, but on level k=%d a simplex "
                           "has %d",
@@ -221,6 +243,25 @@ static hecs_status read_table(reading *in, proto_span text)
     return proto_read_keyed(in->call, in->table, &in->columns, in->level, in->array);
 }
 
+/* Thousands are set apart in few files, so that is looked for only after a refusal. */
+static hecs_status read_table(reading *in, proto_span text)
+{
+    proto_commas commas = PROTO_COMMAS_SEPARATE;
+    const proto_span option = in->level == NULL ? proto_span_of("") : in->level->columns;
+    const bool one_column = option.size > 0 && memchr(option.data, ',', option.size) == NULL;
+    proto_table table = in->table = proto_open_numbers(text, one_column, &commas);
+    hecs_status status = read_columns(in, commas);
+    if (status == HECS_INVALID && proto_find_grouping(&table.rows)) {
+        hecs_free(in->columns.roles);
+        proto_array_clear(in->array);
+        in->call->code = PROTO_OK;
+        *in = (reading){in->call, in->level, in->array, .table = table};
+        status = read_columns(in, commas);
+    }
+    hecs_free(in->columns.roles);
+    return status;
+}
+
 static hecs_status read_file(reading *in, proto_span file)
 {
     proto_text text;
@@ -228,13 +269,12 @@ static hecs_status read_file(reading *in, proto_span file)
     hecs_status status = HECS_OK;
     if (!proto_is_market(text.span)) {
         status = read_table(in, text.span);
-    } else if (in->option.size > 0) {
+    } else if (in->level != NULL && in->level->columns.size > 0) {
         status = proto_fail(in->call, PROTO_INVALID_OPTION,
                             "columns is for tables, and this is Matrix Market");
     } else {
         status = proto_read_market(in->call, text.span, in->array);
     }
-    hecs_free(in->columns.roles);
     hecs_free(text.storage);
     return status;
 }
@@ -245,21 +285,20 @@ hecs_status proto_read_text_array(proto_call *call, proto_span file, proto_array
     return read_file(&in, file);
 }
 
-hecs_status proto_read_text_vectors(proto_call *call, proto_span file, proto_span columns,
-                                    const proto_dataset *dataset, int k, proto_array *array,
-                                    bool *keyed)
+hecs_status proto_read_table_array(proto_call *call, proto_span text, proto_array *array,
+                                   proto_table *table)
 {
-    const proto_level level = {dataset, k, false};
-    reading in = {.call = call, .option = columns, .level = &level, .array = array};
-    const hecs_status status = read_file(&in, file);
-    *keyed = in.keyed;
+    reading in = {.call = call, .array = array};
+    const hecs_status status = read_table(&in, text);
+    *table = in.table;
     return status;
 }
 
-hecs_status proto_read_text_weights(proto_call *call, proto_span file, const proto_dataset *dataset,
-                                    int k, proto_array *array)
+hecs_status proto_read_text_vectors(proto_call *call, proto_span file, const proto_level *level,
+                                    proto_array *array, bool *keyed)
 {
-    const proto_level level = {dataset, k, true};
-    reading in = {.call = call, .level = &level, .array = array};
-    return read_file(&in, file);
+    reading in = {.call = call, .level = level, .array = array};
+    const hecs_status status = read_file(&in, file);
+    *keyed = in.keyed;
+    return status;
 }

@@ -1,92 +1,151 @@
 #include "proto/formats/complexes.h"
 
 #include "hecs_support.h"
+#include "proto/formats/doubts.h"
 #include "proto/formats/market.h"
-#include "proto/formats/readers.h"
+#include "proto/simplices/naming.h"
 #include "proto/text/decode.h"
 
-/* The formats that show in their text. What is none of them, nor JSON, is a table. */
-static const struct {
+static hecs_status refuse_columns(proto_call *call, const proto_skeleton_options *options,
+                                  const char *format)
+{
+    return options->columns.size == 0
+               ? HECS_OK
+               : proto_fail(call, PROTO_INVALID_OPTION,
+                            "columns is for tables, and this file was read as %s", format);
+}
+
+static hecs_status close_records(proto_complex_file *file)
+{
+    return proto_build_closure(file->call, &file->records, file->options, file->skeleton);
+}
+
+static hecs_status build_mesh(proto_complex_file *file, proto_reader *read)
+{
+    HECS_TRY(read(file->call, file->text, &file->records));
+    HECS_TRY(proto_doubt_mesh(file->call, &file->records));
+    return close_records(file);
+}
+
+static hecs_status build_off(proto_complex_file *file)
+{
+    return build_mesh(file, proto_read_off);
+}
+
+static hecs_status build_obj(proto_complex_file *file)
+{
+    return build_mesh(file, proto_read_obj);
+}
+
+static hecs_status build_bracketed(proto_complex_file *file)
+{
+    HECS_TRY(proto_read_bracketed(file->call, file->text, &file->records));
+    return close_records(file);
+}
+
+/* "hif", "xgi" or NULL. */
+static const char *hypergraph_format(proto_json document)
+{
+    if (document.kind != PROTO_JSON_OBJECT) {
+        return NULL;
+    }
+    proto_json_cursor cursor = proto_json_enter(document);
+    for (proto_json key, value; proto_json_next_member(&cursor, &key, &value);) {
+        if (proto_json_is(key, "incidences") || proto_json_is(key, "network-type")) {
+            return "hif";
+        }
+        if (proto_json_is(key, "edge-dict")) {
+            return "xgi";
+        }
+    }
+    return NULL;
+}
+
+bool proto_is_hypergraph(proto_json document)
+{
+    return hypergraph_format(document) != NULL;
+}
+
+/* The document says which of the formats in JSON it is. */
+static hecs_status build_json(proto_complex_file *file)
+{
+    proto_call *call = file->call;
+    proto_json document;
+    HECS_TRY(proto_json_check(call, file->text, &document));
+    if (document.kind == PROTO_JSON_ARRAY) {
+        proto_simplex_fields fields = {0};
+        *(proto_span_is(file->options->format, "edges") ? &fields.edges : &fields.simplices) =
+            document;
+        return proto_read_simplex_fields(call, &fields, file->options, file->skeleton);
+    }
+    const char *format = file->skeleton->format = hypergraph_format(document);
+    if (format == NULL) {
+        return proto_fail(
+            call, PROTO_UNSUPPORTED_FORMAT,
+            "this JSON file has no \"incidences\" or \"edge-dict\", so it is not HIF or "
+            "XGI's; send an upload's own fields, such as \"simplices\", as the whole "
+            "body in UTF-8");
+    }
+    HECS_TRY((strcmp(format, "hif") == 0 ? proto_read_hif : proto_read_xgi)(call, document,
+                                                                            &file->records));
+    return close_records(file);
+}
+
+static hecs_status refuse_points(proto_complex_file *file)
+{
+    return proto_fail(file->call, PROTO_UNSUPPORTED_FORMAT,
+                      "points alone have no edges; " PROTO_JOIN_POINTS);
+}
+
+static bool is_any(proto_span text)
+{
+    (void)text;
+    return true;
+}
+
+/* The first that is named, or else recognised, reads the file. A format without a mark of its own
+ * is read only by name; doubts.h notices it. */
+static const struct format {
     const char *name;
     proto_recogniser *recognise;
-    proto_reader *read;
+    proto_builder *build;
+    bool takes_columns;
 } formats[] = {
-    {"off", proto_is_off, proto_read_off},
-    {"obj", proto_is_obj, proto_read_obj},
-    {"brackets", proto_is_bracketed, proto_read_bracketed},
+    {"konect", proto_is_konect, proto_build_konect, true},
+    {"snap", proto_is_snap, proto_build_snap, true},
+    {"tntp", proto_is_tntp, proto_build_tntp, true},
+    {"adjacency-list", proto_is_adjacency_list, proto_build_adjacency_list, false},
+    {"off", proto_is_off, build_off, false},
+    {"obj", proto_is_obj, build_obj, false},
+    {"edge-table", proto_has_attributes, proto_build_edge_table, true},
+    {"brackets", proto_is_bracketed, build_bracketed, false},
+    {"simplices", proto_looks_like_json, build_json, false},
+    {"adjacency-matrix", proto_is_market, proto_build_adjacency_matrix, false},
+    {"lines", is_any, proto_build_table, true},
+    {"edges", NULL, build_json, false},
+    {"hif", NULL, build_json, false},
+    {"xgi", NULL, build_json, false},
+    {"metis", NULL, proto_build_metis, false},
+    {"points", NULL, refuse_points, true},
 };
 
-static hecs_status close_records(proto_call *call, const char *format, proto_records *records,
-                                 const proto_skeleton_options *options, proto_skeleton *skeleton)
+static hecs_status read_text(proto_complex_file *file)
 {
-    if (options->columns.size > 0) {
-        return proto_fail(call, PROTO_INVALID_OPTION,
-                          "columns is for tables, and this file was read as %s", format);
-    }
-    skeleton->format = format;
-    return proto_build_closure(call, records, options, skeleton);
-}
-
-static hecs_status read_json(proto_call *call, proto_span text,
-                             const proto_skeleton_options *options, proto_records *records,
-                             proto_skeleton *skeleton)
-{
-    proto_json document;
-    HECS_TRY(proto_json_check(call, text, &document));
-    if (document.kind == PROTO_JSON_ARRAY) {
-        HECS_TRY(proto_read_json_simplices(call, document, records));
-        return close_records(call, "simplices", records, options, skeleton);
-    }
-    if (!proto_is_hif(document)) {
-        return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
-                          "this JSON file has no \"incidences\", so it is not HIF; send an "
-                          "upload's own fields, such as \"simplices\", as the whole body in UTF-8");
-    }
-    HECS_TRY(proto_read_hif(call, document, records));
-    return close_records(call, "hif", records, options, skeleton);
-}
-
-static hecs_status read_table(proto_call *call, proto_span text,
-                              const proto_skeleton_options *options, proto_records *records,
-                              proto_skeleton *skeleton)
-{
-    proto_table table = proto_table_of(proto_table_rows_of(text));
-    proto_columns columns;
-    hecs_status status = proto_columns_of(call, &table, options->columns, &columns);
-    if (status == HECS_OK && columns.of[PROTO_ROLE_SOURCE] > 0) {
-        skeleton->format = "edge-table";
-        status = proto_read_edge_table(call, table, &columns, options, records, skeleton);
-    } else if (status == HECS_OK) {
-        skeleton->format = "lines";
-        status = proto_read_lines(call, table, &columns, records);
-        if (status == HECS_OK) {
-            status = proto_build_closure(call, records, options, skeleton);
+    const proto_skeleton_options *options = file->options;
+    for (const struct format *format = formats; format < formats + sizeof formats / sizeof *formats;
+         format++) {
+        if (options->format.size > 0 ? proto_span_is(options->format, format->name)
+                                     : format->recognise(file->text)) {
+            HECS_TRY(format->takes_columns ? HECS_OK
+                                           : refuse_columns(file->call, options, format->name));
+            file->skeleton->format = format->name;
+            return format->build(file);
         }
     }
-    hecs_free(columns.roles);
-    return status;
-}
-
-static hecs_status read_text(proto_call *call, proto_span text,
-                             const proto_skeleton_options *options, proto_records *records,
-                             proto_skeleton *skeleton)
-{
-    for (size_t row = 0; row < sizeof formats / sizeof *formats; row++) {
-        if (formats[row].recognise(text)) {
-            HECS_TRY(formats[row].read(call, text, records));
-            return close_records(call, formats[row].name, records, options, skeleton);
-        }
-    }
-    if (proto_looks_like_json(text)) {
-        return read_json(call, text, options, records, skeleton);
-    }
-    if (proto_is_market(text)) {
-        return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
-                          "this is one Matrix Market matrix; send boundary matrices as the parts "
-                          "of a form (curl -F B1=@B1.mtx -F B2=@B2.mtx), or a graph as a table "
-                          "with the header source,target");
-    }
-    return read_table(call, text, options, records, skeleton);
+    return proto_fail(
+        file->call, PROTO_INVALID_OPTION,
+        "format is %s, which comes in several parts of a form; expected no single file",
+        proto_excerpt_of(options->format).text);
 }
 
 static bool is_ascii(const proto_labels *labels)
@@ -98,20 +157,22 @@ static bool is_ascii(const proto_labels *labels)
     return at == labels->text_size;
 }
 
-hecs_status proto_read_complex_file(proto_call *call, proto_span file,
+hecs_status proto_read_complex_file(proto_call *call, proto_span bytes,
                                     const proto_skeleton_options *options, proto_skeleton *skeleton)
 {
     proto_text text;
-    HECS_TRY(proto_decode_text(call, file, &text));
-    proto_records records = proto_records_for(text.span.size);
-    hecs_status status = read_text(call, text.span, options, &records, skeleton);
-    if (status == HECS_OK && text.doubtful_line > 0 && !is_ascii(&records.table.labels)) {
-        status = proto_fail(call, PROTO_INVALID_FILE,
-                            "line %zu: the file is neither all UTF-8 nor, it seems, Windows-1252, "
-                            "so its labels would be garbled; save it as UTF-8",
-                            text.doubtful_line);
+    HECS_TRY(proto_decode_text(call, bytes, &text));
+    proto_complex_file file = {call, text.span, options, proto_records_for(text.span.size),
+                               skeleton};
+    hecs_status status = read_text(&file);
+    if (status == HECS_OK && text.doubtful_line > 0 && !is_ascii(&skeleton->naming->labels)) {
+        status =
+            proto_fail(call, PROTO_INVALID_FILE,
+                       "line %zu: the file is neither all UTF-8 nor, it seems, Windows-1252, "
+                       "so its labels would be garbled; save it as UTF-8, or declare its charset",
+                       text.doubtful_line);
     }
-    proto_records_clear(&records);
+    proto_records_clear(&file.records);
     hecs_free(text.storage);
     return status;
 }
@@ -119,6 +180,8 @@ hecs_status proto_read_complex_file(proto_call *call, proto_span file,
 hecs_status proto_read_scholp(proto_call *call, proto_span nverts, proto_span simplices,
                               const proto_skeleton_options *options, proto_skeleton *skeleton)
 {
+    skeleton->format = "scholp";
+    HECS_TRY(refuse_columns(call, options, skeleton->format));
     proto_text sizes = {0};
     proto_text vertices = {0};
     proto_records records = proto_records_for(simplices.size);
@@ -132,7 +195,7 @@ hecs_status proto_read_scholp(proto_call *call, proto_span nverts, proto_span si
     hecs_free(sizes.storage);
     hecs_free(vertices.storage);
     if (status == HECS_OK) {
-        status = close_records(call, "scholp", &records, options, skeleton);
+        status = proto_build_closure(call, &records, options, skeleton);
     }
     proto_records_clear(&records);
     return status;

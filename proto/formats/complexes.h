@@ -2,6 +2,7 @@
 #ifndef PROTO_FORMATS_COMPLEXES_H
 #define PROTO_FORMATS_COMPLEXES_H
 
+#include "proto/array.h"
 #include "proto/json.h"
 #include "proto/simplices/skeleton.h"
 
@@ -15,14 +16,19 @@ hecs_status proto_read_simplex_fields(proto_call *call, const proto_simplex_fiel
                                       const proto_skeleton_options *options,
                                       proto_skeleton *skeleton);
 
-/* Whether a checked JSON value is a hypergraph in HIF, and so a file and not an upload's fields. */
-bool proto_is_hif(proto_json document);
+/* Whether a checked JSON value is a hypergraph of HIF or XGI, and so a file and not an upload's
+ * fields. */
+bool proto_is_hypergraph(proto_json document);
 
-/* Any one file, recognised from its bytes: a list of simplices (a bare JSON array too), an edge
- * table, OFF, OBJ or HIF. */
-hecs_status proto_read_complex_file(proto_call *call, proto_span file,
+/* Any one text file, in the format that the options name or else that its bytes show. */
+hecs_status proto_read_complex_file(proto_call *call, proto_span bytes,
                                     const proto_skeleton_options *options,
                                     proto_skeleton *skeleton);
+
+/* A graph on the matrix's rows, numbered from 0. */
+hecs_status proto_read_adjacency_matrix(proto_call *call, proto_array *matrix,
+                                        const proto_skeleton_options *options,
+                                        proto_skeleton *skeleton);
 
 /* The two files of ScHoLP. */
 hecs_status proto_read_scholp(proto_call *call, proto_span nverts, proto_span simplices,

@@ -1,6 +1,7 @@
 #include "proto/formats/dense.h"
 
 #include "hecs_support.h"
+#include "proto/text/grouping.h"
 
 static bool is_fraction(proto_row_field field)
 {
@@ -45,15 +46,63 @@ static proto_commas judge_commas(proto_table table)
                                : PROTO_COMMAS_UNCLEAR;
 }
 
+/* Whether each row is one number, and some are like 1,200.5. */
+static proto_commas judge_thousands(proto_table table)
+{
+    if (table.rows.separator != ',' || table.row_names ||
+        (table.header.line > 0 && table.width > 1)) {
+        return PROTO_COMMAS_SEPARATE;
+    }
+    bool fractions = false;
+    bool one_column = table.rows.line > 0 && proto_fields_left(table.rows) == 1;
+    while (proto_next_row(&table.rows)) {
+        const proto_span row = table.rows.rest;
+        const proto_grouping grouping = proto_grouping_of(row, ",");
+        const bool whole = memchr(row.data, ',', row.size) == NULL;
+        if (grouping == PROTO_UNGROUPED && !whole) {
+            return PROTO_COMMAS_SEPARATE;
+        }
+        fractions |= grouping == PROTO_GROUPED_FRACTION;
+        one_column |= whole || memmem(row.data, row.size, ",0", 2) != NULL;
+    }
+    return !fractions   ? PROTO_COMMAS_SEPARATE
+           : one_column ? PROTO_COMMAS_DECIMAL
+                        : PROTO_COMMAS_MAY_GROUP;
+}
+
+/* Numbers have no row of words but their header, even if it is wider than a row that ends in empty
+ * cells, or a dash stands for a number further down. */
+static void find_header(proto_table *table)
+{
+    proto_rows header = table->rows;
+    if (table->header.line > 0 || (header.line == 0 && !proto_next_row(&header))) {
+        return;
+    }
+    proto_rows first = header;
+    const proto_census names = proto_census_of(header);
+    if (names.of[PROTO_CELL_WORD] != names.fields || !proto_next_row(&first)) {
+        return;
+    }
+    const proto_census cells = proto_census_of(first);
+    const bool wider = cells.fields < names.fields && first.trailing && first.separator != ' ';
+    if (cells.of[PROTO_CELL_NUMBER] > 0 &&
+        (wider || (table->rows.line == 0 && cells.fields == names.fields &&
+                   cells.of[PROTO_CELL_WORD] == 0))) {
+        *table = (proto_table){.rows = header, .header = header, .width = names.fields};
+    }
+}
+
 proto_table proto_open_numbers(proto_span text, bool one_column, proto_commas *commas)
 {
     proto_rows rows = proto_table_rows_of(text);
     proto_table table = proto_table_of(rows);
     *commas = judge_commas(table);
+    *commas = *commas == PROTO_COMMAS_SEPARATE ? judge_thousands(table) : *commas;
     if (*commas == PROTO_COMMAS_DECIMAL || (*commas == PROTO_COMMAS_UNCLEAR && one_column)) {
         rows.separator = '\t';
         return proto_table_of(rows);
     }
+    find_header(&table);
     /* A column of words beside numbers names the rows, whatever its header says. */
     proto_rows first = table.rows;
     if (!table.row_names && table.width > 1 && proto_next_row(&first) &&

@@ -8,8 +8,9 @@
 /* What a table of one or two columns of digits, set apart by commas, may also be. */
 typedef enum proto_commas {
     PROTO_COMMAS_SEPARATE, /* nothing else */
-    PROTO_COMMAS_DECIMAL,  /* only one column with decimal commas explains it */
-    PROTO_COMMAS_UNCLEAR
+    PROTO_COMMAS_DECIMAL,  /* only one column explains it, with decimal commas or thousands */
+    PROTO_COMMAS_UNCLEAR,
+    PROTO_COMMAS_MAY_GROUP /* one column like 1,200.5 */
 } proto_commas;
 
 /* Finds the table in `text`. Where the commas are PROTO_COMMAS_DECIMAL, or are unclear and

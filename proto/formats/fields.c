@@ -88,7 +88,7 @@ static hecs_status read_list(lists *in, const char *name, proto_json list, size_
     return HECS_OK;
 }
 
-hecs_status proto_read_json_simplices(proto_call *call, proto_json list, proto_records *records)
+static hecs_status read_simplices(proto_call *call, proto_json list, proto_records *records)
 {
     lists in = {call, records, {.context = call->context}, false};
     const hecs_status status = read_list(&in, "simplices", list, 0);
@@ -127,14 +127,25 @@ static hecs_status read_vertices(lists *in, proto_json list)
                                   "vertices is empty; list them all, or leave it out");
 }
 
-static hecs_status refuse_repeat(void *call, int k, size_t record, int32_t row, int sign)
+typedef struct repeated_rows {
+    proto_call *call;
+    int32_t *edge_rows; /* NULL unless edges may repeat */
+} repeated_rows;
+
+static hecs_status note_row(void *user, int k, size_t record, int32_t row, int sign)
 {
+    const repeated_rows *rows = user;
     const char *name = k == 1 ? "edges" : "triangles";
+    if (k == 1 && rows->edge_rows != NULL) {
+        rows->edge_rows[record] = row;
+        return HECS_OK;
+    }
     return sign == 0 ? HECS_OK
-                     : proto_fail(call, PROTO_INVALID_COMPLEX,
-                                  "%s[%zu] repeats %s[%d]%s; list each once, or send \"simplices\" "
-                                  "to have repeats merged",
-                                  name, record, name, row, sign < 0 ? ", reversed" : "");
+                     : proto_fail(
+                           rows->call, PROTO_INVALID_COMPLEX,
+                           "%s[%zu] repeats %s[%d]%s; list each once, or %s to have repeats merged",
+                           name, record, name, row, sign < 0 ? ", reversed" : "",
+                           k == 1 ? "say repeats=sum, mean or max" : "send \"simplices\"");
 }
 
 static hecs_status read_in_order(lists *in, const proto_simplex_fields *fields,
@@ -154,7 +165,16 @@ static hecs_status read_in_order(lists *in, const proto_simplex_fields *fields,
     if (!in->closed) {
         HECS_TRY(proto_records_rank(in->call->context, in->records));
     }
-    const proto_repeats repeats = {refuse_repeat, in->call};
+    if (options->merge != PROTO_MERGE_NONE && options->max_dim > 0) {
+        skeleton->listed = edges;
+        skeleton->edge_rows = hecs_allocate(in->call->context, edges, sizeof *skeleton->edge_rows);
+        if (skeleton->edge_rows == NULL) {
+            return HECS_NO_MEMORY;
+        }
+    }
+    skeleton->is_graph = in->records->count == edges;
+    repeated_rows rows = {in->call, skeleton->edge_rows};
+    const proto_repeats repeats = {note_row, &rows};
     return proto_build_in_order(in->call, in->records, edges, repeats, options, skeleton);
 }
 
@@ -195,7 +215,7 @@ hecs_status proto_read_simplex_fields(proto_call *call, const proto_simplex_fiel
     hecs_status status = HECS_OK;
     if (fields->simplices.kind != PROTO_JSON_ABSENT) {
         skeleton->format = "simplices";
-        status = proto_read_json_simplices(call, fields->simplices, &records);
+        status = read_simplices(call, fields->simplices, &records);
         if (status == HECS_OK) {
             status = proto_build_closure(call, &records, options, skeleton);
         }

@@ -52,6 +52,7 @@ static hecs_status inflate_members(proto_call *call, z_stream *stream, proto_spa
                                    char **storage, size_t *size)
 {
     const size_t limit = call->max_body > 0 ? smaller(call->max_body, SIZE_MAX / 2) : SIZE_MAX / 2;
+    const char *name = is_gzip(rest) ? "gzip file" : "deflate stream";
     size_t capacity = 0;
     for (;;) {
         if (*size == capacity) {
@@ -73,7 +74,7 @@ static hecs_status inflate_members(proto_call *call, z_stream *stream, proto_spa
 
         if (*size > limit) {
             return proto_fail(call, PROTO_TOO_LARGE,
-                              "the gzip file grows past %zu bytes, the limit of --max-body", limit);
+                              "the %s grows past %zu bytes, the limit of --max-body", name, limit);
         }
         if (result == Z_MEM_ERROR) {
             return HECS_NO_MEMORY;
@@ -84,27 +85,23 @@ static hecs_status inflate_members(proto_call *call, z_stream *stream, proto_spa
             }
             if (!is_gzip(rest) || inflateReset(stream) != Z_OK) {
                 return proto_fail(call, PROTO_INVALID_FILE,
-                                  "the gzip file has %zu other bytes after its end", rest.size);
+                                  "the %s has %zu other bytes after its end", name, rest.size);
             }
         } else if (result == Z_BUF_ERROR) {
             return proto_fail(call, PROTO_INVALID_FILE,
-                              "the gzip file is cut off (with curl, send it by --data-binary)");
+                              "the %s is cut off (with curl, send it by --data-binary)", name);
         } else if (result != Z_OK) {
-            return proto_fail(call, PROTO_INVALID_FILE, "the gzip file is damaged: %s",
+            return proto_fail(call, PROTO_INVALID_FILE, "the %s is damaged: %s", name,
                               stream->msg != NULL ? stream->msg : "it cannot be inflated");
         }
         HECS_TRY(hecs_poll(call->context, "inflating", (int64_t)*size, -1));
     }
 }
 
-hecs_status proto_gunzip(proto_call *call, proto_span *file, char **storage)
+static hecs_status inflate_file(proto_call *call, int window, proto_span *file, char **storage)
 {
-    *storage = NULL;
-    if (!is_gzip(*file)) {
-        return HECS_OK;
-    }
     z_stream stream = {.zalloc = allocate, .zfree = release, .opaque = call->context};
-    const int started = inflateInit2(&stream, GZIP_WINDOW);
+    const int started = inflateInit2(&stream, window);
     if (started != Z_OK) {
         return started == Z_MEM_ERROR ? HECS_NO_MEMORY
                                       : hecs_fail(call->context, HECS_FAILED, "zlib did not start");
@@ -119,4 +116,23 @@ hecs_status proto_gunzip(proto_call *call, proto_span *file, char **storage)
         *storage = NULL;
     }
     return status;
+}
+
+hecs_status proto_gunzip(proto_call *call, proto_span *file, char **storage)
+{
+    *storage = NULL;
+    return is_gzip(*file) ? inflate_file(call, GZIP_WINDOW, file, storage) : HECS_OK;
+}
+
+hecs_status proto_inflate(proto_call *call, proto_span *file, char **storage)
+{
+    const unsigned char *bytes = (const unsigned char *)file->data;
+    const bool framed =
+        file->size >= 2 && (bytes[0] & 15) == Z_DEFLATED && (bytes[0] << 8 | bytes[1]) % 31 == 0;
+    *storage = NULL;
+    return inflate_file(call,
+                        is_gzip(*file) ? GZIP_WINDOW
+                        : framed       ? MAX_WBITS
+                                       : -MAX_WBITS,
+                        file, storage);
 }

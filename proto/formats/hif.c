@@ -1,6 +1,5 @@
 /* The Hypergraph Interchange Format: each hyperedge is the nodes of its incidences. */
 #include "hecs_support.h"
-#include "proto/formats/complexes.h"
 #include "proto/formats/readers.h"
 
 enum { ELEMENTS_BETWEEN_POLLS = 1 << 15 };
@@ -13,20 +12,6 @@ typedef struct hif {
     proto_list newest; /* for each hyperedge, its last incidence, counted from 1 */
     proto_list links;  /* for each incidence, its node and the one before it in its hyperedge */
 } hif;
-
-bool proto_is_hif(proto_json document)
-{
-    if (document.kind != PROTO_JSON_OBJECT) {
-        return false;
-    }
-    proto_json_cursor cursor = proto_json_enter(document);
-    for (proto_json key, value; proto_json_next_member(&cursor, &key, &value);) {
-        if (proto_json_is(key, "incidences") || proto_json_is(key, "network-type")) {
-            return true;
-        }
-    }
-    return false;
-}
 
 /* The members with these two names. The first must be there. */
 static hecs_status find_members(proto_call *call, proto_json object, const char *const names[2],

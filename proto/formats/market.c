@@ -269,6 +269,7 @@ hecs_status proto_read_market(proto_call *call, proto_span text, proto_array *ar
         return refuse_cut_off(&file, found);
     }
     HECS_TRY(file.coordinate ? read_coordinates(&file, array) : read_columns(&file, array));
+    array->mirrored = file.mirror != 0;
     if (file.rows.rest.size > 0 || proto_next_row(&file.rows)) {
         return proto_fail_at(call, &file.rows, PROTO_INVALID_FILE,
                              "found more entries than the %zu that the file states", file.entries);

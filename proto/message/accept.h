@@ -10,8 +10,8 @@ typedef enum proto_media {
     PROTO_MEDIA_MARKET = 1 << 4
 } proto_media;
 
-/* Of JSON and the formats in `offered`, the one that is named with the highest q; the first of
- * equals. JSON if none is named, or `accept` is NULL. */
+/* Of JSON and the formats in `offered`, the one with the highest q. Of equals, the one that is
+ * named most closely, and then first. JSON if none is acceptable, or `accept` is NULL. */
 proto_media proto_choose_media(const char *accept, unsigned offered);
 
 const char *proto_content_type(proto_media media);

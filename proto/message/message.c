@@ -6,6 +6,7 @@
 #include "proto/message/multipart.h"
 #include "proto/message/slips.h"
 #include "proto/text/decode.h"
+#include "proto/text/rows.h"
 
 static hecs_status set_field(proto_call *call, proto_message *message, proto_field field,
                              proto_value value)
@@ -105,18 +106,60 @@ static bool is_wide_json(proto_span file)
     return at < file.size && proto_looks_like_json((proto_span){file.data + at, 1});
 }
 
-/* Gunzips a file, and brings JSON into UTF-8. */
-static hecs_status decode(proto_call *call, proto_message *message, proto_span *file)
+typedef hecs_status decompressor(proto_call *call, proto_span *file, char **storage);
+
+static hecs_status decompress(proto_call *call, proto_message *message, decompressor *undo,
+                              proto_span *file)
 {
     char *storage = NULL;
-    HECS_TRY(proto_gunzip(call, file, &storage));
+    HECS_TRY(undo(call, file, &storage));
     message->decoded_bytes += storage == NULL ? 0 : file->size;
     HECS_TRY(keep(call, message, storage));
     if (call->max_body > 0 && message->decoded_bytes > call->max_body) {
-        return proto_fail(call, PROTO_TOO_LARGE,
-                          "together the gzip files grow past %zu bytes, the limit of --max-body",
-                          call->max_body);
+        return proto_fail(
+            call, PROTO_TOO_LARGE,
+            "together the compressed files grow past %zu bytes, the limit of --max-body",
+            call->max_body);
     }
+    return HECS_OK;
+}
+
+/* Undoes Content-Encoding, whose codings stand in the order in which they were applied. Programs
+ * put all kinds of words there, so one that names no compression is passed over. */
+static hecs_status undo_codings(proto_call *call, proto_message *message, proto_span codings,
+                                proto_span *body)
+{
+    static const char *const gzip[] = {"gzip", "x-gzip", NULL};
+    static const char *const others[] = {"br",    "zstd", "compress", "x-compress",
+                                         "bzip2", "xz",   "lz4",      NULL};
+    while (codings.size > 0) {
+        const char *comma = memrchr(codings.data, ',', codings.size);
+        const size_t before = comma == NULL ? 0 : (size_t)(comma - codings.data) + 1;
+        const proto_row_field coding = {
+            proto_span_trim((proto_span){codings.data + before, codings.size - before}), false};
+        codings.size = before - (before > 0);
+        const bool gzipped = proto_field_is_one_of(coding, gzip);
+        const bool deflated = proto_span_is_caseless(coding.text, "deflate");
+        if (proto_field_is_one_of(coding, others) || (body == NULL && (gzipped || deflated))) {
+            return proto_fail(call, PROTO_UNSUPPORTED_FORMAT, "Content-Encoding is %s; expected %s",
+                              proto_excerpt_of(coding.text).text,
+                              body == NULL ? "none on a stream" : "gzip, deflate or none");
+        }
+        if ((gzipped || deflated) && body->size > 0) {
+            HECS_TRY(decompress(call, message, gzipped ? proto_gunzip : proto_inflate, body));
+        }
+    }
+    return HECS_OK;
+}
+
+/* Gunzips a file, and brings it into UTF-8 if it is JSON or declares its charset. */
+static hecs_status decode(proto_call *call, proto_message *message, proto_span charset,
+                          proto_span *file)
+{
+    char *storage = NULL;
+    HECS_TRY(decompress(call, message, proto_gunzip, file));
+    HECS_TRY(proto_recode(call, charset, file, &storage));
+    HECS_TRY(keep(call, message, storage));
     if (!is_wide_json(*file)) {
         return HECS_OK;
     }
@@ -136,7 +179,7 @@ static hecs_status read_document(proto_call *call, proto_message *message, proto
     if (!is_upload || !proto_span_starts(proto_span_trim(file), "[")) {
         HECS_TRY(check_if_json(call, &value));
     }
-    if (value.json.kind == PROTO_JSON_OBJECT && !(is_upload && proto_is_hif(value.json))) {
+    if (value.json.kind == PROTO_JSON_OBJECT && !(is_upload && proto_is_hypergraph(value.json))) {
         return read_object(call, message, value.json);
     }
     if (proto_name_field(message->route, PROTO_FIELD_MAIN).text[0] == '\0') {
@@ -148,18 +191,17 @@ static hecs_status read_document(proto_call *call, proto_message *message, proto
     return set_field(call, message, PROTO_FIELD_MAIN, value);
 }
 
-static hecs_status read_part(proto_call *call, proto_message *message, proto_span name,
-                             proto_span content)
+static hecs_status read_part(proto_call *call, proto_message *message, proto_part part)
 {
     proto_field field = PROTO_FIELD_MAIN;
-    HECS_TRY(proto_find_field(call, message->route, name, &field));
-    proto_value value = {.source = PROTO_FROM_FILE, .text = content};
+    HECS_TRY(proto_find_field(call, message->route, part.name, &field));
+    proto_value value = {.source = PROTO_FROM_FILE, .text = part.content};
     if (!proto_field_is_data(field)) {
-        value.text = proto_span_trim(content);
+        value.text = proto_span_trim(part.content);
         return set_field(call, message, field, value);
     }
-    const proto_excerpt where = proto_excerpt_of(name);
-    HECS_TRY(proto_blame(call, decode(call, message, &value.text), where.text));
+    const proto_excerpt where = proto_excerpt_of(part.name);
+    HECS_TRY(proto_blame(call, decode(call, message, part.charset, &value.text), where.text));
     if (field == PROTO_FIELD_MAIN && message->route == PROTO_ROUTE_UPLOAD) {
         return proto_blame(call, read_document(call, message, value.text), where.text);
     }
@@ -174,30 +216,36 @@ static hecs_status read_form(proto_call *call, proto_message *message, const cha
     proto_multipart form;
     HECS_TRY(proto_multipart_open(call, content_type, body, &form));
     for (;;) {
-        proto_span name;
-        proto_span content;
-        HECS_TRY(proto_multipart_next(call, &form, &name, &content));
-        if (name.data == NULL) {
+        proto_part part;
+        HECS_TRY(proto_multipart_next(call, &form, &part));
+        if (part.name.data == NULL) {
             return HECS_OK;
         }
         if (form.parts > PROTO_FIELD_TOTAL) {
             return proto_fail(call, PROTO_TOO_LARGE,
                               "the form has more parts than there are fields");
         }
-        HECS_TRY(read_part(call, message, name, content));
+        HECS_TRY(read_part(call, message, part));
     }
 }
 
 hecs_status proto_read_body(proto_call *call, const proto_request *request, proto_message *message)
 {
+    const proto_span codings = proto_span_of(request->content_encoding);
+    if ((message->route & (PROTO_ROUTE_SOLVE_LINES | PROTO_ROUTE_DECOMPOSE_LINES)) != 0) {
+        return undo_codings(call, message, codings, NULL);
+    }
+    const bool is_form = proto_is_multipart(request->content_type);
+    const proto_span charset =
+        proto_header_parameter(proto_span_of(is_form ? NULL : request->content_type), "charset");
     proto_span body = request->body;
-    HECS_TRY(decode(call, message, &body));
+    HECS_TRY(undo_codings(call, message, codings, &body));
+    HECS_TRY(decode(call, message, charset, &body));
     if (proto_span_trim(body).size == 0) {
         return HECS_OK;
     }
-    return proto_is_multipart(request->content_type)
-               ? read_form(call, message, request->content_type, body)
-               : read_document(call, message, body);
+    return is_form ? read_form(call, message, request->content_type, body)
+                   : read_document(call, message, body);
 }
 
 void proto_message_clear(proto_message *message)

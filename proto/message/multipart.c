@@ -56,7 +56,8 @@ static bool is_verbatim(proto_span encoding)
            proto_span_is_caseless(encoding, "7bit");
 }
 
-static hecs_status read_headers(proto_call *call, size_t part, proto_span headers, proto_span *name)
+static hecs_status read_headers(proto_call *call, size_t part, proto_span headers,
+                                proto_part *found)
 {
     if (proto_span_trim(proto_span_split(&headers, '\n')).size > 0) {
         return proto_fail(call, PROTO_BAD_REQUEST,
@@ -67,7 +68,9 @@ static hecs_status read_headers(proto_call *call, size_t part, proto_span header
         const proto_span header = proto_span_split(&value, ':');
         value = proto_span_trim(value);
         if (proto_span_is_caseless(header, "Content-Disposition")) {
-            *name = proto_header_parameter(value, "name");
+            found->name = proto_header_parameter(value, "name");
+        } else if (proto_span_is_caseless(header, "Content-Type")) {
+            found->charset = proto_header_parameter(value, "charset");
         } else if (proto_span_is_caseless(header, "Content-Transfer-Encoding") &&
                    !is_verbatim(value)) {
             return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
@@ -75,17 +78,16 @@ static hecs_status read_headers(proto_call *call, size_t part, proto_span header
                               part, proto_excerpt_of(value).text);
         }
     }
-    if (name->size == 0) {
+    if (found->name.size == 0) {
         return proto_fail(call, PROTO_BAD_REQUEST,
                           "part %zu of the form has no name in its Content-Disposition", part);
     }
     return HECS_OK;
 }
 
-hecs_status proto_multipart_next(proto_call *call, proto_multipart *form, proto_span *name,
-                                 proto_span *content)
+hecs_status proto_multipart_next(proto_call *call, proto_multipart *form, proto_part *found)
 {
-    *name = (proto_span){0};
+    *found = (proto_part){0};
     if (proto_span_starts(form->rest, "--")) {
         return HECS_OK;
     }
@@ -103,6 +105,6 @@ hecs_status proto_multipart_next(proto_call *call, proto_multipart *form, proto_
         return proto_fail(call, PROTO_BAD_REQUEST,
                           "part %zu of the form has no blank line after its headers", form->parts);
     }
-    *content = (proto_span){rest.data, rest.size < 2 ? 0 : rest.size - 2};
-    return read_headers(call, form->parts, headers, name);
+    found->content = (proto_span){rest.data, rest.size < 2 ? 0 : rest.size - 2};
+    return read_headers(call, form->parts, headers, found);
 }

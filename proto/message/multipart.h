@@ -16,8 +16,11 @@ bool proto_is_multipart(const char *content_type);
 hecs_status proto_multipart_open(proto_call *call, const char *content_type, proto_span body,
                                  proto_multipart *form);
 
-/* After the last part, `name->data` is NULL. */
-hecs_status proto_multipart_next(proto_call *call, proto_multipart *form, proto_span *name,
-                                 proto_span *content);
+typedef struct proto_part {
+    proto_span name, charset, content;
+} proto_part;
+
+/* After the last part, `name.data` is NULL. */
+hecs_status proto_multipart_next(proto_call *call, proto_multipart *form, proto_part *found);
 
 #endif

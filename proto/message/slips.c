@@ -1,6 +1,8 @@
 #include "proto/message/slips.h"
 
-enum { LONGEST_PATH = 255, LONGEST_NAME = 16 };
+#include "proto/text/rows.h"
+
+enum { LONGEST_PATH = 255, LONGEST_NAME = 16, LONGEST_COVER = 4096 };
 
 static bool holds(proto_span text, const char *mark)
 {
@@ -33,6 +35,47 @@ static bool is_query(proto_route route, proto_span head)
            proto_is_field(route, name);
 }
 
+/* A string that holds an array or an object. */
+static bool is_json_in_quotes(proto_span file)
+{
+    const proto_span text = proto_span_trim(file);
+    const char *end = text.data + text.size;
+    if (text.size < 4 || text.data[0] != '"' || end[-1] != '"' ||
+        !((text.data[1] == '[' && end[-2] == ']') || (text.data[1] == '{' && end[-2] == '}'))) {
+        return false;
+    }
+    const char *at = text.data + 1;
+    while (at < end - 1 && *at != '"' && *at != '\n') {
+        at += *at == '\\' ? 2 : 1;
+    }
+    return at == end - 1;
+}
+
+/* The line on which JSON starts below comments or a Markdown fence, or 0. Lists of integers are
+ * not counted in an upload, which reads those wherever they stand. */
+static size_t find_covered_json(proto_route route, proto_span file)
+{
+    const proto_span head = {file.data, file.size < LONGEST_COVER ? file.size : LONGEST_COVER};
+    const char *fence = head.size > 0 ? memmem(head.data, head.size, "```", 3) : NULL;
+    proto_rows rows = proto_rows_of(head, ' ');
+    bool prose = false;
+    while (proto_next_row(&rows) && fence != NULL && rows.rest.data < fence &&
+           !proto_looks_like_json(rows.rest)) {
+        prose = true;
+    }
+    if (rows.rest.size == 0 || (!prose && proto_looks_like_json(head)) || rows.line == 1 ||
+        !proto_looks_like_json(rows.rest)) {
+        return 0;
+    }
+    const char *first = rows.rest.data;
+    while (first + 1 < rows.end && strchr("[{ \t\r\n", *first) != NULL) {
+        first++;
+    }
+    const bool has_words = *first == '"' || memchr(rows.rest.data, '"', rows.rest.size) != NULL;
+    const bool has_numbers = *first == '-' || (*first >= '0' && *first <= '9');
+    return has_words || (has_numbers && (prose || route != PROTO_ROUTE_UPLOAD)) ? rows.line : 0;
+}
+
 hecs_status proto_refuse_slips(proto_call *call, proto_route route, proto_span file)
 {
     const proto_span head = {file.data, file.size < LONGEST_PATH ? file.size : LONGEST_PATH};
@@ -53,5 +96,16 @@ hecs_status proto_refuse_slips(proto_call *call, proto_route route, proto_span f
                           "this is a form; expected the Content-Type multipart/form-data with its "
                           "boundary");
     }
-    return HECS_OK;
+    if (is_json_in_quotes(file)) {
+        return proto_fail(
+            call, PROTO_INVALID_JSON,
+            "this is JSON that was encoded twice, and so one string; expected the "
+            "array or object itself (with requests: json=value, not json=dumps(value))");
+    }
+    const size_t line = find_covered_json(route, file);
+    return line == 0 ? HECS_OK
+                     : proto_fail(call, PROTO_INVALID_JSON,
+                                  "line %zu: this is JSON under a comment or in a Markdown fence, "
+                                  "which JSON does not allow; expected the JSON alone",
+                                  line);
 }

@@ -59,6 +59,9 @@ const field_row proto_field_rows[] = {
     DATA("nverts", NVERTS, UPLOAD),
     DATA("file", MAIN, UPLOAD),
     CHOICE("fill", FILL, UPLOAD, "none, cliques"),
+    CHOICE("format", FORMAT, UPLOAD,
+           "matrices, simplices, edges, edge-table, lines, brackets, off, obj, hif, scholp, xgi, "
+           "adjacency-matrix, adjacency-list, metis, snap, konect, tntp, points"),
     INTEGER("max_dim", MAX_DIM, UPLOAD, 0, HECS_MAX_DIMENSION, "from 0 to 31"),
 
     DATA("rhs", MAIN, SOLVE),
@@ -91,6 +94,8 @@ const field_row proto_field_rows[] = {
 
     CHOICE("axis", AXIS, READS_VECTORS | HARMONIC | SPECTRUM, "rows, columns"),
     TEXT("columns", COLUMNS, READS_VECTORS | UPLOAD),
+    CHOICE("repeats", REPEATS, READS_VECTORS | UPLOAD | PROTO_ROUTE_REWEIGHT, "sum, mean, max"),
+    CHOICE("missing", MISSING, READS_VECTORS | UPLOAD | PROTO_ROUTE_REWEIGHT, "zero"),
     CHOICE("output", OUTPUT, SOLVES | DIFFUSE, "x"),
     CHOICE("output", OUTPUT, DECOMPOSES, "gradient, curl, harmonic, potential, copotential"),
     CHOICE("output", OUTPUT, HARMONIC, "vectors"),

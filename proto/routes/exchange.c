@@ -24,9 +24,7 @@ static hecs_status read_fields(proto_exchange *exchange)
     proto_call *call = &exchange->call;
     proto_message *message = &exchange->message;
     HECS_TRY(proto_read_query(call, exchange->request, message));
-    if ((message->route & (PROTO_ROUTE_SOLVE_LINES | PROTO_ROUTE_DECOMPOSE_LINES)) == 0) {
-        HECS_TRY(proto_read_body(call, exchange->request, message));
-    }
+    HECS_TRY(proto_read_body(call, exchange->request, message));
     exchange->options = proto_options_of(message);
     if (exchange->dataset == NULL) {
         return HECS_OK;

@@ -102,9 +102,34 @@ void proto_matrices_clear(proto_matrices *matrices)
     }
 }
 
-hecs_status proto_explain_matrices(proto_call *call, const proto_message *message,
-                                   hecs_status status)
+/* Whether each row of B1 has two entries of opposite sign, as each column should. */
+static bool has_edges_in_rows(hecs_context *context, const hecs_boundary *matrix)
 {
+    const int32_t entries = matrix->start[matrix->columns];
+    uint8_t *signs = entries == 2 * (int64_t)matrix->rows
+                         ? hecs_allocate_zeroed(context, (size_t)matrix->rows, 1)
+                         : NULL;
+    bool fits = signs != NULL && entries > 0;
+    for (int32_t entry = 0; fits && entry < entries; entry++) {
+        const uint8_t bit = matrix->sign[entry] > 0 ? 1 : 2;
+        fits = (signs[matrix->row[entry]] & bit) == 0;
+        signs[matrix->row[entry]] |= bit;
+    }
+    hecs_free(signs);
+    return fits;
+}
+
+hecs_status proto_explain_matrices(proto_call *call, const proto_message *message,
+                                   const proto_matrices *matrices, hecs_status status)
+{
+    const proto_problem problem = proto_problem_of(call, status);
+    if (status == HECS_INVALID && strncmp(problem.detail, "B1: ", 4) == 0 &&
+        strstr(problem.detail, "transposed") == NULL &&
+        has_edges_in_rows(call->context, &matrices->boundaries[0])) {
+        proto_set_failure(call, call->code,
+                          "%s; but each row has those, so it is transposed (send it as %s)",
+                          problem.detail, is_transposed(message, 1) ? "B1" : "B1t");
+    }
     for (int k = 1; status == HECS_INVALID && k <= HECS_MAX_DIMENSION; k++) {
         const proto_field_name name = proto_name_field(message->route, PROTO_FIELD_BOUNDARY + k);
         if (is_transposed(message, k) && strstr(call->context->message, name.text) != NULL) {

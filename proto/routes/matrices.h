@@ -19,8 +19,9 @@ hecs_status proto_read_matrices(proto_call *call, const proto_message *message,
                                 proto_matrices *matrices);
 void proto_matrices_clear(proto_matrices *matrices);
 
-/* The library knows the matrices only as B_k. This adds to its refusal which were sent as B_kt. */
+/* The library knows the matrices only as B_k. This adds to its refusal which were sent as B_kt, and
+ * whether B1 should have been. */
 hecs_status proto_explain_matrices(proto_call *call, const proto_message *message,
-                                   hecs_status status);
+                                   const proto_matrices *matrices, hecs_status status);
 
 #endif

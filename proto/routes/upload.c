@@ -30,6 +30,12 @@ static hecs_status build(proto_exchange *exchange, int dimension, const hecs_bou
                          proto_naming *naming, const char *format)
 {
     hecs_context *context = exchange->call.context;
+    const proto_span named = exchange->message.field[PROTO_FIELD_FORMAT].text;
+    if (named.size > 0 && !proto_span_is(named, format)) {
+        return proto_fail(&exchange->call, PROTO_INVALID_OPTION,
+                          "format is %s, but the upload and its other options are those of %s",
+                          proto_excerpt_of(named).text, format);
+    }
     hecs_complex *complex = NULL;
     hecs_status status = hecs_complex_create(context, dimension, boundaries, NULL, &complex);
     if (status == HECS_OK) {
@@ -48,7 +54,11 @@ static hecs_status weigh(proto_exchange *exchange, const proto_skeleton *skeleto
                           "w1 is given twice: as a field, and as the table's column of weights "
                           "(columns=source,target,- skips that)");
     }
-    bool any = edge_weights != NULL;
+    /* Edges without weights weigh 1 each, so their sum is their count. */
+    const bool counted = skeleton != NULL && skeleton->is_graph && edge_weights == NULL &&
+                         proto_merge_of(&exchange->message) == PROTO_MERGE_SUM &&
+                         !proto_given(&exchange->message, PROTO_FIELD_WEIGHTS + 1);
+    bool any = edge_weights != NULL || counted;
     for (int k = 0; k <= HECS_MAX_DIMENSION; k++) {
         any = any || proto_given(&exchange->message, PROTO_FIELD_WEIGHTS + k);
     }
@@ -58,6 +68,10 @@ static hecs_status weigh(proto_exchange *exchange, const proto_skeleton *skeleto
     }
     proto_weights weights = {.level[1].values = edge_weights};
     hecs_status status = proto_read_weights(exchange, skeleton, &weights);
+    if (status == HECS_OK && counted) {
+        status = proto_skeleton_counts(&exchange->call, skeleton, 1, &weights.storage[1]);
+        weights.level[1].values = weights.storage[1];
+    }
     if (status == HECS_OK) {
         status = proto_apply_weights(exchange, &weights, exchange->dataset->format, made);
     }
@@ -74,10 +88,39 @@ static hecs_status from_matrices(proto_exchange *exchange)
     hecs_status status = proto_read_matrices(&exchange->call, &exchange->message, &matrices);
     if (status == HECS_OK) {
         status = build(exchange, matrices.dimension, matrices.boundaries, NULL, "matrices");
-        status = proto_explain_matrices(&exchange->call, &exchange->message, status);
+        status = proto_explain_matrices(&exchange->call, &exchange->message, &matrices, status);
     }
     proto_matrices_clear(&matrices);
     return status == HECS_OK ? weigh(exchange, NULL) : status;
+}
+
+/* A file of NumPy or SciPy, or an array in JSON. Only a sparse matrix shows that it is a graph's.
+ */
+static hecs_status read_matrix(proto_call *call, proto_value file,
+                               const proto_skeleton_options *options, proto_skeleton *skeleton)
+{
+    const bool named = proto_span_is(options->format, "adjacency-matrix");
+    HECS_TRY(proto_refuse_foreign(call, file.text));
+    if (proto_looks_like_json(file.text)) {
+        HECS_TRY(proto_json_check(call, file.text, &file.json));
+    }
+    proto_array matrix = {0};
+    hecs_status status =
+        named || proto_is_zip(file.text) ? proto_read_array(call, &file, &matrix) : HECS_OK;
+    if (!named && (status == HECS_INVALID || (status == HECS_OK && !matrix.sparse))) {
+        status = proto_fail(
+            call, PROTO_UNSUPPORTED_FORMAT,
+            "this is a .npy, .npz or zip file; say format=adjacency-matrix if it is one, "
+            "send each boundary matrix as a part of a form (with curl: -F B1=@B1.npz -F "
+            "B2=@B2.npz), and simplices as text or JSON");
+    } else if (status == HECS_OK && options->columns.size > 0) {
+        status =
+            proto_fail(call, PROTO_INVALID_OPTION, "columns is for tables, and this is a matrix");
+    } else if (status == HECS_OK) {
+        status = proto_read_adjacency_matrix(call, &matrix, options, skeleton);
+    }
+    proto_array_clear(&matrix);
+    return status;
 }
 
 static hecs_status read_file(proto_exchange *exchange, const proto_skeleton_options *options,
@@ -91,12 +134,9 @@ static hecs_status read_file(proto_exchange *exchange, const proto_skeleton_opti
                           "`file` is a part of a form that holds the file itself (with curl: -F "
                           "file=@mesh.obj); the daemon opens no paths");
     }
-    if (proto_is_npy(file->text) || proto_is_zip(file->text)) {
-        HECS_TRY(proto_refuse_foreign(call, file->text));
-        return proto_fail(
-            call, PROTO_UNSUPPORTED_FORMAT,
-            "this is a .npy, .npz or zip file; send each matrix as a part of a form "
-            "(with curl: -F B1=@B1.npz -F B2=@B2.npz), and simplices as text or JSON");
+    if (proto_is_npy(file->text) || proto_is_zip(file->text) ||
+        (proto_span_is(options->format, "adjacency-matrix") && proto_looks_like_json(file->text))) {
+        return read_matrix(call, *file, options, skeleton);
     }
     return proto_read_complex_file(call, file->text, options, skeleton);
 }
@@ -146,7 +186,9 @@ static hecs_status read_skeleton(proto_exchange *exchange, proto_skeleton *skele
     const proto_skeleton_options options = {
         .max_dim = (int)proto_integer_or(message, PROTO_FIELD_MAX_DIM, DEFAULT_MAX_DIM),
         .fill_cliques = proto_flag(message, PROTO_FIELD_FILL),
-        .columns = message->field[PROTO_FIELD_COLUMNS].text};
+        .columns = message->field[PROTO_FIELD_COLUMNS].text,
+        .format = message->field[PROTO_FIELD_FORMAT].text,
+        .merge = proto_merge_of(message)};
     if (proto_given(message, PROTO_FIELD_MAIN)) {
         return read_file(exchange, &options, skeleton);
     }

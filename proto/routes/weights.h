@@ -17,8 +17,9 @@ hecs_status proto_read_weights(proto_exchange *exchange, const proto_skeleton *s
                                proto_weights *weights);
 void proto_weights_clear(proto_weights *weights);
 
-/* Makes the exchange's dataset with these weights; levels that are zero carry over. */
-hecs_status proto_apply_weights(proto_exchange *exchange, const proto_weights *weights,
+/* Makes the exchange's dataset with these weights; levels that are zero carry over. Tiny ones are
+ * raised. */
+hecs_status proto_apply_weights(proto_exchange *exchange, proto_weights *weights,
                                 const char *format, proto_dataset **made);
 
 #endif

@@ -63,7 +63,7 @@ void proto_label_table_clear(proto_label_table *table)
     *table = (proto_label_table){0};
 }
 
-static uint64_t hash_of(uint64_t seed, proto_label label)
+uint64_t proto_label_hash(uint64_t seed, proto_label label)
 {
     if (label.text.data == NULL) {
         uint64_t state = seed ^ (uint64_t)label.integer;
@@ -95,7 +95,7 @@ static bool has_label(const proto_labels *labels, int32_t vertex, proto_label la
 /* The label's slot, or the free one where it belongs. */
 static int32_t *slot_of(const proto_label_table *table, proto_label label)
 {
-    for (size_t at = hash_of(table->seed, label);; at++) {
+    for (size_t at = proto_label_hash(table->seed, label);; at++) {
         int32_t *slot = &table->slots[at & (table->slot_count - 1)];
         if (*slot == 0 || has_label(&table->labels, *slot - 1, label)) {
             return slot;

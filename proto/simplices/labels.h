@@ -28,6 +28,8 @@ typedef struct proto_labels {
 proto_label proto_labels_get(const proto_labels *labels, int32_t vertex);
 void proto_labels_clear(proto_labels *labels);
 
+uint64_t proto_label_hash(uint64_t seed, proto_label label);
+
 /* For messages: 7 or "seven". */
 typedef struct proto_quotation {
     char text[160];

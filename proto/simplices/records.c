@@ -183,6 +183,7 @@ hecs_status proto_records_rank(hecs_context *context, proto_records *records)
     const hecs_status status = proto_labels_copy(context, &records->table.labels, order, &sorted);
     proto_label_table_clear(&records->table);
     records->table.labels = sorted;
+    records->ranked = true;
     hecs_free(order);
     return status;
 }

@@ -14,6 +14,7 @@ void proto_skeleton_clear(proto_skeleton *skeleton)
     }
     proto_naming_release(skeleton->naming);
     hecs_free(skeleton->edge_weights);
+    hecs_free(skeleton->edge_rows);
     hecs_free(skeleton->low_counts[0]);
     hecs_free(skeleton->low_counts[1]);
     *skeleton = (proto_skeleton){0};

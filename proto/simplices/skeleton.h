@@ -4,12 +4,14 @@
 
 #include "proto/dataset.h"
 #include "proto/problem.h"
+#include "proto/simplices/merge.h"
 #include "proto/span.h"
 
 typedef struct proto_skeleton_options {
-    int max_dim;        /* 0 .. HECS_MAX_DIMENSION; the API's default is 2 */
-    bool fill_cliques;  /* fill=cliques */
-    proto_span columns; /* the option `columns`, or empty */
+    int max_dim;                /* 0 .. HECS_MAX_DIMENSION; the API's default is 2 */
+    bool fill_cliques;          /* fill=cliques */
+    proto_span columns, format; /* the options of these names, or empty */
+    proto_merge merge;          /* `repeats` */
 } proto_skeleton_options;
 
 /* Start from {0}. Whoever passed it to a reader clears it, even after a failure. */
@@ -19,6 +21,10 @@ typedef struct proto_skeleton {
     proto_naming *naming;                         /* for proto_dataset_create, as is `format` */
     const char *format;
     double *edge_weights; /* w1, if the file had a column of weights; otherwise NULL */
+    /* If `repeats` merged some of the "edges" of JSON: the row of each of the `listed` ones. */
+    int32_t *edge_rows;
+    size_t listed;
+    bool is_graph; /* each record was an edge or a vertex */
     /* The counts of levels 0 and 1. They tell apart most ways to write down one complex, so the
      * naming, which is part of the content, keeps only those of the higher levels. */
     uint32_t *low_counts[2];

@@ -4,6 +4,7 @@
 
 #include "hecs_support.h"
 #include "proto/number.h"
+#include "proto/text/grouping.h"
 
 enum { LONGEST_RESPELLED = 128, NUMBERS_BETWEEN_POLLS = 1 << 16 };
 
@@ -18,11 +19,27 @@ static bool parse_whole(proto_span text, double *value)
     return text.size > 0 && proto_parse_double(text.data, end, value) == end;
 }
 
+/* 00E1 is a code in hexadecimal: no program writes a number so. */
+static bool is_code(proto_span text)
+{
+    if (text.size < strlen("00E1") || text.data[0] != '0') {
+        return false;
+    }
+    size_t letters = 0;
+    for (size_t at = 0; at < text.size; at++) {
+        if (!is_digit(text.data[at]) && (text.data[at] | 0x20) != 'e') {
+            return false;
+        }
+        letters += !is_digit(text.data[at]);
+    }
+    return letters > 0;
+}
+
 /* Also reads a decimal comma, a typeset minus and Fortran's 1.5D+00. */
 static bool parse_number(proto_span text, double *value)
 {
     if (parse_whole(text, value)) {
-        return true;
+        return !is_code(text);
     }
     text = proto_span_trim(text);
     char plain[LONGEST_RESPELLED];
@@ -56,6 +73,9 @@ proto_cell proto_cell_of(proto_row_field field)
     if (proto_span_trim(field.text).size == 0) {
         return PROTO_CELL_EMPTY;
     }
+    if (field.text.data[0] <= '9' && proto_is_grouped_fraction(field.text)) {
+        return PROTO_CELL_NUMBER;
+    }
     return proto_field_is_one_of(field, missing) ||
                    proto_field_is_one_of(field, proto_formula_errors)
                ? PROTO_CELL_MISSING
@@ -70,6 +90,19 @@ bool proto_cell_is_numeral(proto_row_field field)
     }
     double value = 0;
     return plain || parse_number(field.text, &value);
+}
+
+bool proto_cell_is_date(proto_span text)
+{
+    size_t marks = 0;
+    for (size_t at = 0; at < text.size; at++) {
+        const bool inside = at > 0 && at + 1 < text.size;
+        if (!is_digit(text.data[at]) && !(inside && strchr("-/:. T", text.data[at]) != NULL)) {
+            return false;
+        }
+        marks += strchr("-/:", text.data[at]) != NULL ? 2 : text.data[at] == '.';
+    }
+    return marks >= 2;
 }
 
 proto_census proto_census_of(proto_rows rows)
@@ -136,14 +169,6 @@ bool proto_column_counts_up(proto_rows rows, size_t most)
     return true;
 }
 
-bool proto_heads_row_names(proto_row_field field)
-{
-    static const char *const names[] = {"",     "Unnamed: 0", "...1",    "index",    "id",
-                                        "row",  "rowname",    "name",    "label",    "edge",
-                                        "face", "edge_id",    "simplex", "triangle", NULL};
-    return proto_field_is_one_of(field, names);
-}
-
 static bool note_mark(struct proto_mark *seen, char mark, proto_span text, size_t line)
 {
     const char *found = memchr(text.data, mark, text.size);
@@ -178,9 +203,39 @@ static hecs_status refuse_number(proto_call *call, const proto_rows *rows, proto
                          proto_excerpt_of(text).text, hint);
 }
 
+/* False unless the field's column has a mark between thousands, and so has the field. */
+static bool parse_grouped(const proto_rows *rows, proto_span text, double *value)
+{
+    text = proto_span_trim(text);
+    if ((rows->grouped & proto_column_bit(rows)) == 0 || text.size > LONGEST_RESPELLED ||
+        proto_grouping_of(text, rows->grouping) == PROTO_UNGROUPED) {
+        return false;
+    }
+    char plain[LONGEST_RESPELLED];
+    size_t size = 0;
+    for (size_t at = 0; at < text.size; at++) {
+        if (proto_span_starts((proto_span){text.data + at, text.size - at}, rows->grouping)) {
+            at += strlen(rows->grouping) - 1;
+        } else {
+            plain[size++] = text.data[at];
+        }
+    }
+    return parse_number((proto_span){plain, size}, value);
+}
+
 hecs_status proto_read_number(proto_call *call, proto_numbers *numbers, const proto_rows *rows,
                               proto_row_field field, double *value)
 {
+    if (rows->grouping != NULL && parse_grouped(rows, field.text, value)) {
+        /* It stands for the decimal mark that goes with its grouping, should another be found. */
+        struct proto_mark *decimal = *rows->grouping == ','   ? &numbers->point
+                                     : *rows->grouping == '.' ? &numbers->comma
+                                                              : NULL;
+        if (decimal != NULL) {
+            *decimal = (struct proto_mark){rows->line, field.text, true};
+        }
+        return HECS_OK;
+    }
     if (!parse_whole(field.text, value)) {
         field.text = proto_span_trim(field.text);
         if (!parse_number(field.text, value) ||
@@ -204,11 +259,11 @@ hecs_status proto_check_marks(proto_call *call, const proto_numbers *numbers, ch
     const struct proto_mark *point = &numbers->point;
     const struct proto_mark *comma = &numbers->comma;
     if (point->line > 0 && comma->line > 0) {
-        return proto_fail(call, PROTO_INVALID_FILE,
-                          "line %zu has \"%s\" and line %zu has \"%s\"; expected one decimal mark "
-                          "throughout, and no separator between thousands",
-                          comma->line, proto_excerpt_of(comma->first).text, point->line,
-                          proto_excerpt_of(point->first).text);
+        return proto_fail(
+            call, PROTO_INVALID_FILE,
+            "line %zu has \"%s\" and line %zu has \"%s\"; expected one decimal mark throughout",
+            comma->line, proto_excerpt_of(comma->first).text, point->line,
+            proto_excerpt_of(point->first).text);
     }
     /* Semicolons come from the countries where a point separates thousands. */
     const struct proto_mark *doubt = point->line > 0 && separator == ';' ? point : comma;

@@ -17,6 +17,9 @@ proto_cell proto_cell_of(proto_row_field field);
 /* Whether it is a number, finite or not, by a test that is quick and takes a few more. */
 bool proto_cell_is_numeral(proto_row_field field);
 
+/* Whether it is digits with dashes, slashes or colons between them: a date, a time or a score. */
+bool proto_cell_is_date(proto_span text);
+
 /* How many of a row's remaining fields are of each kind. */
 typedef struct proto_census {
     size_t fields, of[PROTO_CELL_KINDS];
@@ -34,8 +37,6 @@ bool proto_cell_digits(proto_row_field field, int64_t *value);
 bool proto_row_counts_up(proto_rows rows);
 /* The same for the first fields of the next `most` rows. */
 bool proto_column_counts_up(proto_rows rows, size_t most);
-/* Whether a header that starts with this field says that the first column names the rows. */
-bool proto_heads_row_names(proto_row_field field);
 
 /* What the numbers of one file have shown of their decimal mark. Start from {0}. */
 typedef struct proto_numbers {

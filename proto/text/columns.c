@@ -33,7 +33,7 @@ static hecs_status read_option(proto_call *call, const proto_table *table, proto
 
 static hecs_status check_ends(proto_call *call, const proto_table *table, proto_columns *columns)
 {
-    size_t *of = columns->of;
+    const size_t *of = columns->of;
     const size_t sources = of[PROTO_ROLE_SOURCE];
     const size_t targets = of[PROTO_ROLE_TARGET];
     if (columns->given ? sources == targets && sources <= (of[PROTO_ROLE_VERTEX] == 0)
@@ -43,9 +43,7 @@ static hecs_status check_ends(proto_call *call, const proto_table *table, proto_
             const proto_role role = columns->roles[column];
             if (sources * targets == 1 ? role == PROTO_ROLE_VERTEX
                                        : role == PROTO_ROLE_SOURCE || role == PROTO_ROLE_TARGET) {
-                of[role]--;
-                of[PROTO_ROLE_UNKNOWN]++;
-                columns->roles[column] = PROTO_ROLE_UNKNOWN;
+                proto_columns_assign(columns, column, PROTO_ROLE_UNKNOWN);
             }
         }
         return HECS_OK;
@@ -62,7 +60,10 @@ hecs_status proto_columns_of(proto_call *call, proto_table *table, proto_span op
     *columns = (proto_columns){.given = option.size > 0};
     proto_rows first = table->rows;
     if (!proto_next_row(&first)) {
-        return proto_fail(call, PROTO_INVALID_FILE, "the file has no rows of data");
+        return proto_fail(call, PROTO_INVALID_FILE, "the file has no rows of data%s",
+                          first.comment.size > 0
+                              ? ", only comments (put labels that start with # or % in quotes)"
+                              : "");
     }
     proto_rows names = proto_rows_of(columns->given ? option : proto_span_of(""), ',');
     if (columns->given) {
@@ -90,4 +91,69 @@ hecs_status proto_columns_of(proto_call *call, proto_table *table, proto_span op
         columns->of[columns->roles[column]]++;
     }
     return check_ends(call, table, columns);
+}
+
+bool proto_columns_find_ends(const proto_table *table, proto_columns *columns)
+{
+    size_t at[PROTO_ROLES] = {0};
+    size_t count[PROTO_ROLES] = {0};
+    proto_rows header = table->header;
+    for (size_t column = 0; header.rest.size > 0 && column < table->width; column++) {
+        const proto_role role = proto_end_of(proto_next_cell(&header));
+        at[role] = column;
+        count[role]++;
+    }
+    if (columns->given || columns->of[PROTO_ROLE_SOURCE] + columns->of[PROTO_ROLE_VERTEX] > 0 ||
+        count[PROTO_ROLE_SOURCE] != 1 || count[PROTO_ROLE_TARGET] != 1) {
+        return false;
+    }
+    proto_columns_assign(columns, at[PROTO_ROLE_SOURCE], PROTO_ROLE_SOURCE);
+    proto_columns_assign(columns, at[PROTO_ROLE_TARGET], PROTO_ROLE_TARGET);
+    return true;
+}
+
+/* Whether the first row has no number in a column that may be skipped. */
+static bool may_have_unused(proto_table table, bool remarks, const proto_columns *columns)
+{
+    proto_table_next(&table);
+    for (size_t column = 0; column < table.width; column++) {
+        const proto_cell kind = proto_cell_of(proto_next_cell(&table.rows));
+        if (columns->roles[column] == PROTO_ROLE_UNKNOWN &&
+            (kind == PROTO_CELL_EMPTY || (remarks && kind == PROTO_CELL_WORD))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+hecs_status proto_columns_skip_unused(proto_call *call, const proto_table *table, bool remarks,
+                                      proto_columns *columns)
+{
+    const bool headed = table->header.line > 0;
+    if (columns->given || !may_have_unused(*table, remarks && headed, columns)) {
+        return HECS_OK;
+    }
+    proto_census *counts = hecs_allocate_zeroed(call->context, table->width, sizeof *counts);
+    if (counts == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    size_t height = 0;
+    for (proto_table rest = *table; proto_table_next(&rest); height++) {
+        proto_row_field field;
+        for (size_t column = 0; column < rest.width && proto_next_field(&rest.rows, &field);
+             column++) {
+            counts[column].of[proto_cell_of(field)]++;
+        }
+    }
+    for (size_t column = 0; column < table->width; column++) {
+        const size_t words = counts[column].of[PROTO_CELL_WORD];
+        const size_t numbers = counts[column].of[PROTO_CELL_NUMBER];
+        const bool empty = words + numbers + counts[column].of[PROTO_CELL_MISSING] == 0;
+        if (columns->roles[column] == PROTO_ROLE_UNKNOWN &&
+            (empty ? headed || height > 1 : remarks && headed && words > 2 * numbers)) {
+            proto_columns_assign(columns, column, PROTO_ROLE_SKIPPED);
+        }
+    }
+    hecs_free(counts);
+    return HECS_OK;
 }

@@ -2,11 +2,14 @@
 
 #include <errno.h>
 #include <iconv.h>
+#include <strings.h>
 
 #include "hecs_support.h"
 #include "proto/foreign.h"
+#include "proto/text/rows.h"
+#include "proto/warnings.h"
 
-enum { LONGEST_ACCENTED_RUN = 3 };
+enum { LONGEST_ACCENTED_RUN = 3, LONGEST_CHARSET = 40 };
 
 static const char code_page[] = "WINDOWS-1252";
 
@@ -75,13 +78,21 @@ static size_t find_doubt(proto_span file)
     return 0;
 }
 
+static size_t count_high_bytes(proto_span file)
+{
+    size_t count = 0;
+    for (size_t at = 0; at < file.size; at++) {
+        count += (unsigned char)file.data[at] >= 0x80;
+    }
+    return count;
+}
+
+/* Two bytes of wide text, or a byte above ASCII of any other, give at most three. */
 static size_t converted_size_at_most(proto_span file, const char *encoding)
 {
-    size_t size = file.size;
-    for (size_t at = 0; encoding == code_page && at < file.size; at++) {
-        size += (unsigned char)file.data[at] >= 0x80 ? 2 : 0;
-    }
-    return encoding == code_page ? size : size + size / 2;
+    const bool wide =
+        strncasecmp(encoding, "UTF", 3) == 0 || strncasecmp(encoding, "ISO-2022", 8) == 0;
+    return file.size + (wide ? file.size / 2 : 2 * count_high_bytes(file));
 }
 
 static hecs_status convert(proto_call *call, proto_span file, const char *encoding,
@@ -95,7 +106,8 @@ static hecs_status convert(proto_call *call, proto_span file, const char *encodi
     iconv_t converter = iconv_open("UTF-8", encoding);
     if ((intptr_t)converter == -1) {
         return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
-                          "this system cannot convert %s; save the file as UTF-8", encoding);
+                          "this system cannot convert the charset %s; save the file as UTF-8",
+                          encoding);
     }
     char *in = (char *)file.data;
     char *out = text->storage;
@@ -112,8 +124,8 @@ static hecs_status convert(proto_call *call, proto_span file, const char *encodi
     text->span = (proto_span){text->storage, (size_t)(out - text->storage)};
     return left == 0 ? HECS_OK
                      : proto_fail(call, PROTO_INVALID_FILE,
-                                  "the file starts as %s, but is cut off or damaged at byte %zu",
-                                  encoding, file.size - left);
+                                  "as %s, the file is cut off or damaged at byte %zu", encoding,
+                                  file.size - left);
 }
 
 static hecs_status refuse_binary(proto_call *call, proto_span file)
@@ -172,6 +184,51 @@ hecs_status proto_decode_text(proto_call *call, proto_span file, proto_text *tex
     if (status != HECS_OK) {
         hecs_free(text->storage);
         *text = (proto_text){0};
+    }
+    return status;
+}
+
+/* These say nothing that the bytes do not, and programs declare them whatever they send. */
+static bool is_default(proto_span charset)
+{
+    static const char *const names[] = {"", "utf-8", "utf8", "us-ascii", "ascii", "binary", NULL};
+    return proto_field_is_one_of((proto_row_field){charset, false}, names);
+}
+
+hecs_status proto_recode(proto_call *call, proto_span charset, proto_span *file, char **storage)
+{
+    static const char *const western[] = {"iso-8859-1", "latin1", "windows-1252", "cp1252", NULL};
+    *storage = NULL;
+    if (is_default(charset) || has_nul(*file) || proto_span_starts(*file, "\xef\xbb\xbf")) {
+        return HECS_OK;
+    }
+    const char *guess = encoding_of(*file);
+    const bool escaped = file->size > 0 && memchr(file->data, '\x1b', file->size) != NULL;
+    if (guess == NULL && count_high_bytes(*file) > 0) {
+        proto_warn(call,
+                   "the text is declared as %s, but is valid UTF-8 and was read as that; if its "
+                   "letters are wrong, save it as UTF-8",
+                   proto_excerpt_of(charset).text);
+        return HECS_OK;
+    }
+    if (guess != code_page && !(guess == NULL && escaped)) {
+        return HECS_OK;
+    }
+    /* iconv reads options after a slash. */
+    const proto_excerpt name = proto_excerpt_of(charset);
+    if (charset.size > LONGEST_CHARSET || strchr(name.text, '/') != NULL) {
+        return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
+                          "the charset %s is not known; save the file as UTF-8", name.text);
+    }
+    /* As in browsers, Latin-1 stands for the code page that extends it. */
+    const bool is_western = proto_field_is_one_of((proto_row_field){charset, false}, western);
+    proto_text text = {0};
+    const hecs_status status = convert(call, *file, is_western ? code_page : name.text, &text);
+    if (status == HECS_OK) {
+        *file = text.span;
+        *storage = text.storage;
+    } else {
+        hecs_free(text.storage);
     }
     return status;
 }

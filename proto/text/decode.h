@@ -17,4 +17,9 @@ typedef struct proto_text {
  * failure there is nothing to free. */
 hecs_status proto_decode_text(proto_call *call, proto_span file, proto_text *text);
 
+/* If `charset`, which a Content-Type declared, is what makes sense of `*file`, points that at the
+ * same text in UTF-8, which lies in `*storage`: free that with hecs_free. A byte-order mark, valid
+ * UTF-8 and binary data say more than a declaration, and stay. */
+hecs_status proto_recode(proto_call *call, proto_span charset, proto_span *file, char **storage);
+
 #endif

@@ -1,5 +1,7 @@
 #include "proto/text/rows.h"
 
+#include "proto/text/syntax.h"
+
 const char *const proto_formula_errors[] = {"#N/A",  "#DIV/0!", "#VALUE!", "#REF!",
                                             "#NUM!", "#NAME?",  NULL};
 
@@ -9,24 +11,12 @@ proto_rows proto_rows_of(proto_span text, char separator)
         .next = text.data, .end = text.data + text.size, .next_line = 1, .separator = separator};
 }
 
-static bool is_blank(char byte)
-{
-    return byte == ' ' || byte == '\t' || byte == '\f' || byte == '\v';
-}
-
-/* What may stand next to a field, whatever the separator. */
-static bool is_border(char byte)
-{
-    return is_blank(byte) || byte == ',' || byte == ';' || byte == '|' || byte == '\r' ||
-           byte == '\n';
-}
-
 /* The bytes of the padding character at `at`: a blank, a no-break or zero-width space, or the
  * byte-order mark of a file that was appended. */
 static size_t padding_at(const char *at, const char *end, char separator)
 {
     if ((unsigned char)*at < 0x80) {
-        return is_blank(*at) && (*at != separator || separator == ' ');
+        return text_is_blank(*at) && (*at != separator || separator == ' ');
     }
     const proto_span rest = {at, (size_t)(end - at)};
     if (proto_span_starts(rest, "\xef\xbb\xbf") || proto_span_starts(rest, "\xe2\x80\x8b")) {
@@ -58,13 +48,12 @@ static const char *trim_padding(const char *begin, const char *end)
     return end;
 }
 
-/* The quote that closes the one at `open`, or NULL if that one is only a character. */
-static const char *closing_quote(const char *open, const char *end)
+const char *text_closing_quote(const char *open, const char *end)
 {
     const char *at = open + 1;
     while ((at = memchr(at, '"', (size_t)(end - at))) != NULL) {
         if (at + 1 == end || at[1] != '"') {
-            return at + 1 == end || is_border(at[1]) ? at : NULL;
+            return at + 1 == end || text_is_border(at[1]) ? at : NULL;
         }
         at += 2;
     }
@@ -86,13 +75,13 @@ static bool is_comment(const char *at, const char *end)
            (*at == '`' && proto_span_starts(rest, "```"));
 }
 
-static bool is_numeric(const char *begin, const char *end)
+bool text_is_numeric(const char *begin, const char *end)
 {
     bool digits = false;
     for (; begin < end; begin++) {
         if (*begin >= '0' && *begin <= '9') {
             digits = true;
-        } else if (!is_border(*begin) && strchr("+-.eE\"", *begin) == NULL) {
+        } else if (!text_is_border(*begin) && strchr("+-.eE\"", *begin) == NULL) {
             return false;
         }
     }
@@ -102,9 +91,9 @@ static bool is_numeric(const char *begin, const char *end)
 /* A label may hold a '#', so after words only one that stands alone starts a comment. */
 static bool starts_remark(const proto_rows *rows, const char *begin, const char *at, bool first)
 {
-    const bool alone = is_blank(at[-1]) && (at + 1 == rows->end || is_border(at[1]));
+    const bool alone = text_is_blank(at[-1]) && (at + 1 == rows->end || text_is_border(at[1]));
     return (alone && rows->separator == ' ') ||
-           (first && is_comment(at, rows->end) && is_numeric(begin, at) && at[-1] != '"');
+           (first && is_comment(at, rows->end) && text_is_numeric(begin, at) && at[-1] != '"');
 }
 
 static bool ends_line(const char *at, const char *end)
@@ -155,8 +144,9 @@ static const char *find_row_end(proto_rows *rows, const char *begin)
                 break;
             }
             first_mark = false;
-        } else if (*at == '"' && (at == begin || is_border(at[-1]))) {
-            for (const char *close = closing_quote(at, rows->end); close != NULL && at < close;) {
+        } else if (*at == '"' && (at == begin || text_is_border(at[-1]))) {
+            for (const char *close = text_closing_quote(at, rows->end);
+                 close != NULL && at < close;) {
                 rows->next_line += ends_line(at++, rows->end);
             }
         }
@@ -184,7 +174,7 @@ bool proto_next_row(proto_rows *rows)
     while (rows->next < rows->end) {
         rows->line = rows->next_line;
         const char *content = skip_padding(rows->next, rows->end, ' ');
-        if (content < rows->end && is_comment(content, rows->end)) {
+        if (content < rows->end && (is_comment(content, rows->end) || *content == rows->remark)) {
             const char *end = leave_line(rows, content);
             for (const char mark = *content; content < end && *content == mark;) {
                 content++;
@@ -208,6 +198,18 @@ bool proto_next_row(proto_rows *rows)
     return false;
 }
 
+bool proto_next_line(proto_rows *rows)
+{
+    const char *begin = rows->next;
+    if (begin >= rows->end) {
+        return false;
+    }
+    rows->line = rows->next_line;
+    rows->column = 0;
+    rows->rest = proto_span_trim((proto_span){begin, (size_t)(leave_line(rows, begin) - begin)});
+    return true;
+}
+
 static const char *find_separator(const char *at, const char *end, char separator)
 {
     if (separator != ' ') {
@@ -229,8 +231,10 @@ bool proto_next_field(proto_rows *rows, proto_row_field *field)
     }
     const char *end = rows->rest.data + rows->rest.size;
     const char *begin = skip_padding(rows->rest.data, end, rows->separator);
-    const char *close = begin < end && *begin == '"' ? closing_quote(begin, end) : NULL;
-    const char *stop = find_separator(close != NULL ? close : begin, end, rows->separator);
+    const char *close = begin < end && *begin == '"' ? text_closing_quote(begin, end) : NULL;
+    const char *stop = rows->attributes && begin < end && *begin == '{'
+                           ? end
+                           : find_separator(close != NULL ? close : begin, end, rows->separator);
     const char *last = trim_padding(begin, stop);
     field->quoted = close != NULL && last == close + 1;
     field->text = field->quoted ? (proto_span){begin + 1, (size_t)(close - begin) - 1}
@@ -266,96 +270,4 @@ bool proto_field_is_one_of(proto_row_field field, const char *const *names)
         names++;
     }
     return *names != NULL;
-}
-
-/* ---- Finding the separator ------------------------------------------------------------------ */
-
-/* Where a row has several, the first of these separates and the others are part of a field. */
-static const char separators[] = "\t;,| ";
-enum { TAB, SEMICOLON, COMMA, BAR, SPACE, NO_SEPARATOR, SAMPLE_ROWS = 256, SAMPLE_BYTES = 1 << 16 };
-
-/* A bit for each kind of gap between the row's words. Blanks beside a mark are only padding. */
-static unsigned gaps_of(proto_span row)
-{
-    unsigned gaps = 0;
-    const char *end = row.data + (row.size < SAMPLE_BYTES ? row.size : SAMPLE_BYTES);
-    for (const char *at = row.data; at < end;) {
-        const char *close = *at == '"' ? closing_quote(at, row.data + row.size) : NULL;
-        at = close != NULL ? close : at;
-        while (at < end && !is_border(*at)) {
-            at++;
-        }
-        unsigned marks = 0;
-        for (; at < end && is_border(*at); at++) {
-            const char *known = strchr(separators, *at);
-            marks |= 1U << (known == NULL ? SPACE : known - separators);
-        }
-        const unsigned blanks = 1U << TAB | 1U << SPACE;
-        gaps |= (marks & ~blanks) != 0 ? marks & ~blanks : marks & (0U - marks);
-    }
-    return gaps;
-}
-
-/* Rows of numbers decide if there are any, since titles and labels may hold anything. */
-static char choose_separator(proto_rows rows)
-{
-    unsigned numeric_gaps = 0;
-    size_t votes[NO_SEPARATOR + 1] = {0};
-    for (int row = 0; row < SAMPLE_ROWS && proto_next_row(&rows); row++) {
-        const char *end = rows.rest.data + rows.rest.size;
-        unsigned gaps = gaps_of(rows.rest);
-        if (rows.trailing && gaps == 1U << COMMA && *end == ';' &&
-            memchr(rows.rest.data, ',', rows.rest.size) ==
-                memrchr(rows.rest.data, ',', rows.rest.size)) {
-            gaps = 1U << SEMICOLON; /* "1,5;" */
-        }
-        numeric_gaps |=
-            is_numeric(rows.rest.data,
-                       rows.rest.size < SAMPLE_BYTES ? end : rows.rest.data + SAMPLE_BYTES)
-                ? gaps
-                : 0;
-        votes[__builtin_ctz(gaps | 1U << NO_SEPARATOR)]++;
-    }
-    if (numeric_gaps == (1U << TAB | 1U << SPACE)) {
-        return ' ';
-    }
-    if (numeric_gaps != 0) {
-        return separators[__builtin_ctz(numeric_gaps)];
-    }
-    int best = SPACE;
-    for (int kind = BAR; kind >= TAB; kind--) {
-        best = votes[kind] > 0 && votes[kind] >= votes[best] ? kind : best;
-    }
-    return separators[best];
-}
-
-static size_t common_indent(proto_rows rows)
-{
-    size_t least = SIZE_MAX;
-    for (int row = 0; row < SAMPLE_ROWS && least > 0 && proto_next_row(&rows); row++) {
-        const proto_span text = rows.rest;
-        size_t indent = 0;
-        while (text.data[indent] == rows.separator) {
-            indent++;
-        }
-        const bool is_title = memchr(text.data, rows.separator, text.size) == NULL &&
-                              !is_numeric(text.data, text.data + text.size) && row == 0;
-        least = !is_title && indent < least ? indent : least;
-    }
-    return least == SIZE_MAX ? 0 : least;
-}
-
-proto_rows proto_table_rows_of(proto_span text)
-{
-    proto_rows rows = proto_rows_of(text, ' ');
-    const size_t mark = strlen("sep=");
-    if (proto_span_starts(text, "sep=") && text.size > mark &&
-        strchr(separators, text.data[mark]) != NULL) {
-        rows.separator = text.data[mark]; /* Excel's first line */
-        leave_line(&rows, text.data);
-    } else {
-        rows.separator = choose_separator(rows);
-    }
-    rows.indent = common_indent(rows);
-    return rows;
 }

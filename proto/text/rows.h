@@ -19,8 +19,13 @@ typedef struct proto_row_field {
 typedef struct proto_rows {
     const char *next, *end;
     size_t next_line;
-    char separator; /* ' ' stands for any run of blanks */
-    size_t indent;  /* empty columns to the left of the table */
+    char separator;       /* ' ' stands for any run of blanks */
+    char rival;           /* another separator that fits, or 0 */
+    char remark;          /* one more mark that starts a comment, or 0 */
+    bool attributes;      /* a field that starts with a brace is the rest of its row */
+    size_t indent;        /* empty columns to the left of the table */
+    const char *grouping; /* the mark between thousands, or NULL; see grouping.h */
+    uint64_t grouped;     /* the columns that have it */
 
     /* The current row. */
     size_t line;        /* counted from 1 */
@@ -32,11 +37,10 @@ typedef struct proto_rows {
 
 /* Stands before the first row. */
 proto_rows proto_rows_of(proto_span text, char separator);
-/* The same, with the separator that the first rows use. */
-proto_rows proto_table_rows_of(proto_span text);
 
 /* Each returns false at the end. */
 bool proto_next_row(proto_rows *rows);
+bool proto_next_line(proto_rows *rows); /* takes any line for a row, if blank or a comment too */
 bool proto_next_field(proto_rows *rows, proto_row_field *field);
 
 /* How many fields of the current row are still to come. */

@@ -4,49 +4,6 @@
 
 enum { SAMPLE_ROWS = 64, LONGEST_TITLE = 64 };
 
-/* "V" for V12, and "node" for node_3. */
-static proto_span stem_of(proto_span name)
-{
-    while (name.size > 0 && strchr("0123456789_ ", name.data[name.size - 1]) != NULL) {
-        name.size--;
-    }
-    return name;
-}
-
-proto_role proto_role_of(proto_row_field name)
-{
-    static const struct {
-        const char *name;
-        proto_role role;
-    } roles[] = {
-        {"-", PROTO_ROLE_SKIPPED},     {"source", PROTO_ROLE_SOURCE}, {"from", PROTO_ROLE_SOURCE},
-        {"target", PROTO_ROLE_TARGET}, {"to", PROTO_ROLE_TARGET},     {"weight", PROTO_ROLE_WEIGHT},
-        {"value", PROTO_ROLE_VALUE},   {"flow", PROTO_ROLE_VALUE},    {"vertex", PROTO_ROLE_VERTEX},
-        {"node", PROTO_ROLE_VERTEX},
-    };
-    const proto_span text = proto_span_trim(name.text);
-    const bool may_be_name = proto_span_is(text, "-") || (text.size > 1 && text.data[0] > '9');
-    for (size_t row = 0; may_be_name && row < sizeof roles / sizeof *roles; row++) {
-        const bool numbered = roles[row].role == PROTO_ROLE_VERTEX;
-        if (proto_span_is_caseless(numbered ? stem_of(text) : text, roles[row].name)) {
-            return roles[row].role;
-        }
-    }
-    return PROTO_ROLE_UNKNOWN;
-}
-
-/* How far apart the row has a source and a target; 0 unless it has both. */
-static size_t distance_of_ends(proto_rows row)
-{
-    size_t at[PROTO_ROLES] = {0};
-    for (proto_row_field field; proto_next_field(&row, &field);) {
-        at[proto_role_of(field)] = row.column;
-    }
-    const size_t source = at[PROTO_ROLE_SOURCE];
-    const size_t target = at[PROTO_ROLE_TARGET];
-    return source == 0 || target == 0 ? 0 : source < target ? target - source : source - target;
-}
-
 /* Whether one of the row's words is in a row below, as a vertex would be. */
 static bool comes_again(proto_rows row)
 {
@@ -75,20 +32,20 @@ static bool starts_with(proto_rows row, proto_cell kind)
 /* V1,V2,V3 or 0,1,2 above a row of other words. */
 static bool numbers_its_columns(proto_rows row, proto_rows below)
 {
-    const proto_span stem = stem_of(proto_field_at(row, 0).text);
+    const proto_span stem = proto_stem_of(proto_field_at(row, 0).text);
     const proto_census census = proto_census_of(below);
     if (census.fields < 2 || census.of[PROTO_CELL_WORD] < 2 || proto_fields_left(row) < 2 ||
         (stem.size == 0 && (!proto_row_counts_up(row) || !proto_span_starts(row.rest, "0")))) {
         return false;
     }
     for (proto_row_field field; stem.size > 0 && proto_next_field(&below, &field);) {
-        if (proto_span_equals(stem_of(field.text), stem)) {
+        if (proto_span_equals(proto_stem_of(field.text), stem)) {
             return false;
         }
     }
     const proto_rows whole = row;
     for (proto_row_field field; proto_next_field(&row, &field);) {
-        const proto_span own = stem_of(field.text);
+        const proto_span own = proto_stem_of(field.text);
         if (!proto_span_equals(own, stem) || own.size == field.text.size) {
             return false;
         }
@@ -130,12 +87,23 @@ static bool heads_vertices(proto_rows row, proto_rows below)
            proto_fields_left(row) == proto_fields_left(below);
 }
 
+/* "src,dst". Other programs' names for the ends of an edge may be vertices too. */
+static bool heads_ends(proto_rows row, proto_rows below)
+{
+    const size_t width = proto_fields_left(row);
+    const size_t filled = proto_fields_left(below);
+    return proto_distance_of_ends(row, proto_end_of) > 0 &&
+           (filled == width || (filled < width && below.trailing) ||
+            (filled == width + 1 && proto_field_at(row, 0).quoted)) &&
+           !comes_again(row);
+}
+
 /* Whether the row says by itself that it is the header. */
 static bool is_evident_header(proto_rows row, const proto_rows *above)
 {
     proto_rows below = row;
     if (!proto_next_row(&below)) {
-        return above == NULL && distance_of_ends(row) > 0;
+        return above == NULL && proto_distance_of_ends(row, proto_role_of) > 0;
     }
     const size_t width = proto_fields_left(row);
     const proto_census data = proto_census_of(below);
@@ -144,11 +112,11 @@ static bool is_evident_header(proto_rows row, const proto_rows *above)
                                          : proto_census_of(*above).of[PROTO_CELL_NUMBER] > 0)) {
         return false; /* one of several rows of the same kind */
     }
-    const size_t distance = distance_of_ends(row);
+    const size_t distance = proto_distance_of_ends(row, proto_role_of);
     const bool lined_up = data.fields == width || row.separator != ' ';
     return (distance > 0 && data.fields > 1 && (distance == 1 || lined_up)) ||
            (lined_up && heads_row_names(row, below)) || heads_vertices(row, below) ||
-           numbers_its_columns(row, below);
+           numbers_its_columns(row, below) || heads_ends(row, below);
 }
 
 static bool is_wordy(proto_rows row)
@@ -219,12 +187,14 @@ static bool take_commented_header(proto_table *table, proto_rows first)
         return false;
     }
     proto_rows header = proto_table_rows_of(first.comment);
-    if (!proto_next_row(&header) || distance_of_ends(header) != 1 ||
-        proto_fields_left(header) != proto_fields_left(first)) {
+    if (!proto_next_row(&header) || proto_fields_left(header) != proto_fields_left(first) ||
+        (proto_distance_of_ends(header, proto_role_of) != 1 &&
+         (table->evident || proto_distance_of_ends(header, proto_end_of) != 1))) {
         return false;
     }
     header.line = first.line - 1;
     table->header = header;
+    table->evident = table->commented = true;
     return true;
 }
 
@@ -240,8 +210,7 @@ static bool has_unheaded_names(proto_rows header, proto_rows first)
 proto_table proto_table_of(proto_rows rows)
 {
     proto_table table = {.rows = rows};
-    bool evident = false;
-    const bool has_preamble = skip_preamble(&table.rows, &evident);
+    const bool has_preamble = !rows.attributes && skip_preamble(&table.rows, &table.evident);
     proto_rows first = table.rows;
     proto_next_row(&first);
     table.width = proto_fields_left(first);
@@ -252,7 +221,7 @@ proto_table proto_table_of(proto_rows rows)
     const size_t names = proto_fields_left(header);
     if (has_unheaded_names(header, first)) {
         table.row_names = table.unheaded = true;
-    } else if (!evident && names != table.width) {
+    } else if (!table.evident && names != table.width) {
         return table; /* only a title */
     } else if (names > 1 && proto_heads_row_names(proto_field_at(header, 0))) {
         table.row_names = proto_next_field(&header, &table.name);
@@ -290,7 +259,8 @@ hecs_status proto_table_end_row(proto_call *call, proto_table *table)
     const proto_rows *rows = &table->rows;
     const size_t found = rows->column + (rows->rest.size > 0 ? proto_fields_left(*rows) : 0);
     const size_t expected = table->width + table->row_names;
-    if (found == expected || (found < expected && rows->trailing && rows->separator != ' ')) {
+    if (found == expected || table->ragged ||
+        (found < expected && rows->trailing && rows->separator != ' ')) {
         return HECS_OK;
     }
     return proto_fail_at(call, rows, PROTO_INVALID_FILE,

@@ -3,6 +3,8 @@
 #define PROTO_TEXT_TABLE_H
 
 #include "proto/text/cells.h"
+#include "proto/text/names.h"
+#include "proto/text/separator.h"
 
 /* In fewer rows, a column may count 0, 1, 2, ... by chance. */
 enum { PROTO_ROWS_THAT_SHOW_AN_INDEX = 5 };
@@ -12,6 +14,9 @@ typedef struct proto_table {
     proto_rows rows;   /* stands before the first row of data */
     proto_rows header; /* the names of the columns of data; nothing is left in it if it has none */
     size_t width;      /* the columns of data: in the header, or else in the first row */
+    bool evident;      /* the header says by itself that it is one */
+    bool commented;    /* it stands in a comment */
+    bool ragged;       /* rows may have other widths */
     bool row_names;    /* each row starts with one */
     bool unheaded;     /* and the header has no name for them */
     proto_row_field name; /* that of the current row */
@@ -32,19 +37,5 @@ void proto_table_keep_names(proto_table *table);
 /* After the current row's last field was taken: refuses it unless it is as wide as the table, but
  * for empty cells at its end. */
 hecs_status proto_table_end_row(proto_call *call, proto_table *table);
-
-/* What a column is for. */
-typedef enum proto_role {
-    PROTO_ROLE_SKIPPED,
-    PROTO_ROLE_SOURCE,
-    PROTO_ROLE_TARGET,
-    PROTO_ROLE_VERTEX,
-    PROTO_ROLE_WEIGHT,
-    PROTO_ROLE_VALUE,
-    PROTO_ROLE_UNKNOWN,
-    PROTO_ROLES
-} proto_role;
-
-proto_role proto_role_of(proto_row_field name);
 
 #endif

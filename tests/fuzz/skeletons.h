@@ -22,8 +22,8 @@ static inline void check_listing(proto_call *call, const proto_dataset *dataset,
         proto_put_keyed_table(&table, dataset, k, "x", values, 1) == HECS_OK) {
         bool keyed = false;
         const hecs_status status =
-            proto_read_text_vectors(call, (proto_span){table.data, table.size}, (proto_span){0},
-                                    dataset, k, &array, &keyed);
+            proto_read_text_vectors(call, (proto_span){table.data, table.size},
+                                    &(proto_level){.dataset = dataset, .k = k}, &array, &keyed);
         fuzz_require(status == HECS_NO_MEMORY || (status == HECS_OK && keyed));
         for (size_t row = 0; status == HECS_OK && row < size; row++) {
             fuzz_require(array.values[row] == values[row]);

@@ -50,10 +50,17 @@ hecs_status fuzz_one(proto_call *call, proto_span input)
     static const char *const options[] = {"value", "-,value", "target,source,value"};
     proto_array array = {0};
     bool keyed = false;
-    for (int k = 0; k <= 3; k++) {
-        const proto_span columns = proto_span_of(k == 3 ? options[input.size % 3] : "");
-        const hecs_status status = proto_read_text_vectors(call, input, columns, two_triangles(),
-                                                           k == 3 ? 1 : k, &array, &keyed);
+    const proto_level levels[] = {
+        {two_triangles(), .k = 0},
+        {two_triangles(), .k = 1},
+        {two_triangles(), .k = 2},
+        {two_triangles(), .k = 1, .columns = proto_span_of(options[input.size % 3])},
+        {two_triangles(), .k = (int)(input.size % 3), .merge = (proto_merge)(input.size % 4),
+         .missing_is_zero = true},
+    };
+    for (size_t level = 0; level < sizeof levels / sizeof *levels; level++) {
+        const hecs_status status =
+            proto_read_text_vectors(call, input, &levels[level], &array, &keyed);
         fuzz_require(status != HECS_OK || array.values != NULL);
         check_array(status, &array);
     }

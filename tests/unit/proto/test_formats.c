@@ -131,8 +131,9 @@ static hecs_status list_and_read_back(hecs_context *context, void *dataset)
             status = proto_put_keyed_table(&text, dataset, k, "x", values, 1);
         }
         if (status == HECS_OK) {
-            status = proto_read_text_vectors(&call, (proto_span){text.data, text.size},
-                                             (proto_span){0}, dataset, k, &array, &keyed);
+            status =
+                proto_read_text_vectors(&call, (proto_span){text.data, text.size},
+                                        &(proto_level){.dataset = dataset, .k = k}, &array, &keyed);
         }
         if (status == HECS_OK) {
             assert_true(keyed);

@@ -1,0 +1,343 @@
+/* Whether the vertices are plausible. */
+#include <stdlib.h>
+#include <unicase.h>
+
+#include "hecs_support.h"
+#include "proto/formats/doubts.h"
+#include "proto/warnings.h"
+
+enum { LONGEST_FOLDED = 256, FOLDED_BYTES = 4096 };
+
+/* The line of the first vertex in the table that is this text without quotes, or 0. It takes a
+ * pass. */
+static size_t find_bare(const proto_table_file *in, proto_span text)
+{
+    const proto_columns *columns = &in->columns;
+    for (proto_table table = in->table; proto_table_next(&table);) {
+        proto_row_field field;
+        for (size_t column = 0; proto_next_field(&table.rows, &field); column++) {
+            const proto_role role =
+                column < table.width ? columns->roles[column] : PROTO_ROLE_UNKNOWN;
+            const bool is_vertex = columns->of[PROTO_ROLE_SOURCE] > 0
+                                       ? role == PROTO_ROLE_SOURCE || role == PROTO_ROLE_TARGET
+                                       : role != PROTO_ROLE_SKIPPED;
+            if (is_vertex && !field.quoted && proto_span_equals(field.text, text)) {
+                return table.rows.line;
+            }
+        }
+    }
+    return 0;
+}
+
+static bool quotes_its_names(const proto_table_file *in)
+{
+    proto_rows row = in->table.header.line > 0 ? in->table.header : in->first;
+    bool quoted = false;
+    for (proto_row_field field; proto_next_field(&row, &field);) {
+        if (proto_cell_of(field) == PROTO_CELL_WORD && !field.quoted) {
+            return false;
+        }
+        quoted |= field.quoted;
+    }
+    return quoted;
+}
+
+/* R writes a missing name as a bare NA among quoted ones. Elsewhere it may be Namibia. */
+static hecs_status doubt_gaps(const proto_table_file *in)
+{
+    static const char *const gaps[] = {"NA",   "N/A",  "<NA>", "NaN",     "nan",
+                                       "None", "null", "NULL", "missing", "\\N"};
+    for (size_t gap = 0; gap < sizeof gaps / sizeof *gaps; gap++) {
+        const proto_label label = {.text = proto_span_of(gaps[gap])};
+        const size_t line =
+            proto_label_find(&in->file->records.table, label) < 0 ? 0 : find_bare(in, label.text);
+        if (line > 0 && quotes_its_names(in)) {
+            return proto_fail(in->file->call, PROTO_INVALID_FILE,
+                              "line %zu: %s is missing data, as names have quotes here; expected a "
+                              "vertex (leave out such rows, or put the name in quotes)",
+                              line, gaps[gap]);
+        }
+        if (line > 0) {
+            proto_warn(in->file->call,
+                       "%s on line %zu was read as the name of a vertex, but may be missing data; "
+                       "leave out such rows, or put the name in quotes",
+                       gaps[gap], line);
+        }
+    }
+    return HECS_OK;
+}
+
+static bool is_vertex_or_integer(const proto_label_table *known, proto_span text)
+{
+    int64_t integer = 0;
+    text = proto_span_trim(text);
+    return proto_cell_digits((proto_row_field){text, false}, &integer) ||
+           (text.size > 0 && proto_label_find(known, (proto_label){.text = text}) >= 0);
+}
+
+/* "b;c" in a file of commas that also has the vertices b and c. */
+static void doubt_joined(const proto_table_file *in)
+{
+    const proto_label_table *known = &in->file->records.table;
+    const char *marks = in->counts.narrowest == 1 ? "\t;,| " : "\t;,|";
+    for (int32_t vertex = 0; vertex < known->labels.count; vertex++) {
+        const char *name =
+            known->labels.is_text[vertex] ? known->labels.text + known->labels.value[vertex] : "";
+        const char *mark = strpbrk(name, marks);
+        bool joined = mark != NULL;
+        for (proto_span rest = proto_span_of(joined ? name : ""); joined && rest.size > 0;) {
+            joined = is_vertex_or_integer(known, proto_span_split(&rest, *mark));
+        }
+        if (!joined) {
+            continue;
+        }
+        const size_t line = find_bare(in, proto_span_of(name));
+        if (line > 0) {
+            proto_warn(
+                in->file->call,
+                "\"%s\" on line %zu was read as one vertex, but may be several, with %s as their "
+                "separator; use one separator throughout, or put the name in quotes",
+                proto_excerpt_of(proto_span_of(name)).text, line, proto_separator_name(*mark));
+        }
+        return;
+    }
+}
+
+static bool is_punctuation(char byte)
+{
+    return byte != '\0' && strchr(":-/_~=><+&", byte) != NULL;
+}
+
+/* "1:2" or "a -> b" on every line. */
+static void doubt_unknown_separator(const proto_table_file *in)
+{
+    const proto_span row = in->first.rest;
+    const size_t width = in->counts.widest;
+    const proto_span middle = proto_field_at(in->first, 1).text;
+    const char *mark = row.data + 1;
+    while (mark < row.data + row.size && !is_punctuation(*mark)) {
+        mark++;
+    }
+    const bool spaced = width == 3 && middle.size > 0 && mark == middle.data &&
+                        is_punctuation(middle.data[middle.size - 1]);
+    if (spaced && in->counts.narrowest == 3) {
+        proto_warn(in->file->call,
+                   "\"%s\" was read as a vertex, but may be the separator of each edge; "
+                   "columns=source,-,target skips it",
+                   proto_excerpt_of(middle).text);
+    } else if (width == 1 && mark + 1 < row.data + row.size && row.data[0] != '"') {
+        proto_warn(
+            in->file->call,
+            "each line was read as one vertex, as in \"%s\", so there are no edges; if '%c' is "
+            "the separator, put commas in its place, or the line \"sep=%c\" first",
+            proto_excerpt_of(row).text, *mark, *mark);
+    }
+}
+
+/* ('a', 'b') as Python prints it. */
+static hecs_status doubt_brackets(const proto_table_file *in)
+{
+    static const char pairs[] = "()[]{}";
+    const proto_span row = in->first.rest;
+    const proto_span first = proto_field_at(in->first, 0).text;
+    const char *open = strchr(pairs, row.data[0]);
+    if (open == NULL || (open - pairs) % 2 != 0 || row.data[row.size - 1] != open[1] ||
+        memchr(first.data, open[1], first.size) != NULL) {
+        return HECS_OK;
+    }
+    return proto_fail_at(in->file->call, &in->first, PROTO_INVALID_FILE,
+                         "the brackets of %s would become part of its labels; leave them out, send "
+                         "JSON, or put such labels in double quotes",
+                         proto_excerpt_of(row).text);
+}
+
+/* A hash of the name without regard to letter case, Unicode form or blanks at its ends. */
+static hecs_status hash_folded(proto_span name, uint64_t seed, uint64_t *hash)
+{
+    uint8_t room[FOLDED_BYTES];
+    uint8_t *folded = room;
+    name = proto_span_trim(name);
+    size_t size = name.size;
+    unsigned any = 0;
+    for (size_t at = 0; at < name.size; at++) {
+        const uint8_t byte = (uint8_t)name.data[at];
+        room[at] = byte >= 'A' && byte <= 'Z' ? byte | 0x20 : byte;
+        any |= byte;
+    }
+    if (any >= 0x80) {
+        size = sizeof room;
+        folded = u8_casefold((const uint8_t *)name.data, name.size, NULL, UNINORM_NFD, room, &size);
+        if (folded == NULL) {
+            return HECS_NO_MEMORY;
+        }
+    }
+    *hash = proto_label_hash(seed, (proto_label){.text = {(const char *)folded, size}});
+    if (folded != room) {
+        free(folded);
+    }
+    return HECS_OK;
+}
+
+/* A slot holds the high bits of a hash, which two unlike names share by a chance of about 2^-32 for
+ * each probe, and a vertex + 1. Those that share them are compared. */
+static hecs_status find_twins(const proto_labels *labels, uint64_t *slots, size_t mask,
+                              int32_t twins[2], size_t *count)
+{
+    const uint64_t seed = (uint64_t)(hecs_now() * 1e9); /* so that no file collides by design */
+    for (int32_t vertex = 0; vertex < labels->count; vertex++) {
+        const proto_span name = proto_labels_get(labels, vertex).text;
+        if (name.data == NULL || name.size > LONGEST_FOLDED) {
+            continue;
+        }
+        uint64_t hash = 0;
+        uint64_t other = 0;
+        HECS_TRY(hash_folded(name, seed, &hash));
+        size_t at = hash & mask;
+        for (; slots[at] != 0; at = (at + 1) & mask) {
+            const int32_t held = (int32_t)(slots[at] & UINT32_MAX) - 1;
+            if (slots[at] >> 32 == hash >> 32) {
+                HECS_TRY(hash_folded(proto_labels_get(labels, held).text, seed, &other));
+            }
+            if (slots[at] >> 32 == hash >> 32 && other == hash) {
+                twins[0] = *count == 0 ? held : twins[0];
+                twins[1] = (*count)++ == 0 ? vertex : twins[1];
+                break;
+            }
+        }
+        slots[at] = hash >> 32 << 32 | ((uint64_t)vertex + 1);
+    }
+    return HECS_OK;
+}
+
+static hecs_status doubt_spellings(proto_call *call, const proto_labels *labels)
+{
+    size_t size = 2;
+    while (size < (size_t)labels->count + (size_t)labels->count / 2 + 1) {
+        size *= 2;
+    }
+    uint64_t *slots = hecs_allocate_zeroed(call->context, size, sizeof *slots);
+    int32_t twins[2] = {0};
+    size_t count = 0;
+    const hecs_status status =
+        slots == NULL ? HECS_NO_MEMORY : find_twins(labels, slots, size - 1, twins, &count);
+    hecs_free(slots);
+    if (count > 0) {
+        proto_warn(
+            call,
+            "%s and %s were read as two vertices, but differ only in letter case, Unicode form "
+            "or blanks (%zu such %s); if they are one, spell them alike",
+            proto_quote_label(proto_labels_get(labels, twins[0])).text,
+            proto_quote_label(proto_labels_get(labels, twins[1])).text, count,
+            count == 1 ? "pair" : "pairs");
+    }
+    return status;
+}
+
+hecs_status proto_doubt_labels(const proto_table_file *in)
+{
+    proto_call *call = in->file->call;
+    const proto_label_table *known = &in->file->records.table;
+    if (in->power.size > 0) {
+        const proto_excerpt text = proto_excerpt_of(in->power);
+        proto_warn(
+            call,
+            "%s was read as an integer with a power of ten, but may be a name in hexadecimal; "
+            "write such a name as '%s",
+            text.text, text.text);
+    }
+    if (known->labels.text_size == 0) {
+        return HECS_OK;
+    }
+    if (!in->certain) {
+        HECS_TRY(doubt_brackets(in));
+        doubt_unknown_separator(in);
+    }
+    HECS_TRY(doubt_gaps(in));
+    doubt_joined(in);
+    proto_doubt_comments(call, in->top, &in->table, known);
+    return doubt_spellings(call, &known->labels);
+}
+
+/* Whether a comment without its mark could be a row of the table. */
+static bool is_like_a_row(proto_span comment, const proto_table *table,
+                          const proto_label_table *known)
+{
+    proto_rows row = table->rows;
+    row.rest = proto_span_trim(comment);
+    row.column = 0;
+    bool names_a_vertex = false;
+    for (proto_row_field field; proto_next_field(&row, &field);) {
+        names_a_vertex |=
+            field.text.size > 0 && proto_label_find(known, (proto_label){.text = field.text}) >= 0;
+    }
+    const bool under_header = table->header.line > 0 && comment.data >= table->rows.next;
+    return row.column == table->width + table->row_names && row.column > 1
+               ? names_a_vertex || (under_header && row.separator != ' ')
+               : names_a_vertex && table->header.line == 0 && row.separator != ' ';
+}
+
+void proto_doubt_comments(proto_call *call, proto_rows top, const proto_table *table,
+                          const proto_label_table *known)
+{
+    const size_t size = (size_t)(top.end - top.next);
+    const char *last = NULL; /* of the marks */
+    for (const char *mark = "#%/"; *mark != '\0'; mark++) {
+        const bool occurs = *mark != '/' || memmem(top.next, size, "\n//", 3) != NULL;
+        const char *found = occurs ? memrchr(top.next, *mark, size) : NULL;
+        last = found != NULL && (last == NULL || found > last) ? found : last;
+    }
+    size_t count = 0;
+    size_t first_line = 0;
+    proto_span first = {0};
+    /* Between two rows stand only blank lines and comments. */
+    for (bool more = last != NULL; more && top.next <= last;) {
+        proto_rows between = top;
+        more = proto_next_row(&top);
+        between.end = more ? top.rest.data : top.end;
+        while (proto_next_line(&between)) {
+            const proto_span line = between.rest;
+            const size_t mark = 1 + proto_span_starts(line, "//");
+            if (line.size > mark && strchr("#%/", line.data[0]) != NULL &&
+                strchr(" \t#%/", line.data[mark]) == NULL && is_like_a_row(line, table, known) &&
+                count++ == 0) {
+                first = line;
+                first_line = between.line;
+            }
+        }
+    }
+    if (count > 0) {
+        proto_warn(
+            call,
+            "line %zu, \"%s\", was passed over as a comment, but looks like a row (%zu such "
+            "%s); put a label that starts so in quotes, or a blank after the mark of a comment",
+            first_line, proto_excerpt_of(first).text, count, count == 1 ? "line" : "lines");
+    }
+}
+
+hecs_status proto_doubt_mesh(proto_call *call, const proto_records *records)
+{
+    const size_t vertices = (size_t)records->table.labels.count;
+    uint8_t *used = hecs_allocate_zeroed(call->context, vertices + 1, 1);
+    if (used == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    for (size_t at = 0; at < records->vertices.count; at++) {
+        used[records->vertices.items[at] + 1] = 1; /* PROTO_END_OF_RECORD has a place too */
+    }
+    size_t unused = 0;
+    size_t first = 0;
+    for (size_t vertex = vertices; vertex > 0; vertex--) {
+        unused += !used[vertex];
+        first = used[vertex] ? first : vertex - 1;
+    }
+    hecs_free(used);
+    if (unused > 0) {
+        proto_warn(
+            call,
+            "%zu of the %zu vertices %s in no face (the first is %zu, counted from 0); each was "
+            "kept as a component, and counts in betti[0] unless the file leaves "
+            "it out",
+            unused, vertices, unused == 1 ? "is" : "are", first);
+    }
+    return HECS_OK;
+}
