@@ -133,6 +133,11 @@ def test_the_index_of_values_on_vertices(pd, client):
     with pytest.warns(hecs.HecsWarning, match="names no simplex"):
         assert_array_equal(as_read(path, pd.Series({"a": 1, "b": 2, "c": 3}), k=0), [1, 2, 3])
 
+    with pytest.warns(hecs.HecsWarning, match="names no simplex"):
+        unrelated = client.upload([[0, 1]], w0=pd.Series({"b": 1, "a": 2}))
+    assert unrelated.weights(0).tolist() == [1, 2]
+    assert client.upload(b"0 1 2\n", w0=heat).weights(0).tolist() == [30, 10, 20]
+
     grid = client.upload(library("networkx").grid_2d_graph(2, 2))
     pixels = {(1, 1): 4, (0, 0): 1, (1, 0): 3, (0, 1): 2}
     assert_array_equal(as_read(grid, pd.Series(pixels), k=0), [1, 2, 3, 4])

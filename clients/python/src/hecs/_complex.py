@@ -97,8 +97,8 @@ class Complex:
         return Level(k, size, self._rows, lambda: self._stored_simplices(k), weights)
 
     def _vectors(self, name: str, given: Any, options: Mapping[str, Any]) -> Vectors:
-        k = options.get("k")
-        return Vectors(name, given, self._level(1 if k is None else int(k)), options)
+        k = str(options.get("k"))  # one that is no level is for the daemon to refuse
+        return Vectors(name, given, self._level(int(k) if k.isdecimal() else 1), options)
 
     # ---- What is stored
 

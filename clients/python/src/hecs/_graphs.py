@@ -7,7 +7,7 @@ import numpy as np
 
 from ._errors import InvalidInput, warn
 from ._keyed import edge_headings, float_columns, holds_tuples, index_keys, is_pandas
-from ._labels import Cell, Labeller, Rows, boundaries
+from ._labels import Cell, Labeller, Rows, boundaries, sorted_labels
 
 Fields = dict[str, Any]
 Attributes = Sequence[Mapping[str, Any]]
@@ -62,7 +62,7 @@ def from_networkx(given: Any, fields: Fields) -> tuple[Fields, Rows]:
     if merges or len(set(map(frozenset, made["edges"]))) == len(made["edges"]):
         return made, Rows()
     # Only a matrix can hold parallel edges, or both directions of one.
-    vertices = made.get("vertices") or _ends(made["edges"])
+    vertices = made.get("vertices") or sorted_labels(made["edges"])
     levels: list[list[Cell]] = [[(name,) for name in vertices], made["edges"]]
     return boundaries(levels) | {"w1": made["w1"]}, Rows(levels=levels, shown=True)
 
@@ -80,11 +80,6 @@ def _edges_of(view: Any) -> tuple[list[tuple[Any, ...]], Attributes]:
     return [row[:2] for row in rows], attributes
 
 
-def _ends(edges: list[Cell]) -> list[Any]:
-    """In the daemon's order."""
-    return sorted({end for edge in edges for end in edge}, key=lambda v: (isinstance(v, str), v))
-
-
 def _without_loops(made: Fields, fields: Fields) -> Fields:
     """A loop's boundary is 0, so it changes no Laplacian. Its vertex stays."""
     edges = made["edges"]
@@ -99,5 +94,5 @@ def _without_loops(made: Fields, fields: Fields) -> Fields:
             weights = weights.to_numpy()
         if isinstance(weights, list | tuple | np.ndarray) and len(weights) == len(edges):
             given["w1"] = [weights[row] for row in kept]
-    vertices = {} if "vertices" in fields else {"vertices": _ends(edges)}
+    vertices = {} if "vertices" in fields else {"vertices": sorted_labels(edges)}
     return vertices | made | {"edges": [edges[row] for row in kept]}

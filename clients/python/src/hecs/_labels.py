@@ -27,6 +27,12 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def sorted_labels(cells: Iterable[Iterable[Hashable]]) -> list[Label]:
+    """The cells' vertices in the daemon's order: integers, then strings."""
+    names = set(map(label, {vertex for cell in cells for vertex in cell}))
+    return sorted(names, key=lambda name: (isinstance(name, str), name))
+
+
 class Labeller(dict[Hashable, Label]):
     """The labels of one upload. Equal objects get one label, even if they print differently."""
 

@@ -117,11 +117,7 @@ class Level:
         """None unless `given` names its simplices. A file is left to the daemon, if that has the
         labels."""
         roles = options.get("columns")
-        if (
-            self.rows.levels is not None
-            and is_file(given)
-            and not (self.weights and isinstance(given, str))
-        ):
+        if self.rows.levels is not None and is_file(given):
             keyed = from_file(given, self.k, roles, self.weights)
         else:
             keyed = from_columns(name, given, self.k, roles, self.weights)

@@ -11,6 +11,7 @@ import numpy as np
 from ._client import Client
 from ._comparisons import Layout, read_comparisons
 from ._errors import HecsError
+from ._labels import sorted_labels
 from ._results import Label, Stats
 from ._tables import Column
 
@@ -70,7 +71,7 @@ def rank(
 
     layout = Layout(items, scores, margin, flow, weight)
     given = read_comparisons(comparisons, layout, skip_missing, encoding)
-    names = sorted({*given.first, *given.second}, key=lambda name: (isinstance(name, str), name))
+    names = sorted_labels([given.first, given.second])
     index = {name: position for position, name in enumerate(names)}
     size = len(names)
     first, second = (np.array([index[n] for n in side]) for side in (given.first, given.second))

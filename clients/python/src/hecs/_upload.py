@@ -14,14 +14,13 @@ from ._bodies import Body, file_body, is_file, json_body, multipart_body, npy_bo
 from ._errors import InvalidInput
 from ._keyed import (
     Keyed,
-    counts_up,
     from_columns,
     holds_tuples,
     index_keys,
     is_pandas,
     is_row_numbers,
 )
-from ._labels import Rows
+from ._labels import Cell, Labeller, Rows, label, sorted_labels
 from ._matching import KEYED_OPTIONS, Level
 from ._sources import MATRIX_FIELD, read_source
 
@@ -44,41 +43,63 @@ def encode_upload(
     if not fields:
         raise InvalidInput("upload needs a complex: matrices, simplices, a file or a graph")
     rows = dataclasses.replace(rows, numbered=any(map(MATRIX_FIELD.fullmatch, fields)))
-    if (levels := rows.levels) is not None:
-        sizes = dict(enumerate(map(len, levels)))
-        fields = arrange_weights(fields, lambda k: Level(k, sizes.get(k, 0), rows, list, True))
-    else:
-        fields = {name: _as_keyed_file(name, fields, rows) for name in fields}
+    if not rows.numbered or rows.levels is not None:
+        fields = arrange_weights(fields, lambda k: _known_level(k, fields, rows))
+    fields = {name: _as_keyed_file(name, value, rows) for name, value in fields.items()}
     if any(name in fields and not is_file(fields[name]) for name in _LISTS):
         return *_encode_lists(fields), rows
     parts, options = encode_fields(fields)
     return parts["file"] if parts.keys() == {"file"} else multipart_body(parts), options, rows
 
 
-def arrange_weights(given: Mapping[str, Any], level: Callable[[int], Level]) -> dict[str, Any]:
-    """Puts weights that name their simplices into the order of the rows."""
-    fields, matched = _normalised(given), False
+def arrange_weights(
+    given: Mapping[str, Any], level_of: Callable[[int], Level | None]
+) -> dict[str, Any]:
+    """Puts weights that name their simplices into the order of the rows, where those are known."""
+    fields, matched, left = _normalised(given), False, False
     for name in filter(_WEIGHTS.fullmatch, fields):
-        if arranged := level(int(name[1:])).arrange(name, fields[name], fields):
+        weights = fields[name]
+        is_table = isinstance(weights, Mapping | bytes | os.PathLike) or is_pandas(weights)
+        level = level_of(int(name[1:])) if is_table else None
+        if level and (arranged := level.arrange(name, weights, fields)):
             fields[name], matched = arranged.vectors, True
-    if matched and not any(isinstance(value, bytes | os.PathLike) for value in fields.values()):
-        return {name: value for name, value in fields.items() if name not in KEYED_OPTIONS}
-    return fields
+        elif level and is_pandas(weights):
+            fields[name] = real_array(name, weights)
+        else:
+            left |= is_table
+    # In a list of edges, `repeats` also merges those.
+    done = set(KEYED_OPTIONS) - ({"repeats"} if "edges" in fields else set())
+    return {name: fields[name] for name in fields if left or not matched or name not in done}
 
 
-def _as_keyed_file(name: str, fields: Mapping[str, Any], rows: Rows) -> Any:
-    """The rows are not known before the upload, so weights that name them go as a keyed table."""
-    given = fields[name]
+def _known_level(k: int, fields: Mapping[str, Any], rows: Rows) -> Level | None:
+    """Level k of a complex that is yet to be uploaded, if the client can tell its rows."""
+    lists = {n: fields[n] for n in _LISTS if isinstance(fields.get(n), list | tuple | np.ndarray)}
+    cells: list[Cell]
+    if rows.levels is not None:
+        cells = rows.levels[k] if k < len(rows.levels) else []
+    elif k == 0 and "vertices" in lists:
+        cells = [(label(vertex),) for vertex in lists["vertices"]]
+    elif k == 0 and (listed := lists.get("edges", lists.get("simplices"))) is not None:
+        cells = [(vertex,) for vertex in sorted_labels(listed)]
+    elif k == 1 and "edges" in lists and "repeats" not in fields:
+        cells = Labeller().cells(lists["edges"])
+    else:
+        return None
+    return Level(k, len(cells), rows, lambda: cells if rows.levels is None else [], weights=True)
+
+
+def _as_keyed_file(name: str, given: Any, rows: Rows) -> Any:
+    """Where only the daemon knows the rows, weights that name them go as a keyed table."""
     if not _WEIGHTS.fullmatch(name):
         return given
     k = int(name[1:])
     keyed = from_columns(name, given, k, None, weights=True)
     if keyed is None and is_pandas(given) and (k == 0 or holds_tuples(given.index)):
-        index, (keys, declared) = given.index, index_keys(given.index, k)
+        keys, declared = index_keys(given.index, k)
         # Ascending numbers are in the order of sorted vertices, whether or not they name them.
-        ascends = is_row_numbers(index) and index.is_monotonic_increasing
-        in_order = ascends and "vertices" not in fields
-        if declared or not (rows.numbered or in_order or counts_up(index)):
+        ascends = is_row_numbers(given.index) and given.index.is_monotonic_increasing
+        if declared or not (rows.numbered or ascends):
             keyed = Keyed(keys, real_array(name, given))
     return given if keyed is None else keyed.to_csv()
 
