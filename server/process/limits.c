@@ -4,7 +4,9 @@
 
 #include <malloc.h>
 #include <pthread.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include "hecs_support.h"
 #include "server/process/heap.h"
@@ -15,6 +17,23 @@ static const size_t arenas = 256 << 20;      /* of address space, for those of h
 static const size_t least_room = 32 << 20;
 
 enum { THREADS_A_WORKER = 2, OTHER_THREADS = 4 };
+
+/* OpenBLAS 0.3.29 takes a buffer as it is loaded, so this runs ahead of every library. */
+static void require_one_buffer(void)
+{
+    static const char message[] =
+        "hecsd: ulimit -d or ulimit -v leaves no room for the 128 MiB that OpenBLAS maps\n";
+    void *trial = mmap(NULL, blas_buffer, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (trial == MAP_FAILED) {
+        (void)!write(STDERR_FILENO, message, sizeof message - 1);
+        _exit(1);
+    }
+    (void)munmap(trial, blas_buffer);
+}
+
+static void (*const before_libraries)(void)
+    __attribute__((used, section(".preinit_array"))) = require_one_buffer;
 
 static size_t stack_bytes(void)
 {

@@ -83,7 +83,7 @@ def test_refusals_keep_the_connection(hecsd):
 
 
 def test_pipelined_requests_are_answered_in_order(hecsd):
-    head = f"POST {hecsd.upload(FILLED)}/solve HTTP/1.1\r\nContent-Length: 7\r\n"
+    head = f"POST {hecsd.upload(FILLED)}/solve HTTP/1.1\r\nHost: localhost\r\nContent-Length: 7\r\n"
     with connect(hecsd) as connection:
         connection.sendall(f"{head}\r\n[3,0,0]{head}Connection: close\r\n\r\n[0,6,0]".encode())
         answers = connection.makefile("rb").read().split(b"HTTP/1.1 200 OK")[1:]
@@ -107,7 +107,10 @@ def test_a_chunked_body_is_the_same_body(hecsd):
 )
 def test_a_body_of_unclear_length_is_refused(hecsd, length, headers):
     with Request(hecsd, "POST", "/v1/complexes", b"0\r\n\r\n", headers, length) as request:
-        assert "unclear" in request.reply().refused(400)
+        reply = request.reply()
+        # libmicrohttpd 1.0 refuses an unknown coding itself, with a page of its own.
+        by_library = "gzip" in headers.values() and "Cache-Control" not in reply.headers
+        assert reply.status == 400 if by_library else "unclear" in reply.refused(400)
         assert is_closed(request.socket)
 
 
@@ -176,7 +179,9 @@ def test_half_read_bodies_do_not_wait_for_each_other_for_ever():
         hecsd.upload(FILLED)
 
 
-@pytest.mark.parametrize("sent", [b"", b"POST /absent HTTP/1.1\r\nContent-Length: 9\r\n\r\n"])
+@pytest.mark.parametrize(
+    "sent", [b"", b"POST /absent HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n"]
+)
 def test_leaked_connections_make_way(sent):
     with Daemon("--max-connections", 4) as hecsd, ExitStack() as stack:
         leaked = [stack.enter_context(connect(hecsd)) for _ in range(4)]

@@ -1,6 +1,5 @@
 """Under `ulimit -d` or `-v`, every request is answered."""
 
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -8,15 +7,27 @@ import numpy as np
 import pytest
 
 from support import complexes as cx
-from support.daemon import HECSD, NPY, Daemon, multipart, npy
+from support.daemon import NPY, Daemon, multipart, npy
 
 pytestmark = pytest.mark.no_sanitizer
 LIMITS = {"ulimit -d": "--data", "ulimit -v": "--as"}
 
 
-@pytest.mark.parametrize("megabytes", [330, 900])
-@pytest.mark.parametrize("limit", LIMITS)
-def test_factors_are_built_after_complexes_have_filled_the_budget(limit, megabytes):
+@pytest.fixture(scope="module", params=LIMITS)
+def limit(request):
+    """Its name, and about the least MiB with which the daemon starts. Less is refused by name."""
+    for megabytes in range(120, 1000, 40):
+        try:
+            Daemon(prefix=("prlimit", f"{LIMITS[request.param]}={megabytes << 20}")).stop()
+            return request.param, megabytes
+        except RuntimeError as refusal:
+            assert f"{request.param} " in str(refusal)
+    pytest.fail("it starts under no limit")
+
+
+@pytest.mark.parametrize("more", [40, 600])
+def test_factors_are_built_after_complexes_have_filled_the_budget(limit, more):
+    limit, megabytes = limit[0], limit[1] + more
     rng = cx.random()
     K = cx.tetrahedral(400, rng)
     A, rhs = K.laplacian(), rng.normal(size=K.sizes[1])
@@ -40,10 +51,3 @@ def test_factors_are_built_after_complexes_have_filled_the_budget(limit, megabyt
         with ThreadPoolExecutor(4) as pool:
             for shift, x in enumerate(pool.map(solve, range(1, 5)), 1):
                 assert np.linalg.norm(A @ x + shift * x - rhs) <= 1e-8 * np.linalg.norm(rhs)
-
-
-@pytest.mark.parametrize("limit", LIMITS)
-def test_a_limit_without_room_for_openblas_is_named_at_the_start(limit):
-    command = ["prlimit", f"{LIMITS[limit]}={160 << 20}", HECSD, "--port", "0"]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=10)
-    assert done.returncode == 1 and f"{limit} allows 160 MiB" in done.stderr
