@@ -1,4 +1,5 @@
 # From the project's root: docker build -f docker/Dockerfile -t hecsd .
+# Another Debian or Ubuntu may be the base: --build-arg BASE=debian:13-slim
 ARG BASE=debian:12-slim
 
 FROM ${BASE} AS build
@@ -10,14 +11,17 @@ COPY . /source
 RUN cmake -S /source -B /build -G Ninja -DBUILD_TESTING=OFF \
     && cmake --build /build --target hecsd \
     && strip /build/hecsd
+# The names of the libraries' packages differ from release to release, so they are looked up.
+RUN cd /build && mkdir debian && touch debian/control \
+    && dpkg-shlibdeps -O hecsd > substvars && sed 's/^shlibs:Depends=//' substvars > depends
 
 FROM ${BASE}
+COPY --from=build /build/depends /tmp/depends
 # Anyone may make a directory in /data, so the image runs under any user id.
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends libcholmod3 libcjson1 libcxsparse3 libdeflate0 \
-        libmicrohttpd12 libopenblas0-pthread libsodium23 libunistring2 libuv1 libwslay1 libzip4 \
+    && apt-get satisfy -y --no-install-recommends "$(cat /tmp/depends)" passwd \
     && apt-get clean \
-    && rm -rf /var/lib/apt/lists/* \
+    && rm -rf /var/lib/apt/lists/* /tmp/depends \
     && useradd --uid 10001 --no-log-init --no-create-home --shell /usr/sbin/nologin hecsd \
     && install -d -m 1777 /data
 COPY --from=build /build/hecsd /usr/local/bin/hecsd
