@@ -76,6 +76,7 @@ static hecs_status open_parts(hecs_context *context, http_server *server)
     }
     daemon->queue = (scheduler){.memory = &daemon->memory,
                                 .workers = settings->workers,
+                                .spare_threads = settings->spare_threads,
                                 .max_seconds = settings->max_timeout};
     HECS_TRY(scheduler_open(context, &daemon->queue, &daemon->loop));
     HECS_TRY(upkeep_open(context, daemon));

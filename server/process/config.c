@@ -190,7 +190,8 @@ hecs_status config_read(hecs_context *context, int count, char *const *arguments
 {
     const char *given[FLAG_COUNT] = {0};
     const machine usable = machine_measure("");
-    *settings = (config){.workers = usable.cores, .max_memory = usable.memory / 4 * 3};
+    *settings =
+        (config){.workers = usable.cores, .spare_threads = 64, .max_memory = usable.memory / 4 * 3};
     HECS_TRY(read_arguments(context, count, arguments, given));
     for (size_t index = 0; index < FLAG_COUNT; index++) {
         HECS_TRY(resolve(context, &flags[index], given[index], settings));

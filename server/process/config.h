@@ -10,6 +10,7 @@
 typedef struct config {
     const char *host, *data_dir, *api_keys, *tls_cert, *tls_key;
     size_t port, workers, max_queue, max_connections;
+    size_t spare_threads; /* that may compute beside the workers; no flag sets it */
     size_t max_memory, max_body, max_spool;
     double max_timeout; /* 0 for none */
     double idle_timeout, drain_delay, grace;

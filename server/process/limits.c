@@ -14,9 +14,7 @@
 
 static const size_t blas_buffer = 129 << 20; /* for each thread that is inside OpenBLAS at once */
 static const size_t arenas = 256 << 20;      /* of address space, for those of heap_configure */
-static const size_t least_room = 32 << 20;
-
-enum { THREADS_A_WORKER = 2, OTHER_THREADS = 4 };
+static const size_t least_room = 64 << 20;
 
 /* OpenBLAS 0.3.29 takes a buffer as it is loaded, so this runs ahead of every library. */
 static void require_one_buffer(void)
@@ -35,6 +33,11 @@ static void require_one_buffer(void)
 static void (*const before_libraries)(void)
     __attribute__((used, section(".preinit_array"))) = require_one_buffer;
 
+static size_t least(size_t first, size_t second)
+{
+    return first < second ? first : second;
+}
+
 static size_t stack_bytes(void)
 {
     size_t bytes = 8 << 20;
@@ -46,33 +49,31 @@ static size_t stack_bytes(void)
     return bytes;
 }
 
-static size_t mapped_for(size_t workers)
-{
-    return workers * blas_buffer + (THREADS_A_WORKER * workers + OTHER_THREADS) * stack_bytes();
-}
-
+/* The workers get up to half of what the limit leaves, and spare threads a third of the rest. */
 static hecs_status fit(hecs_context *context, config *settings, const char *name, size_t limit,
                        size_t taken)
 {
-    const size_t needed = taken + mapped_for(1) + least_room;
+    const size_t thread = blas_buffer + stack_bytes();
+    const size_t needed = taken + thread + least_room;
     if (limit < needed) {
         return hecs_fail(context, HECS_INVALID, "%s allows %zu MiB, and hecsd needs at least %zu",
                          name, limit >> 20, (needed >> 20) + 1);
     }
-    size_t workers = settings->workers;
-    while (workers > 1 && mapped_for(workers) > (limit - taken) / 2) {
-        workers--;
-    }
-    size_t room = limit - taken - mapped_for(workers);
-    if (room > 2 * blas_buffer) {
-        room -= blas_buffer; /* for a job that passes those of the workers */
-    }
-    const size_t budget = room / 4 * 3;
-    if (workers < settings->workers || budget < settings->max_memory) {
-        settings->workers = workers;
-        settings->max_memory = budget < settings->max_memory ? budget : settings->max_memory;
-        log_message(LOG_WARN, "%s allows %zu MiB, so --workers is %zu and --max-memory %zu MiB",
-                    name, limit >> 20, workers, settings->max_memory >> 20);
+    /* Each worker but the first comes with a thread that helps the others. */
+    const size_t workers = least(settings->workers, ((limit - taken) / 2 / thread + 1) / 2);
+    const config wanted = *settings;
+    settings->workers = workers > 0 ? workers : 1;
+    size_t room = limit - taken - (2 * settings->workers - 1) * thread;
+    settings->spare_threads = least(settings->spare_threads, room / 3 / thread);
+    room -= settings->spare_threads * thread;
+    settings->max_memory = least(settings->max_memory, room / 4 * 3);
+    if (settings->workers < wanted.workers || settings->max_memory < wanted.max_memory ||
+        settings->spare_threads < wanted.spare_threads) {
+        log_message(LOG_WARN,
+                    "%s allows %zu MiB, so --workers is %zu, --max-memory is %zu MiB, and %zu more "
+                    "jobs may run beside the workers'",
+                    name, limit >> 20, settings->workers, settings->max_memory >> 20,
+                    settings->spare_threads);
     }
     return HECS_OK;
 }

@@ -7,8 +7,7 @@
 #include "server/process/heap.h"
 #include "server/scheduler/turns.h"
 
-/* The spare threads are for owners that hold no worker, and for trials. */
-enum { TICK_MILLISECONDS = 20, SPARE_THREADS = 64 };
+enum { TICK_MILLISECONDS = 20 };
 
 /* A task that has not noticed by then that it should stop is taken to be stuck. */
 static const double stopping_seconds = 0.5;
@@ -309,7 +308,8 @@ hecs_status scheduler_open(hecs_context *context, scheduler *queue, uv_loop_t *l
         return hecs_fail(context, HECS_FAILED, "cannot set up the job queue");
     }
     queue->timer.data = queue;
-    const pool_options options = {queue->workers, queue->workers + SPARE_THREADS, work, after_work};
+    const pool_options options = {queue->workers, queue->workers + queue->spare_threads, work,
+                                  after_work};
     HECS_TRY(pool_open(context, loop, options, &queue->threads));
     return hecs_threads_create(context, (int)queue->workers, &queue->helpers);
 }

@@ -9,7 +9,7 @@
 
 #include "server/scheduler/task.h"
 
-/* Start from {.memory, .workers, .max_seconds}. The scheduler must not move afterwards. */
+/* Start from {.memory, .workers, .spare_threads, .max_seconds}. It must not move afterwards. */
 hecs_status scheduler_open(hecs_context *context, scheduler *queue, uv_loop_t *loop);
 /* When no task is left and the loop's handles are closed. */
 void scheduler_close(scheduler *queue);

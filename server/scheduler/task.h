@@ -64,7 +64,8 @@ struct scheduler {
     pool *threads;
     hecs_threads *helpers; /* which help a task while workers are idle */
     size_t workers;
-    double max_seconds; /* that a task may run, or 0 */
+    size_t spare_threads; /* for owners that hold no worker, and for trials */
+    double max_seconds;   /* that a task may run, or 0 */
     TAILQ_HEAD(, task) waiting, running;
     size_t waiting_count, running_count;
     /* The bytes of request bodies and of answers being sent, kept up to date by their holders. */

@@ -209,7 +209,7 @@ static void a_task_that_does_not_hear_its_cancellation_is_reported(void **state)
 int main(void)
 {
     budget_init(&memory, LIMIT);
-    queue = (scheduler){.memory = &memory, .workers = 2};
+    queue = (scheduler){.memory = &memory, .workers = 2, .spare_threads = 64};
     if (uv_loop_init(&loop) != 0 || scheduler_open(&(hecs_context){0}, &queue, &loop) != HECS_OK) {
         return 1;
     }
