@@ -159,6 +159,14 @@ static bool is_adjacency_matrix(const evidence *found)
     return size > 2 && (hollow || binary) && row + table.row_names == size;
 }
 
+/* Whether a column's labels lie among the others' and close the gaps in their numbering. */
+static bool completes_numbering(const evidence *found, size_t column)
+{
+    const label_set *set = &found->column[column];
+    return found->width > 0 && fill_of(&found->all) == 1 && set->least < found->all.most &&
+           set->least > found->all.least && (column < 2 || set->least < found->ends.most);
+}
+
 static bool starts_with_sizes(const evidence *found)
 {
     proto_rows rows = found->in->table.rows;
@@ -171,7 +179,7 @@ static bool starts_with_sizes(const evidence *found)
         }
         vertices += (size_t)size;
     }
-    return row > 1 && vertices >= 6;
+    return row > 1 && vertices >= 6 && !completes_numbering(found, 0);
 }
 
 static bool holds_integer(proto_rows row, int64_t wanted)
@@ -323,7 +331,8 @@ static bool has_kinds_of_columns(const evidence *found)
     return names && others && is_headed_otherwise(found);
 }
 
-/* It never meets the first two; or it has far fewer values than they, or many past their range. */
+/* It never meets the first two; or it has far fewer values than they, or many past their range. But
+ * 1 2 3 above 1 2 4 is no graph. */
 static bool ends_in_weights(const evidence *found)
 {
     const label_set *third = &found->column[2];
@@ -331,7 +340,7 @@ static bool ends_in_weights(const evidence *found)
         return false;
     }
     if ((found->apart & 4) != 0) {
-        return found->ends_meet || fill_of(&found->all) < 1; /* not 1 2 3 and 1 2 4 */
+        return (found->ends_meet || fill_of(&found->all) < 1) && !completes_numbering(found, 2);
     }
     return (found->rows >= ROWS_THAT_SHOW_FEW_VALUES && 4 * third->count <= found->ends.count) ||
            (fill_of(&found->ends) >= 0.9 && found->beyond >= 3 &&

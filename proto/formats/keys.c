@@ -144,13 +144,20 @@ static hecs_status try_columns(search *trial, const proto_table *table,
     }
     proto_rows first = table->rows;
     proto_next_row(&first);
-    const bool fits = proto_table_height(*table) == trial->size;
-    if (fits ? k > 0 && names_all(trial) : table->width != trial->size) {
+    const size_t height = proto_table_height(*table);
+    const bool fits = height == trial->size;
+    if (!fits && height > 1 && table->width != trial->size) {
+        return proto_fail(trial->call, PROTO_INVALID_VECTOR,
+                          "it has %zu rows; expected %zu; if its first columns name simplices, say "
+                          "columns=%s, and missing=zero or repeats=sum as needed",
+                          height, trial->size, keys_option(k));
+    }
+    if (fits && k > 0 && names_all(trial)) {
         return proto_fail_at(
             trial->call, &first, PROTO_INVALID_FILE,
-            "the first %zu columns name %s, but may be vectors too; put %s, or value "
+            "the first %zu columns name every simplex, but may be vectors too; put %s, or value "
             "for each, in a header or in columns=",
-            keys, fits ? "every simplex" : "simplices", keys_option(k));
+            keys, keys_option(k));
     }
     if (fits && (k > 0 || names_all(trial))) {
         proto_warn(

@@ -153,7 +153,8 @@ static void weigh_kinds(proto_rows *rows, const survey *found, int favourite)
     const double own = fit_of(*rows, favourite).explained;
     for (int kind = TAB; kind <= SPACE && rows->rival == '\0'; kind++) {
         const fit other = (others & 1U << kind) != 0 ? fit_of(*rows, kind) : (fit){0};
-        const bool far_better = other.even && other.explained > 1.5 * own && other.explained > 0.5;
+        const bool far_better =
+            other.even && other.explained > 1.5 * own && other.explained > (cuts_all ? 0.8 : 0.5);
         const bool as_good = other.even && other.explained >= own && kind != SPACE;
         if (far_better && !cuts_all) {
             rows->separator = separators[kind];
