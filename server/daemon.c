@@ -13,8 +13,7 @@
 #include "server/signals.h"
 #include "server/upkeep.h"
 
-/* A connection may have two spool files, or a pair of sockets for a WebSocket over TLS, and each
- * worker a few files of the store. */
+/* A connection may have two spool files, and each worker a few files of the store. */
 enum { FILES_PER_CLIENT = 3, FILES_PER_WORKER = 4, OTHER_FILES = 128 };
 
 static void warn(void *user, const char *message)

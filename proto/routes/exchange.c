@@ -34,6 +34,16 @@ static hecs_status read_fields(proto_exchange *exchange)
     return proto_blame_field(call, status, NULL, PROTO_INVALID_OPTION);
 }
 
+/* A deadline that the caller set is the daemon's, and a client would not know why time ran out. */
+static void name_outer_deadline(const hecs_context *context, proto_problem *problem)
+{
+    if (problem->code == PROTO_TIMED_OUT && context->deadline > 0 &&
+        hecs_now() > context->deadline) {
+        *problem = proto_problem_make(PROTO_TIMED_OUT, "at the daemon's --max-timeout, %s",
+                                      problem->detail);
+    }
+}
+
 hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto_request *request,
                       proto_response *response, proto_route route, proto_step *step, void *argument)
 {
@@ -56,6 +66,7 @@ hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto
     if (status != HECS_OK) {
         *response = (proto_response){.problem = proto_problem_of(&exchange.call, status)};
         response->status = proto_code_status(response->problem.code);
+        name_outer_deadline(context, &response->problem);
     }
     hecs_free(exchange.body.data);
     proto_answer_clear(&exchange.answer);
@@ -149,6 +160,7 @@ hecs_status proto_compute(proto_exchange *exchange, proto_step *computation)
 void proto_account(proto_exchange *exchange, proto_selection selection, proto_verdict *verdict)
 {
     proto_judge(&exchange->answer, selection, exchange->options.tol, verdict);
+    name_outer_deadline(exchange->call.context, &verdict->problem);
     exchange->response->vectors += selection.count;
     exchange->response->missed += verdict->missed;
     exchange->response->iterations += verdict->iterations;

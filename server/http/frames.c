@@ -1,12 +1,10 @@
 #include "server/http/frames.h"
 
-#include <errno.h>
-#include <sys/socket.h>
 #include <wslay/wslay.h>
 
 #include "hecs_support.h"
 
-enum { BUFFER_BYTES = 64 << 10, READS_AT_ONCE = 8, CONTROL_BYTES = 125, LONGEST_CHARACTER = 4 };
+enum { CONTROL_BYTES = 125, LONGEST_CHARACTER = 4 };
 
 typedef struct control {
     uint8_t opcode; /* 0 for none */
@@ -16,10 +14,9 @@ typedef struct control {
 
 struct frames {
     wslay_frame_context_ptr codec;
-    int socket;
-    bool failed, close_queued, close_received;
+    channel *bytes;
+    bool close_queued, close_received;
     bool unreadable; /* after a fault of the client's, what it sends is dropped */
-    frames_traffic traffic;
 
     uint8_t message;     /* the opcode of the one that is arriving, or 0 */
     uint64_t frame_left; /* bytes of the frame that is arriving */
@@ -30,78 +27,18 @@ struct frames {
     struct wslay_frame_iocb sending;
     bool is_sending;
     control waiting, leaving; /* only the last ping needs a pong */
-
-    size_t out_start, out_end;
-    char out[BUFFER_BYTES];
-    int reads_left;
-    size_t in_start, in_end;
-    char in[];
 };
-
-/* ---- The socket, through buffers: wslay moves 4 KiB or a header at a time ---------------------
- */
-
-static ssize_t write_socket(frames *self, const void *data, size_t size)
-{
-    const ssize_t sent = send(self->socket, data, size, MSG_NOSIGNAL);
-    self->failed = self->failed || (sent < 0 && errno != EAGAIN && errno != EINTR);
-    self->traffic.out += sent > 0 ? (size_t)sent : 0;
-    return sent;
-}
-
-static bool empty_buffer(frames *self)
-{
-    if (self->out_start < self->out_end) {
-        const ssize_t sent =
-            write_socket(self, self->out + self->out_start, self->out_end - self->out_start);
-        self->out_start += sent > 0 ? (size_t)sent : 0;
-    }
-    if (self->out_start == self->out_end) {
-        self->out_start = self->out_end = 0;
-    }
-    return self->out_end == 0;
-}
 
 static ssize_t put_bytes(const uint8_t *data, size_t size, int flags, void *user)
 {
     (void)flags;
-    frames *self = user;
-    if (size > BUFFER_BYTES - self->out_end && !empty_buffer(self)) {
-        return -1;
-    }
-    if (size > BUFFER_BYTES) {
-        return write_socket(self, data, size);
-    }
-    memcpy(self->out + self->out_end, data, size);
-    self->out_end += size;
-    return (ssize_t)size;
-}
-
-static bool fill_buffer(frames *self)
-{
-    if (self->in_start == self->in_end && self->reads_left > 0) {
-        const ssize_t size = recv(self->socket, self->in, BUFFER_BYTES, 0);
-        self->failed = self->failed || size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR);
-        self->reads_left = size == BUFFER_BYTES ? self->reads_left - 1 : 0;
-        self->in_start = 0;
-        self->in_end = size > 0 ? (size_t)size : 0;
-        self->traffic.in += self->in_end;
-    }
-    return self->in_start < self->in_end;
+    return (ssize_t)channel_write(user, data, size); /* wslay takes 0 as "not now" */
 }
 
 static ssize_t get_bytes(uint8_t *data, size_t room, int flags, void *user)
 {
     (void)flags;
-    frames *self = user;
-    if (!fill_buffer(self)) {
-        return -1;
-    }
-    const size_t left = self->in_end - self->in_start;
-    const size_t size = left < room ? left : room;
-    memcpy(data, self->in + self->in_start, size);
-    self->in_start += size;
-    return (ssize_t)size;
+    return (ssize_t)channel_read(user, data, room);
 }
 
 /* ---- Sending -------------------------------------------------------------------------------- */
@@ -140,7 +77,7 @@ void frames_send(frames *self, proto_stream_message message)
 
 bool frames_flush(frames *self)
 {
-    return frames_can_send(self) && empty_buffer(self);
+    return frames_can_send(self) && channel_flush(self->bytes);
 }
 
 void frames_ping(frames *self)
@@ -246,7 +183,7 @@ static const char *fault_of(const frames *self, const struct wslay_frame_iocb *f
 static bool read_piece(frames *self, struct wslay_frame_iocb *piece)
 {
     ssize_t result = wslay_frame_recv(self->codec, piece);
-    while (result == WSLAY_ERR_WANT_READ && fill_buffer(self)) {
+    while (result == WSLAY_ERR_WANT_READ && channel_fill(self->bytes)) {
         result = wslay_frame_recv(self->codec, piece);
     }
     if (result == WSLAY_ERR_WANT_READ) {
@@ -283,8 +220,8 @@ bool frames_read(frames *self, proto_stream_message *piece, bool *ends_message)
             return true;
         }
     }
-    while ((self->unreadable || self->close_received) && fill_buffer(self)) {
-        self->in_start = self->in_end;
+    if (self->unreadable || self->close_received) {
+        channel_skip(self->bytes);
     }
     return false;
 }
@@ -294,42 +231,26 @@ bool frames_within_message(const frames *self)
     return self->message != 0;
 }
 
-void frames_allow_reading(frames *self)
-{
-    self->reads_left = READS_AT_ONCE;
-}
-
 /* ---- The whole ------------------------------------------------------------------------------ */
 
 frames_state frames_state_of(const frames *self)
 {
-    const bool all_sent = !self->is_sending && self->waiting.opcode == 0 && self->out_end == 0;
-    return self->failed || (self->close_received && all_sent) ? FRAMES_CLOSED
-           : self->close_queued                               ? FRAMES_CLOSING
-                                                              : FRAMES_OPEN;
+    const bool all_sent =
+        !self->is_sending && self->waiting.opcode == 0 && self->bytes->out_end == 0;
+    return self->bytes->failed || (self->close_received && all_sent) ? FRAMES_CLOSED
+           : self->close_queued                                      ? FRAMES_CLOSING
+                                                                     : FRAMES_OPEN;
 }
 
-frames_traffic frames_take_traffic(frames *self)
-{
-    const frames_traffic traffic = self->traffic;
-    self->traffic = (frames_traffic){0};
-    return traffic;
-}
-
-frames *frames_create(int socket, proto_span early)
+frames *frames_create(channel *bytes)
 {
     static const struct wslay_frame_callbacks callbacks = {put_bytes, get_bytes, NULL};
-    const size_t room = early.size > BUFFER_BYTES ? early.size : BUFFER_BYTES;
-    frames *self = hecs_allocate_zeroed(&(hecs_context){0}, 1, sizeof *self + room);
-    if (self == NULL || wslay_frame_context_init(&self->codec, &callbacks, self) != 0) {
+    frames *self = hecs_allocate_zeroed(&(hecs_context){0}, 1, sizeof *self);
+    if (self == NULL || wslay_frame_context_init(&self->codec, &callbacks, bytes) != 0) {
         hecs_free(self);
         return NULL;
     }
-    self->socket = socket;
-    if (early.size > 0) {
-        memcpy(self->in, early.data, early.size);
-    }
-    self->traffic.in = self->in_end = early.size;
+    self->bytes = bytes;
     return self;
 }
 

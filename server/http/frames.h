@@ -1,10 +1,11 @@
-/* The frames of a WebSocket (RFC 6455) on a socket that never blocks. wslay reads and writes them;
+/* The frames of a WebSocket (RFC 6455) on a channel. wslay reads and writes them;
  * its event interface is not used, since that copies whole messages outside the budget and cannot
  * be told to wait. Pings and the closing handshake are answered here. It knows nothing of jobs. */
 #ifndef SERVER_FRAMES_H
 #define SERVER_FRAMES_H
 
 #include "proto/stream.h"
+#include "server/http/channel.h"
 
 typedef struct frames frames;
 
@@ -17,21 +18,11 @@ typedef enum frames_state {
 /* The statuses of a Close frame that callers give. */
 enum { FRAMES_GOING_AWAY = 1001, FRAMES_REFUSED = 1008 };
 
-/* `early` was read from the socket already. NULL without memory. The socket stays the caller's. */
-frames *frames_create(int socket, proto_span early);
+/* NULL without memory. The channel stays the caller's. */
+frames *frames_create(channel *bytes);
 void frames_free(frames *self);
 
 frames_state frames_state_of(const frames *self);
-
-/* Bytes since the last call. */
-typedef struct frames_traffic {
-    size_t in, out;
-} frames_traffic;
-
-frames_traffic frames_take_traffic(frames *self);
-
-/* The socket has become readable. This allows a few reads, so that no client holds the loop. */
-void frames_allow_reading(frames *self);
 
 /* The next piece of a message, which stays valid until the next call. False if there is none. */
 bool frames_read(frames *self, proto_stream_message *piece, bool *ends_message);

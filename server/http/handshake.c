@@ -4,7 +4,7 @@
 #include <sodium.h>
 #include <strings.h>
 
-enum { NONCE_BYTES = 16, NONCE_LETTERS = 24, SHA1_BYTES = 20 };
+enum { NONCE_BYTES = 16, NONCE_LETTERS = 24, SHA1_BYTES = 20, ACCEPT_SIZE = 29 };
 
 static const char protocols[] = "Sec-WebSocket-Protocol";
 
@@ -96,33 +96,44 @@ proto_span handshake_api_key(const http_request *self, char out[HANDSHAKE_KEY_SI
     return (proto_span){out, decoded ? size : 0};
 }
 
-static bool add_accept(const http_request *self, struct MHD_Response *reply)
+/* False if the hash fails. */
+static bool write_accept(const http_request *self, char text[ACCEPT_SIZE])
 {
     static const char guid[] = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
     char joined[NONCE_LETTERS + sizeof guid];
     unsigned char hash[SHA1_BYTES];
-    char text[sodium_base64_ENCODED_LEN(SHA1_BYTES, sodium_base64_VARIANT_ORIGINAL)];
     memcpy(joined, nonce_of(self).data, NONCE_LETTERS);
     memcpy(joined + NONCE_LETTERS, guid, sizeof guid);
-    if (gnutls_hash_fast(GNUTLS_DIG_SHA1, joined, sizeof joined - 1, hash) != 0) {
-        return false;
-    }
-    (void)sodium_bin2base64(text, sizeof text, hash, sizeof hash, sodium_base64_VARIANT_ORIGINAL);
-    return MHD_add_response_header(reply, "Sec-WebSocket-Accept", text) == MHD_YES;
+    return gnutls_hash_fast(GNUTLS_DIG_SHA1, joined, sizeof joined - 1, hash) == 0 &&
+           sodium_bin2base64(text, ACCEPT_SIZE, hash, sizeof hash,
+                             sodium_base64_VARIANT_ORIGINAL) != NULL;
 }
 
 enum MHD_Result handshake_accept(http_request *self, MHD_UpgradeHandler upgraded)
 {
-    struct MHD_Response *reply = MHD_create_response_for_upgrade(upgraded, self);
+    char accept[ACCEPT_SIZE];
+    struct MHD_Response *reply =
+        write_accept(self, accept) ? MHD_create_response_for_upgrade(upgraded, self) : NULL;
     if (reply == NULL) {
         return MHD_NO;
     }
-    self->status = MHD_HTTP_SWITCHING_PROTOCOLS;
-    const bool queued = add_accept(self, reply) &&
-                        MHD_add_response_header(reply, "Upgrade", "websocket") == MHD_YES &&
-                        (!lists(self, protocols, "hecs") ||
-                         MHD_add_response_header(reply, protocols, "hecs") == MHD_YES) &&
-                        MHD_queue_response(self->connection, self->status, reply) == MHD_YES;
+    const bool queued =
+        MHD_add_response_header(reply, "Sec-WebSocket-Accept", accept) == MHD_YES &&
+        MHD_add_response_header(reply, "Upgrade", "websocket") == MHD_YES &&
+        (!lists(self, protocols, "hecs") ||
+         MHD_add_response_header(reply, protocols, "hecs") == MHD_YES) &&
+        MHD_queue_response(self->connection, MHD_HTTP_SWITCHING_PROTOCOLS, reply) == MHD_YES;
     MHD_destroy_response(reply);
     return queued ? MHD_YES : MHD_NO;
+}
+
+bool handshake_print(const http_request *self, char answer[HANDSHAKE_ANSWER_SIZE])
+{
+    char accept[ACCEPT_SIZE];
+    return write_accept(self, accept) &&
+           snprintf(answer, HANDSHAKE_ANSWER_SIZE,
+                    "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\n"
+                    "Upgrade: websocket\r\nSec-WebSocket-Accept: %s\r\n%s\r\n",
+                    accept,
+                    lists(self, protocols, "hecs") ? "Sec-WebSocket-Protocol: hecs\r\n" : "") > 0;
 }

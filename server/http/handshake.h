@@ -4,7 +4,7 @@
 
 #include "server/http/state.h"
 
-enum { HANDSHAKE_KEY_SIZE = 1024 };
+enum { HANDSHAKE_KEY_SIZE = 1024, HANDSHAKE_ANSWER_SIZE = 256 };
 
 bool handshake_is_asked(const http_request *self);
 
@@ -17,5 +17,8 @@ proto_span handshake_api_key(const http_request *self, char out[HANDSHAKE_KEY_SI
 
 /* Answers 101. `upgraded` is then called with the request. */
 enum MHD_Result handshake_accept(http_request *self, MHD_UpgradeHandler upgraded);
+
+/* The same answer as text, for a caller that sends it itself. False if it cannot be made. */
+bool handshake_print(const http_request *self, char answer[HANDSHAKE_ANSWER_SIZE]);
 
 #endif

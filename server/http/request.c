@@ -166,6 +166,9 @@ enum MHD_Result request_handle(void *user, struct MHD_Connection *connection, co
             open_source(self, version);
         }
     }
+    if (self->phase == HTTP_UPGRADED) {
+        return MHD_NO; /* the WebSocket has ended */
+    }
     if (self->phase == HTTP_OPENING) {
         return ask_for_body(self);
     }
@@ -188,7 +191,8 @@ void request_end(void *user, struct MHD_Connection *connection, void **slot,
     if (self == NULL) {
         return;
     }
-    reply_record(self, reason == MHD_REQUEST_TERMINATED_COMPLETED_OK);
+    reply_record(self,
+                 reason == MHD_REQUEST_TERMINATED_COMPLETED_OK || self->phase == HTTP_UPGRADED);
     self->peer->current = NULL;
     client_touch(self->peer);
     self->connection = NULL;

@@ -17,7 +17,8 @@ static const double most_seconds_between_pings = 20;
 
 typedef struct websocket {
     http_request *request;
-    struct MHD_UpgradeResponseHandle *upgrade;
+    struct MHD_UpgradeResponseHandle *upgrade; /* NULL over TLS */
+    channel *bytes;
     frames *wire;
     uv_poll_t ready;
     int awaited;      /* the events that `ready` watches for */
@@ -40,6 +41,7 @@ static void on_closed(uv_handle_t *handle)
     websocket *self = handle->data;
     if (--self->open_handles == 0) {
         frames_free(self->wire);
+        hecs_free(self->bytes);
         hecs_free(self);
     }
 }
@@ -47,7 +49,11 @@ static void on_closed(uv_handle_t *handle)
 static void close_connection(http_request *request, struct MHD_UpgradeResponseHandle *upgrade)
 {
     request->paused = false;
-    (void)MHD_upgrade_action(upgrade, MHD_UPGRADE_ACTION_CLOSE); /* fails only the second time */
+    if (upgrade != NULL) {
+        (void)MHD_upgrade_action(upgrade, MHD_UPGRADE_ACTION_CLOSE); /* fails only a second time */
+    } else {
+        MHD_resume_connection(request->connection); /* and request_handle ends it */
+    }
     pump_soon(request->server);
 }
 
@@ -112,7 +118,7 @@ static void receive_messages(websocket *self)
     }
     if (frames_state_of(self->wire) == FRAMES_OPEN) {
         stream_advance(work);
-    } else {
+    } else if (stream_answered(work) < self->messages) {
         job_refuse(work, PROTO_CANCELLED, "the client left");
     }
 }
@@ -122,15 +128,16 @@ static void receive_messages(websocket *self)
 static void note_progress(websocket *self, bool flushed, bool message_ended)
 {
     http_request *request = self->request;
-    const frames_traffic traffic = frames_take_traffic(self->wire);
-    request->received += traffic.in;
-    request->sent += traffic.out;
-    self->silent = self->silent && traffic.out == 0;
-    const bool heard = message_ended || (traffic.in > 0 && !frames_within_message(self->wire));
+    const size_t in = self->bytes->bytes_in - request->received;
+    const size_t out = self->bytes->bytes_out - request->sent;
+    request->received += in;
+    request->sent += out;
+    self->silent = self->silent && out == 0;
+    const bool heard = message_ended || (in > 0 && !frames_within_message(self->wire));
     if (request->paused || (flushed && heard)) {
         client_touch(request->peer);
     }
-    client_count_bytes(request->peer, traffic.out + (flushed ? traffic.in : 0));
+    client_count_bytes(request->peer, out + (flushed ? in : 0));
     request->paused = flushed && (self->has_piece || job_busy(&request->work));
 }
 
@@ -156,7 +163,7 @@ static void on_ready(uv_poll_t *handle, int error, int events)
         return;
     }
     if ((events & UV_READABLE) != 0) {
-        frames_allow_reading(self->wire);
+        channel_allow_reading(self->bytes);
     }
     websocket_wake(self->request);
 }
@@ -196,20 +203,18 @@ void websocket_wake(http_request *self)
 
 /* ---- Opening -------------------------------------------------------------------------------- */
 
-static void on_upgraded(void *user, struct MHD_Connection *connection, void *slot,
-                        const char *early, size_t early_size, MHD_socket descriptor,
-                        struct MHD_UpgradeResponseHandle *upgrade)
+/* Takes over `bytes`, which is NULL if there was no memory for it. */
+static void start(http_request *request, struct MHD_UpgradeResponseHandle *upgrade, channel *bytes)
 {
-    (void)connection;
-    (void)slot;
-    http_request *request = user;
     service *daemon = request->server->daemon;
     request->phase = HTTP_UPGRADED;
+    request->status = MHD_HTTP_SWITCHING_PROTOCOLS;
     websocket *self = hecs_allocate_zeroed(&(hecs_context){0}, 1, sizeof *self);
-    frames *wire = frames_create(descriptor, (proto_span){early, early_size});
+    frames *wire = bytes == NULL ? NULL : frames_create(bytes);
     if (self == NULL || wire == NULL ||
-        uv_poll_init(&daemon->loop, &self->ready, descriptor) != 0) {
+        uv_poll_init(&daemon->loop, &self->ready, bytes->socket) != 0) {
         frames_free(wire);
+        hecs_free(bytes);
         hecs_free(self);
         close_connection(request, upgrade);
         return;
@@ -217,6 +222,7 @@ static void on_upgraded(void *user, struct MHD_Connection *connection, void *slo
     request->socket = self;
     self->request = request;
     self->upgrade = upgrade;
+    self->bytes = bytes;
     self->wire = wire;
     self->open_handles = 2;
     self->ready.data = self->timer.data = self;
@@ -229,9 +235,38 @@ static void on_upgraded(void *user, struct MHD_Connection *connection, void *slo
     websocket_wake(request);
 }
 
+static void on_upgraded(void *user, struct MHD_Connection *connection, void *slot,
+                        const char *early, size_t early_size, MHD_socket descriptor,
+                        struct MHD_UpgradeResponseHandle *upgrade)
+{
+    (void)connection;
+    (void)slot;
+    start(user, upgrade, channel_create(descriptor, NULL, (proto_span){early, early_size}));
+}
+
+/* After its own upgrade, libmicrohttpd 0.9.75 relays TLS four bytes at a time. It does not touch a
+ * suspended connection, so this one stays suspended, and its session is used directly. */
+static enum MHD_Result take_over_tls(http_request *self)
+{
+    char answer[HANDSHAKE_ANSWER_SIZE];
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(self->connection, MHD_CONNECTION_INFO_GNUTLS_SESSION);
+    channel *bytes =
+        info != NULL && handshake_print(self, answer)
+            ? channel_create(self->peer->descriptor, info->tls_session, (proto_span){0})
+            : NULL;
+    if (bytes == NULL) {
+        return MHD_NO;
+    }
+    (void)channel_write(bytes, answer, strlen(answer)); /* into its empty buffer */
+    MHD_suspend_connection(self->connection);
+    start(self, NULL, bytes);
+    return MHD_YES;
+}
+
 enum MHD_Result websocket_accept(http_request *self)
 {
     self->phase = HTTP_SENDING;
     client_touch(self->peer);
-    return handshake_accept(self, on_upgraded);
+    return self->server->tls != NULL ? take_over_tls(self) : handshake_accept(self, on_upgraded);
 }

@@ -1,15 +1,13 @@
 """Keys, TLS, and what keeps other sites' pages out."""
 
-import signal
 import ssl
-import subprocess
 
 import numpy as np
 import pytest
 
 from support.complexes import FILLED, HOLLOW
-from support.daemon import NDJSON, NPY, Daemon, npy, wait_until
-from support.service import KEYS, bearer, run, write_keys
+from support.daemon import NDJSON, NPY, Daemon, npy
+from support.service import KEYS, bearer, certify, hang_up, run, write_keys
 
 OPEN = {"/healthz", "/readyz", "/openapi.json", "/", "/assets/{name}"}
 STORING = (
@@ -27,12 +25,6 @@ def locked(tmp_path_factory):
     with Daemon("--api-keys", keys, "--log-level", "debug") as daemon:
         yield daemon
     assert not any(key[:16] in daemon.log() for key in KEYS.values())
-
-
-def hang_up(hecsd, words):
-    before = hecsd.log().count(words)
-    hecsd.process.send_signal(signal.SIGHUP)
-    wait_until(lambda: hecsd.log().count(words) > before)
 
 
 def test_every_route_asks_for_the_right_key(locked):
@@ -123,14 +115,6 @@ def test_without_keys_other_sites_are_refused(hecsd, locked, headers, status):
 
 def test_a_link_may_open_the_dashboard(hecsd):
     assert hecsd.call("GET", "/", None, {"Sec-Fetch-Site": "cross-site"}).status == 200
-
-
-def certify(folder):
-    """Writes a new certificate and key. Returns a client's context that trusts only it."""
-    request = "openssl req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:P-256"
-    names = "-subj /CN=hecsd -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
-    subprocess.run(f"{request} {names}".split(), cwd=folder, check=True, capture_output=True)
-    return ssl.create_default_context(cafile=folder / "cert.pem")
 
 
 def test_https_and_a_renewed_certificate(tmp_path):

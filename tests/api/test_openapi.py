@@ -11,6 +11,7 @@ import pytest
 from support import ROOT
 from support import complexes as cx
 from support.daemon import HECSD, Daemon
+from support.service import UPGRADE
 
 DOCUMENT = json.loads((ROOT / "proto/openapi.json").read_text())
 OPERATIONS = {
@@ -23,12 +24,6 @@ WEBSOCKETS = [name for name in OPERATIONS if name.endswith("_websocket")]
 ON_A_COMPLEX = [
     name for name, (_, path, _) in OPERATIONS.items() if "{id}/" in path and name not in WEBSOCKETS
 ]
-UPGRADE = {
-    "Connection": "Upgrade",
-    "Upgrade": "websocket",
-    "Sec-WebSocket-Version": "13",
-    "Sec-WebSocket-Key": "A" * 22 + "==",
-}
 
 
 def resolve(node):

@@ -203,3 +203,31 @@ def test_it_says_when_the_daemon_is_gone(visit, expect):
         page = visit(hecsd)
         expect(page.locator("#about")).to_contain_text("in memory only")
     expect(page.locator("#connection")).to_have_text("The daemon does not answer.")
+
+
+def test_a_page_streams_over_a_websocket_with_its_key(browser, tmp_path):
+    key = "a-key-with-?>~-in-its-base64"
+    (tmp_path / "keys").write_text(f"ada {key}\n")
+    script = """([url, key, npy]) => new Promise((resolve) => {
+        const encoded = btoa(key).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+        const socket = new WebSocket(url, ["hecs", "bearer." + encoded]);
+        const answers = [];
+        socket.binaryType = "arraybuffer";
+        socket.onopen = () => socket.send("[9, 18, 27]");
+        socket.onclose = (event) => resolve([socket.protocol, event.code, answers]);
+        socket.onmessage = ({ data }) => {
+            const text = typeof data === "string";
+            answers.push(text ? JSON.parse(data).x : [...new Float64Array(data, 128)]);
+            if (answers.length === 1) socket.send(JSON.stringify(answers[0]));
+            if (answers.length === 2) socket.send(new Uint8Array(npy));
+            if (!text) socket.close(1000);
+        };
+    })"""
+    with Daemon("--api-keys", tmp_path / "keys") as hecsd, browser.new_page() as page:
+        path = hecsd.call("POST", "/v1/complexes", cx.FILLED, {"Authorization": "Bearer " + key})
+        url = hecsd.url.replace("http", "ws") + path.path() + "/solve"
+        page.goto(hecsd.url)
+        protocol, status, answers = page.evaluate(script, [url, key, list(npy([3.0, 0.0, 3.0]))])
+        assert (protocol, status, answers.pop(2)) == ("hecs", 1000, None)
+        assert answers == [pytest.approx(x, abs=1e-6) for x in ([3, 6, 9], [1, 2, 3], [1, 0, 1])]
+        assert page.evaluate(script, [url, key + "!", []]) == ["", 1006, []]

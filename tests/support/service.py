@@ -2,13 +2,16 @@
 
 import http.client
 import os
+import signal
 import socket
+import ssl
 import subprocess
 import uuid
 from urllib.parse import urlencode
 
 import numpy as np
 import scipy.sparse as sp
+from websockets.sync import client as websockets
 
 from support import complexes as cx
 from support.daemon import HECSD, Reply, multipart, npy, wait_until
@@ -16,6 +19,12 @@ from support.daemon import HECSD, Reply, multipart, npy, wait_until
 # Plain CGLS needs at least n / 4 iterations to cross a path of n vertices, however it is tuned.
 PLAIN = {"k": 0, "method": "cgls", "preconditioner": "none", "max_iterations": 10**8}
 ENDLESS = 50_000
+UPGRADE = {
+    "Connection": "Upgrade",
+    "Upgrade": "websocket",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "dGhlIHNhbXBsZSBub25jZQ==",
+}
 KEYS = {name: name[0] * 32 for name in ("ada", "bob", "guest")}
 
 
@@ -26,6 +35,20 @@ def bearer(name):
 def write_keys(path, names=tuple(KEYS)):
     path.write_text("".join(f"{n} {KEYS[n]}{' read-only' * (n == 'guest')}\n" for n in names))
     return path
+
+
+def certify(folder):
+    """Writes a new certificate and key. Returns a client's context that trusts only it."""
+    request = "openssl req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:P-256"
+    names = "-subj /CN=hecsd -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
+    subprocess.run(f"{request} {names}".split(), cwd=folder, check=True, capture_output=True)
+    return ssl.create_default_context(cafile=folder / "cert.pem")
+
+
+def hang_up(hecsd, words):
+    before = hecsd.log().count(words)
+    hecsd.process.send_signal(signal.SIGHUP)
+    wait_until(lambda: hecsd.log().count(words) > before)
 
 
 def run(*flags, env=None):
@@ -88,6 +111,15 @@ def connect(hecsd):
     return socket.create_connection((hecsd.host, hecsd.port), timeout=60)
 
 
+def websocket(hecsd, path, headers=None, *, ssl=None, subprotocols=None, **query):
+    """By the `websockets` package. It keeps whatever arrives, and sends no pings of its own."""
+    url = hecsd.url.replace("http", "ws", 1) + path + "?" + urlencode(query)
+    limits = {"max_size": None, "max_queue": None, "ping_interval": None, "proxy": None}
+    return websockets.connect(
+        url, additional_headers=headers, ssl=ssl, subprotocols=subprotocols, **limits
+    )
+
+
 def read_reply(connection):
     response = http.client.HTTPResponse(connection)
     response.begin()
@@ -115,6 +147,37 @@ def metrics(hecsd, headers=None):
 
 def path_graph(n):
     return cx.Complex.of(sp.diags([-1.0, 1.0], [0, -1], shape=(n, n - 1)))
+
+
+def frame(opcode, payload=b"", final=True, masked=True):
+    """A client's frame of a WebSocket. Its mask is zero, so the payload shows as it is."""
+    size = len(payload)
+    short, extra = (size, 0) if size < 126 else (126, 2) if size < 1 << 16 else (127, 8)
+    length = size.to_bytes(extra, "big") if extra else b""
+    return (
+        bytes([128 * final + opcode, 128 * masked + short]) + length + bytes(4 * masked) + payload
+    )
+
+
+class RawWebSocket(Request):
+    """For what no library would send. `early` follows the headers without waiting."""
+
+    def __init__(self, hecsd, path, headers=None, early=b"", **query):
+        super().__init__(hecsd, "GET", path, early, UPGRADE | (headers or {}), 0, **query)
+        self.file = self.socket.makefile("rb")
+        self.status = int(self.file.readline().split()[1])
+        self.headers = http.client.parse_headers(self.file)
+
+    def __exit__(self, *_):
+        self.file.close()
+        self.socket.close()
+
+    def read(self):
+        """The opcode and the payload of the next frame."""
+        first, size = self.file.read(2)
+        if size >= 126:
+            size = int.from_bytes(self.file.read(2 if size == 126 else 8), "big")
+        return first & 15, self.file.read(size)
 
 
 class Slow:
