@@ -32,6 +32,7 @@ from ._results import (
     Stats,
     Subcomplex,
 )
+from ._stream import Stream
 
 __version__ = "1.0.0"
 
@@ -54,6 +55,7 @@ __all__ = [
     "Spectrum",
     "Stage",
     "Stats",
+    "Stream",
     "Subcomplex",
     "TimedOut",
     "Unauthorized",

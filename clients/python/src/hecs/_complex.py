@@ -32,6 +32,7 @@ from ._results import (
     record,
     worst,
 )
+from ._stream import Stream, decomposition_of, solution_of
 from ._transport import Transport
 from ._upload import arrange_weights, encode_fields
 from ._vectors import Vectors, VectorsLike, in_batches, options_left
@@ -185,6 +186,11 @@ class Complex:
 
         return in_batches(vectors, batch, one, many)
 
+    def solve_stream(self, **options: Unpack[SolveOptions]) -> Stream[Solution]:
+        """Opens a WebSocket, on which each answer can feed the next right-hand side."""
+        socket = self._transport.upgrade(complex_path(self.id) + "/solve", options)
+        return Stream(socket, "rhs", solution_of)
+
     def pseudoinverse(self, **options: Unpack[SolveOptions]) -> LinearOperator:
         """(L + shift I)^+ for SciPy. With the default scaling and `min_norm` it is symmetric, and
         its largest eigenvalues are the reciprocals of the smallest non-zero ones of L + shift I."""
@@ -235,6 +241,12 @@ class Complex:
             return (_one_of(whole, index) for index in range(len(block)))
 
         return in_batches(flows, batch, one, many)
+
+    def decompose_stream(self, **options: Unpack[DecomposeOptions]) -> Stream[Decomposition]:
+        """Opens a WebSocket for flows, as `solve_stream` does for right-hand sides."""
+        socket = self._transport.upgrade(complex_path(self.id) + "/decompose", options)
+        other_arrays = bool(options.get("potentials") or options.get("output"))
+        return Stream(socket, "flow", decomposition_of, as_json=other_arrays)
 
     def betti(self, timeout: float | None = None) -> list[int]:
         """The exact Betti numbers over the reals, one for each entry of `sizes`."""

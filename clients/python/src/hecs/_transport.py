@@ -10,7 +10,7 @@ import ssl
 from collections.abc import Mapping
 from contextlib import nullcontext
 from time import sleep, time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import httpx
 import numpy as np
@@ -19,6 +19,9 @@ from ._bodies import NPZ, Body, read_npz
 from ._errors import HecsError, InvalidInput, Unauthorized, Unreachable, refusal, warn
 from ._progress import progress_bar
 from ._results import Job, record
+
+if TYPE_CHECKING:
+    from ._websocket import WebSocket
 
 DEFAULT_URL = "http://127.0.0.1:8437"
 
@@ -73,7 +76,7 @@ class Transport:
         if body is not None:
             body = Body(list(body.pieces), body.content_type)
             headers |= {"Content-Type": body.content_type, "Content-Length": str(len(body))}
-        query = {name: _query_text(value) for name, value in options.items() if value is not None}
+        query = _query(options)
         request = self._http.build_request(verb, path, params=query, headers=headers, content=body)
         with (
             progress_bar(lambda: self._find_job(request_id), options.get("tol"))
@@ -89,6 +92,21 @@ class Transport:
                 if body is not None:
                     body.pieces.clear()
 
+    def upgrade(self, path: str, options: Mapping[str, Any]) -> "WebSocket":
+        from websockets.utils import generate_key
+
+        from ._websocket import WebSocket
+
+        headers = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+        headers["Sec-WebSocket-Key"] = generate_key()
+        request = self._http.build_request("GET", path, params=_query(options), headers=headers)
+        try:
+            response = self._send(request)
+        except httpx.HTTPError as error:
+            raise Unreachable(self._advice(error)) from None
+        connection = response.extensions["network_stream"].get_extra_info("socket")
+        return WebSocket(connection, response.close)
+
     def probe(self, path: str) -> bool:
         try:
             return self._http.get(path, timeout=_POLL_SECONDS).is_success
@@ -99,6 +117,8 @@ class Transport:
         retries = self._retries
         while True:
             response = self._http.send(request, stream=True)
+            if response.status_code == 101 and "Upgrade" in request.headers:
+                return response
             try:
                 wait = _retry_after(response) if retries > 0 else None
                 if wait is None:
@@ -206,6 +226,10 @@ def _authorization(api_key: str | None) -> dict[str, str]:
             "a key is one word of ASCII: set HECS_API_KEY to it alone, without its name"
         )
     return {"Authorization": f"Bearer {key}"} if key else {}
+
+
+def _query(options: Mapping[str, Any]) -> dict[str, str]:
+    return {name: _query_text(value) for name, value in options.items() if value is not None}
 
 
 def _query_text(value: Any) -> str:

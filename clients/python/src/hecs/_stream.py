@@ -1,0 +1,93 @@
+"""An open stream of questions to one complex, each answered as soon as it is solved."""
+
+import io
+import json
+from collections import deque
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._bodies import json_body, npy_body, real_array
+from ._errors import InvalidInput, refusal
+from ._results import Decomposition, Solution, read_stats
+
+if TYPE_CHECKING:
+    from ._websocket import WebSocket
+
+Result = TypeVar("Result")
+
+
+class Stream(Generic[Result]):
+    """Made by `Complex.solve_stream` or `Complex.decompose_stream`, for a `with` block in one
+    thread. Answers come in the order of their vectors; those that wait are solved as a block."""
+
+    def __init__(
+        self,
+        socket: "WebSocket",
+        field: str,
+        read: Callable[[dict[str, Any]], Result],
+        as_json: bool = False,
+    ) -> None:
+        self._socket, self._field, self._read, self._as_json = socket, field, read, as_json
+        self._awaited: deque[bool] = deque()  # for each, whether its array comes by itself
+        self._line: dict[str, Any] | None = None  # kept, in case Ctrl-C comes before its array
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Cancels what has not been answered."""
+        self._socket.close()
+
+    @property
+    def pending(self) -> int:
+        """How many answers are still to be received."""
+        return len(self._awaited)
+
+    def send(self, vector: ArrayLike, x0: ArrayLike | None = None) -> None:
+        """Sends one vector, for a solve perhaps with a first guess, and does not wait."""
+        array = real_array(self._field, vector)
+        if array.ndim != 1:
+            raise InvalidInput(f"send one vector at a time, not an array of shape {array.shape}")
+        guess = {} if x0 is None else {"x0": real_array("x0", x0)}
+        text = self._as_json or bool(guess)
+        body = json_body({self._field: array, **guess}) if text else npy_body(array)
+        self._awaited.append(not text)
+        self._socket.send(b"".join(body.pieces), text)
+
+    def receive(self) -> Result:
+        """The next answer. A vector that was refused raises in its turn, and spoils no other."""
+        if not self._awaited:
+            raise InvalidInput("every vector has been answered; send another first")
+        line = self._line = self._line or json.loads(self._socket.receive())
+        if self._awaited[0] and "error" not in line:
+            line["array"] = np.load(io.BytesIO(self._socket.receive()))
+        self._line = None
+        self._awaited.popleft()
+        if "error" in line:
+            raise refusal(line["error"])
+        return self._read(line)
+
+
+def solution_of(line: dict[str, Any]) -> Solution:
+    all_stats = read_stats(line["stats"])
+    x = np.asarray(line["x"] if "x" in line else line["array"], np.float64)
+    return Solution(x, all_stats[0], all_stats)
+
+
+def decomposition_of(line: dict[str, Any]) -> Decomposition:
+    def array(name: str) -> Any:
+        return np.asarray(line[name], np.float64) if name in line else None
+
+    parts = line["array"] if "array" in line else map(array, ("gradient", "curl", "harmonic"))
+    gradient, curl, harmonic = parts
+    all_stats = read_stats(line["stats"])
+    potentials = array("potential"), array("copotential")
+    return Decomposition(
+        gradient, curl, harmonic, *potentials, line["shares"], all_stats[0], all_stats
+    )
