@@ -124,3 +124,30 @@ def test_rank_names_flags_in_its_advice(command):
     ranked = command("rank", "--items", "a,b", "--margin", 3, "--json", input=games)
     best = json.loads(ranked.stdout)["ranking"][0]
     assert (best["item"], best["score"]) == ("x", pytest.approx(2))
+
+
+def test_warnings_go_to_stderr_and_into_json(command, tmp_path):
+    (tmp_path / "mesh.off").write_text("OFF\n4 1 0\n0 0 0\n1 0 0\n0 1 0\n5 5 5\n3 0 1 2\n")
+    done = command("betti", "mesh.off", "--json", "-q")
+    answer = json.loads(done.stdout)
+    (warning,) = answer["warnings"]
+    assert (answer["betti"], done.stderr) == ([2, 0, 0], f"hecs: warning: {warning}\n")
+
+
+def test_format_repeats_and_missing(command, tmp_path):
+    (tmp_path / "star").write_text("4 3\n2 3 4\n1\n1\n1\n")
+    stored = json.loads(command("upload", "star", "--format", "metis", "--json").stdout)
+    assert (stored["format"], stored["sizes"]) == ("metis", [4, 3, 0])
+
+    (tmp_path / "roads").write_text("source,target,weight\na,b,1\nb,a,2\nb,c,4\n")
+    trips, words = b"source,target,flow\na,b,5\nb,a,2\n", ["--input-format", "edge-table"]
+    assert "--repeats sum" in command("decompose", "roads", input=trips, status=1).stderr
+    done = command(
+        "decompose", "roads", *words, "--repeats", "sum", "--missing", "zero", input=trips
+    )
+    assert [float(row[2]) for row in rows(done)[1:]] == pytest.approx([3, 0], abs=1e-7)
+
+
+def test_equal_scores_share_a_rank(command):
+    done = command("rank", input=b"winner,loser\na,b\na,c\nb,d\nc,d\nx,y\ny,x\n")
+    assert [row[0] for row in rows(done)[1:]] == ["1", "2", "2", "4", "1", "1"]

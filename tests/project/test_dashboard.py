@@ -154,6 +154,24 @@ def test_a_refusal_is_shown_and_its_label_stays_text(hecsd, visit, expect):
     assert "default-src 'none'" in hecsd.call("GET", "/").headers["Content-Security-Policy"]
 
 
+def test_warnings_are_shown_as_text_until_the_next_answer(hecsd, visit, expect):
+    page = visit(hecsd)
+    table = f"source,target\n{MARKUP},b\nb,c\n{MARKUP},{MARKUP}\n"
+    (warning,) = hecsd.call("POST", "/v1/complexes", table.encode()).ok()["warnings"]
+    assert MARKUP in warning
+    drop(page, {"loop.csv": table})
+    expect(page.locator("#upload-warnings li")).to_have_text(f"Warning: {warning}.")
+    expect(page.locator("img")).to_have_count(0)
+
+    drop(page, {"filled.txt": "1 2 3\n"})
+    expect(page.locator("#upload-note")).to_contain_text("1 triangle")
+    expect(page.locator("#upload-warnings")).to_be_hidden()
+    flow = b"source,target,flow\n1,2,1\n1,3,2\n2,3,4\n3,3,8\n"
+    page.set_input_files("#rhs", {"name": "flow.csv", "mimeType": "text/csv", "buffer": flow})
+    solve(page, expect)
+    expect(page.locator("#solve-warnings li")).to_contain_text("loop")
+
+
 def test_deleting_asks_first(hecsd, visit, expect):
     path = hecsd.upload(cx.FILLED)
     page = visit(hecsd)

@@ -90,30 +90,37 @@ def _sparse_archive(data: bytes) -> Any:
     import scipy.sparse
 
     try:
-        return scipy.sparse.load_npz(io.BytesIO(data))
+        matrix: Any = scipy.sparse.load_npz(io.BytesIO(data))
+        if hasattr(matrix, "check_format"):
+            matrix.check_format()
+        return matrix
     except Exception:
         return None  # it holds one dense array, or else the daemon says what is wrong
 
 
+def _is_adjacency(matrix: Any) -> bool:
+    """Square, without the -1 that an edge's boundary has, and no B1 that merely lacks its signs."""
+    if matrix.shape != matrix.shape[:1] * 2 or matrix.dtype.kind not in "biuf" or not matrix.nnz:
+        return False
+    columns = matrix.tocsc()
+    is_unsigned = (np.diff(columns.indptr) == 2).all() and (columns != columns.T).nnz > 0
+    return columns.min() >= 0 and not is_unsigned
+
+
 def _read_matrix(matrix: Any, fields: Fields) -> Fields:
-    """B1, unless it is square and has no negative entry: then it is a graph's adjacency."""
-    import scipy.io
+    """A graph's adjacency matrix, or else B1."""
     import scipy.sparse
 
-    format = fields.get("format")
     is_sparse = bool(scipy.sparse.issparse(matrix))
-    if format is None and is_sparse and matrix.dtype.kind in "biuf":
-        is_square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1] and matrix.nnz > 0
-        format = "adjacency-matrix" if is_square and matrix.tocsr().min() >= 0 else None
-    if format != "adjacency-matrix":
+    if is_sparse and "format" not in fields and _is_adjacency(matrix):
+        fields["format"] = "adjacency-matrix"
+    if fields.get("format") != "adjacency-matrix":
         return {"B1": matrix}
     if not is_sparse:
         matrix = real_array("the adjacency matrix", matrix)
-    text = io.BytesIO()
-    entries = scipy.sparse.csr_array(matrix).astype(np.float64).tocoo()
-    scipy.io.mmwrite(text, entries, precision=17, symmetry="general")
-    fields["format"] = format
-    return {"file": text.getvalue()}
+    file = io.BytesIO()
+    scipy.sparse.save_npz(file, scipy.sparse.csr_array(matrix, dtype=np.float64), compressed=False)
+    return {"file": file.getvalue()}
 
 
 def _check_array(array: Any, max_dim: Any) -> None:
