@@ -25,15 +25,19 @@ static const double gap_share = 0.125;
 static const double solve_share = 1e-4; /* of the gap */
 static const double roughest_solve = 1e-6;
 
-/* A value that lies safely below the threshold of those before it does not matter. */
+/* A value that lies safely below the threshold of those before it does not matter. Vectors that
+ * were projected have no part in the kernel, so for them the bound can be applied to G, not to G^+.
+ */
 static double threshold_of(const hecs_search *s, double cut)
 {
     const double error = hecs_search_value_tol(s) / 2;
     double threshold = cut * (1 + error);
     for (size_t j = 0; j < s->pairs.count; j++) {
         const double theta = s->pairs.values[j], residual = s->pairs.residuals[j];
+        const double gap = residual * residual / error - error;
         if (theta >= cut || theta * (1 + residual + 2 * error) >= threshold) {
-            threshold = fmin(threshold, theta * (1 + error - residual * residual / error));
+            threshold = fmin(threshold, s->method == HECS_SEARCH_REGULARISED ? theta / (1 + gap)
+                                                                             : theta * (1 - gap));
         }
     }
     return threshold;
@@ -72,7 +76,8 @@ static hecs_status count_in(hecs_context *context, hecs_search *s, gap g, bool *
 static hecs_status by_inertia(hecs_context *context, hecs_search *s, double cut, double threshold,
                               bool *shown)
 {
-    const double next = fmin(s->pairs.next, cut);
+    const double next =
+        fmin(s->pairs.next, s->pairs.count > 0 ? s->pairs.values[s->pairs.count - 1] : cut);
     const gap wide = widest_gap(&s->pairs, next, threshold);
     const gap safe = widest_gap(&s->pairs, cut, threshold);
     if (wide.width > safe.width) {
@@ -181,7 +186,7 @@ static hecs_status try_claim(hecs_context *context, hecs_search *s, claim c, boo
     hecs_transform_open(context, s, s->level, false, &t);
     t.solve_tol = fmax(t.solve_tol, fmin(solve_share * (1 - c.next / c.threshold), roughest_solve));
     const hecs_status status = run_block(&t, c, work, shown);
-    *shown &= t.worst_solve <= sqrt(hecs_search_value_tol(s)) / 4;
+    *shown &= t.worst_solve <= hecs_search_worst_solve(s);
     hecs_transform_close(&t);
     hecs_free(work);
     return status;
@@ -202,7 +207,7 @@ hecs_status hecs_nothing_skipped(hecs_context *context, hecs_search *search, dou
                                  bool *shown)
 {
     const double threshold = threshold_of(search, cut);
-    *shown = search->exact;
+    *shown = search->method == HECS_SEARCH_DENSE;
     if (*shown || !(threshold > 0)) {
         return HECS_OK;
     }

@@ -1,10 +1,3 @@
-/* The methods, in the order in which they are tried:
- *
- *   quick      Lanczos that trusts the gaps it sees, and shifts and inverts if it stalls
- *   shifted    careful Lanczos, with the first shift at the best value so far
- *   unshifted  careful Lanczos on G or G^+, for weights that rounding in a factor of G would blur
- *   dense      the SVD, for weights that defeat the solver too
- */
 #include "analysis/search.h"
 
 #include <math.h>
@@ -15,11 +8,17 @@
 #include "hecs_support.h"
 #include "support/blas.h"
 
-enum { QUICK, SHIFTED, UNSHIFTED, DENSE, METHODS };
-enum { GREATEST_PATIENCE = 2000, CAREFUL_PATIENCE = 20, HIGHEST_DEGREE = 24, FEW_ZEROS = 4 };
+enum {
+    GREATEST_PATIENCE = 2000,
+    CAREFUL_PATIENCE = 20,
+    HIGHEST_DEGREE = 24,
+    FEW_ZEROS = 4,
+    MORE_VALUES = 16
+};
 
 static const double factors_per_shift = 8;
-static const double most_flops = 3e10; /* of a factor: about 20 s */
+static const double most_flops = 3e10;     /* of a factor: about 20 s */
+static const double regularisation = 1e-6; /* of |L| */
 static const double filter_margin = 0.98;
 static const double greatest_gain = 1e6; /* of the filter, so that its rounding hides nothing */
 
@@ -43,7 +42,7 @@ static int patience_of(const hecs_transform *t)
 static hecs_status search_largest(hecs_transform *t, hecs_ritz_pairs *pairs)
 {
     const int patience = patience_of(t);
-    HECS_TRY(hecs_transform_search(t, 1, pairs));
+    HECS_TRY(hecs_transform_search(t, t->search->count, 1, pairs));
     if (pairs->complete || patience == 1) {
         return HECS_OK;
     }
@@ -53,7 +52,7 @@ static hecs_status search_largest(hecs_transform *t, hecs_ritz_pairs *pairs)
         t->degree = (int)fmin(HIGHEST_DEGREE, acosh(greatest_gain) / growth);
         t->kind = t->degree > 1 ? HECS_FILTERED : HECS_PLAIN;
     }
-    return hecs_transform_search(t, patience, pairs);
+    return hecs_transform_search(t, t->search->count, patience, pairs);
 }
 
 static hecs_status search_unshifted(hecs_transform *t, hecs_ritz_pairs *pairs)
@@ -62,7 +61,7 @@ static hecs_status search_unshifted(hecs_transform *t, hecs_ritz_pairs *pairs)
         return search_largest(t, pairs);
     }
     t->level = t->search->k - 1; /* an up-Laplacian is the cheaper to solve with */
-    return hecs_transform_search(t, patience_of(t), pairs);
+    return hecs_transform_search(t, t->search->count, patience_of(t), pairs);
 }
 
 static hecs_status search_quickly(hecs_transform *t, hecs_ritz_pairs *pairs)
@@ -89,6 +88,21 @@ static hecs_status search_quickly(hecs_transform *t, hecs_ritz_pairs *pairs)
     return hecs_shift_and_invert(t, estimate, pairs);
 }
 
+/* The tiny values can be parted only if all of them are found, so it looks for more than it needs.
+ * It works on the answer's level, as D would leave nothing of their vectors but the errors. */
+static hecs_status search_regularised(hecs_transform *t, hecs_ritz_pairs *pairs)
+{
+    const hecs_search *s = t->search;
+    size_t count = s->count + MORE_VALUES, rank = 0;
+    HECS_TRY(hecs_boundary_rank(t->context, s->complex, s->k, count, &rank));
+    t->kind = HECS_REGULARISED;
+    t->level = s->answer_level;
+    t->shift = -regularisation * s->norm.low;
+    HECS_TRY(hecs_transform_search(t, rank < count ? rank : count, CAREFUL_PATIENCE, pairs));
+    pairs->complete = pairs->converged >= s->count && t->worst_solve <= hecs_search_worst_solve(s);
+    return HECS_OK;
+}
+
 static hecs_status search_densely(hecs_scope *scope, const hecs_search *s, hecs_ritz_pairs *pairs)
 {
     const size_t rows = hecs_search_rows(s, s->answer_level);
@@ -108,18 +122,21 @@ static hecs_status search_densely(hecs_scope *scope, const hecs_search *s, hecs_
     return HECS_OK;
 }
 
-static hecs_status run_method(hecs_transform *t, int method, hecs_ritz_pairs *pairs)
+static hecs_status run_method(hecs_transform *t, hecs_search_method method, hecs_ritz_pairs *pairs)
 {
     hecs_search *s = t->search;
-    if (method == QUICK) {
+    if (method == HECS_SEARCH_QUICK) {
         return search_quickly(t, pairs);
     }
-    if (method == SHIFTED) {
+    if (method == HECS_SEARCH_SHIFTED) {
         return may_shift(s) ? hecs_shift_and_invert(t, hecs_estimate_of(&s->pairs, 0), pairs)
                             : HECS_OK;
     }
-    if (method == UNSHIFTED) {
+    if (method == HECS_SEARCH_UNSHIFTED) {
         return search_unshifted(t, pairs);
+    }
+    if (method == HECS_SEARCH_REGULARISED) {
+        return s->which == HECS_SMALLEST ? search_regularised(t, pairs) : HECS_OK;
     }
     hecs_scope scope = {.context = t->context, .complex = s->complex};
     t->level = s->answer_level;
@@ -172,11 +189,11 @@ static hecs_status keep_better(const hecs_transform *t, hecs_ritz_pairs *pairs)
     return HECS_OK;
 }
 
-static hecs_status try_method(hecs_context *context, hecs_search *s, int method)
+static hecs_status try_method(hecs_context *context, hecs_search *s, hecs_search_method method)
 {
     hecs_ritz_pairs pairs = {.random = s->pairs.random};
     hecs_transform t;
-    hecs_transform_open(context, s, s->cost.level, method != QUICK, &t);
+    hecs_transform_open(context, s, s->cost.level, method != HECS_SEARCH_QUICK, &t);
     hecs_status status = run_method(&t, method, &pairs);
     hecs_transform_close(&t);
     if (status == HECS_OK || status == HECS_DEADLINE) {
@@ -184,7 +201,6 @@ static hecs_status try_method(hecs_context *context, hecs_search *s, int method)
         status = kept == HECS_OK ? status : kept;
     }
     hecs_ritz_pairs_clear(&pairs);
-    s->exact = method == DENSE && s->pairs.complete;
     return status;
 }
 
@@ -192,8 +208,8 @@ hecs_status hecs_search_again(hecs_context *context, hecs_search *search)
 {
     search->pairs.complete = false;
     HECS_TRY(hecs_gram_estimate(context, search->complex, search->k, &search->cost));
-    while (!search->pairs.complete && search->attempts < METHODS) {
-        HECS_TRY(try_method(context, search, search->attempts++));
+    while (!search->pairs.complete && search->method < HECS_SEARCH_DENSE) {
+        HECS_TRY(try_method(context, search, ++search->method));
     }
     return HECS_OK;
 }

@@ -7,6 +7,7 @@
 #ifndef HECS_ANALYSIS_SEARCH_H
 #define HECS_ANALYSIS_SEARCH_H
 
+#include <math.h>
 #include <stdatomic.h>
 
 #include "analysis/gram.h"
@@ -15,6 +16,16 @@
 #include "analysis/level.h"
 
 enum { HECS_ANNOUNCED = 64 };
+
+/* In the order in which they are tried. */
+typedef enum hecs_search_method {
+    HECS_SEARCH_NONE,
+    HECS_SEARCH_QUICK,       /* Lanczos that trusts the gaps it sees, and shifts if it stalls */
+    HECS_SEARCH_SHIFTED,     /* careful Lanczos, with the first shift at the best value so far */
+    HECS_SEARCH_UNSHIFTED,   /* the same on G or G^+, for weights that a factor of G would blur */
+    HECS_SEARCH_REGULARISED, /* for a few values so tiny that no solve with G is accurate */
+    HECS_SEARCH_DENSE        /* the SVD of a small boundary, for any weights */
+} hecs_search_method;
 
 typedef struct hecs_search {
     hecs_complex *complex;
@@ -33,9 +44,8 @@ typedef struct hecs_search {
     /* The best pairs so far, on `level`, by descending theta. */
     hecs_ritz_pairs pairs;
     int level;
-    bool exact;       /* they come from the SVD, which skips nothing */
-    int64_t products; /* with G, or solves, for one vector each */
-    int attempts;
+    hecs_search_method method;                /* the last that was tried */
+    int64_t products;                         /* with G, or solves, for one vector each */
     _Atomic double announced[HECS_ANNOUNCED]; /* lower bounds on theta, for the rival */
 
     hecs_gram_cost cost;
@@ -62,6 +72,12 @@ static inline size_t hecs_search_rows(const hecs_search *search, int level)
 static inline double hecs_search_value_tol(const hecs_search *search)
 {
     return search->tol < 1e-9 ? 1e-9 : search->tol > 1e-3 ? 1e-3 : search->tol;
+}
+
+/* A solve's error enters a Rayleigh quotient squared. */
+static inline double hecs_search_worst_solve(const hecs_search *search)
+{
+    return sqrt(hecs_search_value_tol(search)) / 4;
 }
 
 /* The work of one factor, over that of Lanczos from one restart to the next. */

@@ -103,7 +103,7 @@ hecs_status hecs_shift_and_invert(hecs_transform *transform, hecs_estimate estim
             break;
         }
         const size_t before = pairs->converged;
-        HECS_TRY(hecs_transform_search(transform, patience, pairs));
+        HECS_TRY(hecs_transform_search(transform, transform->search->count, patience, pairs));
         idle = pairs->converged > before ? 0 : idle + 1;
         estimate = hecs_estimate_of(pairs, pairs->converged);
     }

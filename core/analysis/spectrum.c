@@ -92,11 +92,8 @@ static void copy_to_level(const spectrum *s, const hecs_search *search, size_t i
                           double *vector)
 {
     const double *source = search->pairs.vectors + index * hecs_search_rows(search, search->level);
-    if (search->level < s->options.k) {
-        hecs_coboundary(s->complex, search->k, source, vector);
-    } else if (search->level > s->options.k) {
-        hecs_add_boundary(s->complex, search->k, source,
-                          memset(vector, 0, s->length * sizeof *vector));
+    if (search->level != s->options.k) {
+        hecs_cross_boundary(s->complex, search->k, search->level, source, vector);
     } else {
         memcpy(vector, source, s->length * sizeof *vector);
     }

@@ -21,10 +21,6 @@ void dgeqp3_(const int *rows, const int *columns, double *matrix, const int *str
 void dorgqr_(const int *rows, const int *columns, const int *count, double *matrix,
              const int *stride, const double *reflectors, double *work, const int *work_size,
              int *info);
-void dgesvj_(const char *shape, const char *left, const char *right, const int *rows,
-             const int *columns, double *matrix, const int *stride, double *values,
-             const int *applied, double *vectors, const int *vector_stride, double *work,
-             const int *work_size, int *info, size_t, size_t, size_t);
 
 static const double most_work = 2e8;           /* rows times columns times the lesser */
 static const double budget_share = 0.05;       /* for each of four dense matrices */
@@ -103,7 +99,7 @@ static hecs_status eliminate(hecs_context *context, elimination *f, bool *exact)
 static hecs_status orthogonalise(hecs_scope *scope, const elimination *f, double *values, double *u)
 {
     const int rows = (int)f->rows, columns = (int)f->columns, rank = (int)f->rank;
-    const int work_size = 66 * rank + columns + 64;
+    const int work_size = 66 * rank + 64;
     int *order = hecs_take_zeroed(scope, f->rank, sizeof *order);
     double *reflectors = hecs_take(scope, f->rank, sizeof *reflectors);
     double *z = hecs_take(scope, f->rank * f->rank, sizeof *z);
@@ -119,10 +115,7 @@ static hecs_status orthogonalise(hecs_scope *scope, const elimination *f, double
     }
     cblas_dtrmm(CblasColMajor, CblasRight, CblasUpper, CblasTrans, CblasNonUnit, columns, rank, 1,
                 f->x, rows, graded, columns);
-    dgesvj_("G", "U", "V", &columns, &rank, graded, &columns, values, &rank, z, &rank, work,
-            &work_size, &info, 1, 1, 1);
-    HECS_TRY(hecs_lapack_status(scope->context, "dgesvj", info));
-    cblas_dscal(rank, work[0], values, 1);
+    HECS_TRY(hecs_jacobi_svd(scope->context, f->columns, f->rank, graded, values, z));
     dorgqr_(&rows, &rank, &rank, f->x, &rows, reflectors, work, &work_size, &info);
     cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, rows, rank, rank, 1, f->x, rows, z, rank,
                 0, u, rows);

@@ -7,12 +7,15 @@
 #include "hecs_support.h"
 #include "solve/inner.h"
 #include "support/blas.h"
+#include "support/dense.h"
+#include "support/tall.h"
 
 static const size_t most_spare = 16;
 static const double usual_solves = 25;
 static const double roughest_solve = 1e-6, finest_solve = 1e-14;
 static const double finest_value = 1e-13, roughest_value = 1e-2; /* relative errors, in A */
 static const double finest_residual = 1e-16;
+static const double regularised_residual = 1e-10;
 /* An eigenvector that holds 1 / sqrt(rows) of a Ritz vector must still show in its residual. */
 static const double careful_share = 1e-4;
 
@@ -44,16 +47,20 @@ void hecs_transform_close(hecs_transform *transform)
     hecs_free(transform->work);
 }
 
+static hecs_status take_work(hecs_transform *t, size_t blocks)
+{
+    if (t->work == NULL) {
+        t->work = hecs_allocate(t->context, hecs_search_rows(t->search, t->level),
+                                blocks * HECS_LANCZOS_WIDEST * sizeof *t->work);
+    }
+    return t->work == NULL ? HECS_NO_MEMORY : HECS_OK;
+}
+
 static hecs_status apply_filter(hecs_transform *t, size_t count, const double *x, double *y)
 {
     const hecs_options options = gram_options(t);
-    const size_t rows = hecs_search_rows(t->search, t->level), size = count * rows;
-    if (t->work == NULL) {
-        t->work = hecs_allocate(t->context, rows, sizeof(double[2 * HECS_LANCZOS_WIDEST]));
-    }
-    if (t->work == NULL) {
-        return HECS_NO_MEMORY;
-    }
+    const size_t size = count * hecs_search_rows(t->search, t->level);
+    HECS_TRY(take_work(t, 2));
     double *previous = memset(t->work, 0, size * sizeof *y);
     double *current = memcpy(t->work + size, x, size * sizeof *y);
     for (int j = 0; j < t->degree; j++) {
@@ -76,14 +83,34 @@ static hecs_status apply_shifted(hecs_transform *t, size_t count, const double *
     return HECS_OK;
 }
 
-hecs_status hecs_transform_apply(void *transform, size_t count, const double *x, double *y)
+/* The range of G is the curls of level k - 1, or the gradients of level k. */
+static hecs_status apply_regularised(hecs_transform *t, size_t count, const double *x, double *y)
 {
-    hecs_transform *t = transform;
-    HECS_TRY(hecs_poll(t->context, "spectrum", t->search->products, -1));
-    t->search->products += (int64_t)count * (t->kind == HECS_FILTERED ? t->degree : 1);
-    if (t->kind != HECS_PLAIN) {
-        return (t->kind == HECS_FILTERED ? apply_filter : apply_shifted)(t, count, x, y);
+    const size_t size = count * hecs_search_rows(t->search, t->level);
+    HECS_TRY(take_work(t, 3));
+    hecs_options options = gram_options(t);
+    double residual = 0;
+    options.shift = -t->shift;
+    options.tol = regularised_residual;
+    HECS_TRY(hecs_sequence_solve(&t->sequence, &options, count, x, t->work, &residual));
+    hecs_shares shares[HECS_LANCZOS_WIDEST];
+    hecs_stats stats[HECS_LANCZOS_WIDEST];
+    const bool up = options.laplacian == HECS_OPERATOR_UP;
+    const hecs_decomposition parts = {.gradient = up ? t->work + size : y,
+                                      .curl = up ? y : t->work + size,
+                                      .harmonic = t->work + 2 * size,
+                                      .shares = shares,
+                                      .stats = stats};
+    options.shift = 0;
+    HECS_TRY(hecs_decompose(t->context, t->search->complex, &options, count, t->work, &parts));
+    for (size_t j = 0; j < count; j++) {
+        t->worst_solve = hecs_worse_error(t->worst_solve, stats[j].residual);
     }
+    return hecs_check_timeouts(t->context, count, stats);
+}
+
+static hecs_status apply_plain(hecs_transform *t, size_t count, const double *x, double *y)
+{
     const hecs_options options = gram_options(t);
     if (t->search->which == HECS_LARGEST) {
         return hecs_sequence_apply(&t->sequence, &options, count, x, y);
@@ -94,11 +121,28 @@ hecs_status hecs_transform_apply(void *transform, size_t count, const double *x,
     return HECS_OK;
 }
 
+hecs_status hecs_transform_apply(void *transform, size_t count, const double *x, double *y)
+{
+    hecs_transform *t = transform;
+    HECS_TRY(hecs_poll(t->context, "spectrum", t->search->products, -1));
+    t->search->products += (int64_t)count * (t->kind == HECS_FILTERED ? t->degree : 1);
+    switch (t->kind) {
+    case HECS_FILTERED:
+        return apply_filter(t, count, x, y);
+    case HECS_SHIFTED:
+        return apply_shifted(t, count, x, y);
+    case HECS_REGULARISED:
+        return apply_regularised(t, count, x, y);
+    default:
+        return apply_plain(t, count, x, y);
+    }
+}
+
 /* The eigenvalue of G that gives A this positive one. */
 static double lambda_of(const hecs_transform *t, double value)
 {
     const bool smallest = t->search->which == HECS_SMALLEST;
-    if (t->kind == HECS_SHIFTED) {
+    if (t->kind == HECS_SHIFTED || t->kind == HECS_REGULARISED) {
         return fmax(t->shift + (smallest ? 1 : -1) / value, 0);
     }
     if (t->kind == HECS_FILTERED) {
@@ -117,6 +161,9 @@ static hecs_accuracy accuracy(const void *argument, double value)
 {
     const hecs_transform *t = argument;
     const hecs_search *s = t->search;
+    if (t->kind == HECS_REGULARISED) { /* A does not show how small lambda is */
+        return (hecs_accuracy){regularised_residual, regularised_residual, false};
+    }
     const double lambda = t->kind == HECS_FILTERED ? s->norm.low : lambda_of(t, value);
     const double distance = t->kind == HECS_SHIFTED ? 1 / value : lambda;
     const double tol = fmin(s->tol, hecs_search_value_tol(s));
@@ -174,7 +221,7 @@ static hecs_status measure(const hecs_transform *t, size_t first, hecs_ritz_pair
         const double theta = hecs_search_convert(t->search, lambdas[j]);
         const double discrepancy = fabs(pairs->values[first + j] / theta - 1);
         double residual = hecs_worse_error(0, lambdas[count + j] / lambdas[j]);
-        if (t->kind == HECS_PLAIN && t->worst_solve <= sqrt(tol) / 4 &&
+        if (t->kind == HECS_PLAIN && t->worst_solve <= hecs_search_worst_solve(t->search) &&
             discrepancy <= tol / 4 + t->worst_solve) {
             residual = fmin(residual, fmax(pairs->residuals[first + j], discrepancy));
         }
@@ -185,7 +232,33 @@ static hecs_status measure(const hecs_transform *t, size_t first, hecs_ritz_pair
     return status;
 }
 
-hecs_status hecs_transform_search(hecs_transform *transform, int patience, hecs_ritz_pairs *pairs)
+/* A regularised A blends values far below its shift. The singular vectors of D^T V or D V part
+ * them, with twice the digits that the eigenvectors of V^T G V would have. */
+static hecs_status rayleigh_ritz(const hecs_transform *t, hecs_ritz_pairs *pairs)
+{
+    const hecs_search *s = t->search;
+    const size_t count = pairs->count, rows = hecs_search_rows(s, t->level);
+    const size_t across = hecs_search_rows(s, 2 * s->k - 1 - t->level);
+    double *images = hecs_allocate(t->context, across + count, count * sizeof *images);
+    if (images == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    double *rotation = images + count * across;
+    for (size_t j = 0; j < count; j++) {
+        hecs_cross_boundary(s->complex, s->k, t->level, pairs->vectors + j * rows,
+                            images + j * across);
+    }
+    hecs_status status =
+        hecs_jacobi_svd(t->context, across, count, images, pairs->values, rotation);
+    if (status == HECS_OK) {
+        status = hecs_combine(t->context, rows, count, pairs->vectors, count, rotation);
+    }
+    hecs_free(images);
+    return status;
+}
+
+hecs_status hecs_transform_search(hecs_transform *transform, size_t count, int patience,
+                                  hecs_ritz_pairs *pairs)
 {
     const hecs_eigenproblem problem = {
         .length = hecs_search_rows(transform->search, transform->level),
@@ -198,12 +271,15 @@ hecs_status hecs_transform_search(hecs_transform *transform, int patience, hecs_
         .most_spare = transform->kind == HECS_PLAIN ? most_spare : 0};
     const size_t first = pairs->converged;
     pairs->next = INFINITY;
-    const hecs_status status =
-        hecs_lanczos(transform->context, &problem, transform->search->count, pairs);
+    const hecs_status status = hecs_lanczos(transform->context, &problem, count, pairs);
     if (status != HECS_OK && status != HECS_DEADLINE) {
         return status;
     }
     pairs->next = isinf(pairs->next) ? INFINITY : theta_of(transform, pairs->next);
+    if (transform->kind == HECS_REGULARISED && pairs->converged > 0) {
+        pairs->count = pairs->converged;
+        HECS_TRY(rayleigh_ritz(transform, pairs));
+    }
     HECS_TRY(measure(transform, first, pairs));
     return status;
 }

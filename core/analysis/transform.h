@@ -12,9 +12,11 @@ typedef struct hecs_transform {
     int level;
     bool careful; /* no gap is trusted, no rival either, and the residuals must be far below tol */
     enum {
-        HECS_PLAIN,    /* G, or G^+ through the solver: the eigenvalues are the thetas */
-        HECS_FILTERED, /* I + T_degree(2 G / shift - I), which damps all below the shift */
-        HECS_SHIFTED   /* (G - shift I)^-1 for the smallest, and its negative for the largest */
+        HECS_PLAIN,      /* G, or G^+ through the solver: the eigenvalues are the thetas */
+        HECS_FILTERED,   /* I + T_degree(2 G / shift - I), which damps all below the shift */
+        HECS_SHIFTED,    /* (G - shift I)^-1 for the smallest, and its negative for the largest */
+        HECS_REGULARISED /* P (G - shift I)^-1 with a negative shift, where P projects on the range
+                          */
     } kind;
     double shift;
     int degree;
@@ -34,6 +36,7 @@ hecs_status hecs_transform_apply(void *transform, size_t count, const double *x,
 
 /* Goes on with hecs_lanczos on A. The pairs' values are then thetas, from their Rayleigh quotients,
  * and their residuals are relative to those. */
-hecs_status hecs_transform_search(hecs_transform *transform, int patience, hecs_ritz_pairs *pairs);
+hecs_status hecs_transform_search(hecs_transform *transform, size_t count, int patience,
+                                  hecs_ritz_pairs *pairs);
 
 #endif

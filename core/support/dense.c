@@ -1,6 +1,7 @@
 #include "support/dense.h"
 
 #include <float.h>
+#include <limits.h>
 #include <math.h>
 #include <string.h>
 
@@ -17,6 +18,10 @@ void dstevx_(const char *job, const char *range, const int *size, double *diagon
              const double *tolerance, int *found, double *values, double *vectors,
              const int *stride, double *work, int *integers, int *failed, int *info, size_t,
              size_t);
+void dgesvj_(const char *shape, const char *left, const char *right, const int *rows,
+             const int *columns, double *matrix, const int *stride, double *values,
+             const int *applied, double *vectors, const int *vector_stride, double *work,
+             const int *work_size, int *info, size_t, size_t, size_t);
 
 enum { PANEL = 16, MOST_PASSES = 8 };
 
@@ -158,6 +163,25 @@ hecs_status hecs_symmetric_eigen(hecs_context *context, size_t size, double *mat
             &integer_count, &info, 1, 1);
     hecs_free(work);
     return hecs_lapack_status(context, "dsyevd", info);
+}
+
+hecs_status hecs_jacobi_svd(hecs_context *context, size_t length, size_t count, double *vectors,
+                            double *values, double *rotation)
+{
+    if (length + count > INT_MAX - 6) {
+        return hecs_fail(context, HECS_TOO_LARGE, "%zu rows are too many for LAPACK", length);
+    }
+    const int rows = (int)length, columns = (int)count, work_size = rows + columns + 6;
+    double *work = hecs_allocate(context, (size_t)work_size, sizeof *work);
+    if (work == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    int info = 0;
+    dgesvj_("G", "U", "V", &rows, &columns, vectors, &rows, values, &columns, rotation, &columns,
+            work, &work_size, &info, 1, 1, 1);
+    cblas_dscal(columns, work[0], values, 1);
+    hecs_free(work);
+    return hecs_lapack_status(context, "dgesvj", info);
 }
 
 hecs_status hecs_tridiagonal_eigen(hecs_context *context, size_t size, const double *diagonal,

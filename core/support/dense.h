@@ -31,6 +31,12 @@ hecs_status hecs_lapack_status(hecs_context *context, const char *routine, int i
 hecs_status hecs_symmetric_eigen(hecs_context *context, size_t size, double *matrix,
                                  double *values);
 
+/* The descending singular values of `count` independent vectors, and the square matrix that makes
+ * them orthogonal. However their norms differ, each value keeps its digits. Overwrites the vectors.
+ */
+hecs_status hecs_jacobi_svd(hecs_context *context, size_t length, size_t count, double *vectors,
+                            double *values, double *rotation);
+
 /* Eigenvalue number `index`, from 0 and ascending, of a symmetric tridiagonal matrix, and the first
  * entry of its unit eigenvector. */
 hecs_status hecs_tridiagonal_eigen(hecs_context *context, size_t size, const double *diagonal,

@@ -92,6 +92,12 @@ void proto_judge(const proto_answer *answer, proto_selection selection, double t
     if (worst.outcome == HECS_CONVERGED) {
         return;
     }
+    if (worst.outcome == HECS_NOT_CONVERGED && answer->shortfall != NULL) {
+        verdict->problem = proto_problem_make(
+            PROTO_NOT_CONVERGED, "%s; best_effort=true accepts the best answer that was found",
+            answer->shortfall);
+        return;
+    }
     char which[96] = "";
     if (answer->stats != NULL && selection.count > 1) {
         (void)snprintf(which, sizeof which, "%zu of %zu vectors fell short; for vector %zu, ",

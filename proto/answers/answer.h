@@ -36,7 +36,8 @@ typedef struct proto_answer {
     hecs_shares *shares; /* for each vector, or NULL */
     bool has_history;
     hecs_report report;
-    bool is_exact; /* it has no tolerance, and so no stats */
+    const char *shortfall; /* what was missed and what would help, if the residual would mislead */
+    bool is_exact;         /* it has no tolerance, and so no stats */
 } proto_answer;
 
 void proto_answer_clear(proto_answer *answer);

@@ -60,6 +60,11 @@ static hecs_status compute_harmonic(proto_exchange *exchange)
                            count, &basis));
     hecs_free(basis.values);
     add_eigenvectors(exchange, &basis, false);
+    if (basis.report.residual <= exchange->options.tol) {
+        exchange->answer.shortfall =
+            "the residual meets tol, but the vectors could not be told from those of tiny non-zero "
+            "eigenvalues; a larger tol or a narrower range of weights would help";
+    }
     return HECS_OK;
 }
 
@@ -76,6 +81,12 @@ static hecs_status compute_spectrum(proto_exchange *exchange)
                                                        .values = pairs.values,
                                                        .block = pairs.values});
     add_eigenvectors(exchange, &pairs, !proto_flag(message, PROTO_FIELD_VECTORS));
+    if (pairs.report.residual <= exchange->options.tol) {
+        exchange->answer.shortfall =
+            "the residual meets tol, but it could not be shown that no eigenvalue was skipped and "
+            "that each is right relative to itself; a larger tol or a narrower range of weights "
+            "would help";
+    }
     return HECS_OK;
 }
 
@@ -87,6 +98,9 @@ static hecs_status compute_condition(proto_exchange *exchange)
         return HECS_NO_MEMORY;
     }
     *condition = NAN;
+    exchange->answer.shortfall =
+        "the least non-zero eigenvalue could not be found to 1%, as rounding hides it among the "
+        "zeros; another preconditioner or a narrower range of weights would help";
     exchange->options.laplacian = HECS_OPERATOR_UP;
     return hecs_condition(exchange->call.context, exchange->dataset->complex, &exchange->options,
                           condition, &exchange->answer.report);
