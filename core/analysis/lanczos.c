@@ -180,11 +180,17 @@ static double value_tolerance(const search *s, size_t index)
     return s->problem->accuracy(s->problem->argument, ritz_value(s, index)).value;
 }
 
+static bool are_close(const search *s, size_t greater, size_t lesser)
+{
+    const double width = cluster_width + 4 * value_tolerance(s, lesser);
+    return ritz_value(s, greater) <= ritz_value(s, lesser) * (1 + width);
+}
+
 /* The cluster takes in the further copies that an invariant subspace has let in. */
 static ending end_at_cluster(const search *s, size_t index, size_t wanted)
 {
     const double lowest = ritz_value(s, index) * (1 - value_tolerance(s, index) / 4);
-    size_t count = index + 1;
+    size_t count = least(index + 1, wanted);
     while (count < least(wanted, s->size) && ritz_value(s, count) >= lowest &&
            shortfall(s, count, INFINITY) <= 1) {
         count++;
@@ -192,6 +198,7 @@ static ending end_at_cluster(const search *s, size_t index, size_t wanted)
     return (ending){.count = count, .last = count == wanted, .cluster = true, .next = INFINITY};
 }
 
+/* Values close to the last wanted one are taken with it, so that a gap follows them. */
 static ending find_ending(const search *s)
 {
     const size_t wanted = s->count - s->pairs->count;
@@ -202,15 +209,14 @@ static ending find_ending(const search *s)
             residual <= rough_residual
                 ? s->problem->rivals(s->problem->argument, value * (1 + 4 * residual))
                 : 0;
-        if (i + rivals >= wanted) {
+        if (i + rivals >= wanted && (i == 0 || !are_close(s, i - 1, i))) {
             return (ending){.count = i, .last = true, .next = value * (1 + residual)};
         }
-        const double width = cluster_width + 4 * value_tolerance(s, i);
-        if (i + 1 >= s->block && ritz_value(s, i + 1 - s->block) <= value * (1 + width)) {
+        if (i + 1 >= s->block && are_close(s, i + 1 - s->block, i)) {
             return end_at_cluster(s, i, wanted);
         }
     }
-    return (ending){.count = i, .last = i == wanted, .next = INFINITY};
+    return (ending){.count = i, .last = i >= wanted, .next = INFINITY};
 }
 
 /* Locks A V y = [V Q] [H; R] y, which is a step better than V y. An inexact A leaves H not quite

@@ -46,9 +46,9 @@ void hecs_ritz_pairs_clear(hecs_ritz_pairs *pairs);
 /* How many vectors the search for `count` pairs holds. */
 size_t hecs_lanczos_room(size_t length, size_t count);
 
-/* Brings the pairs up to `count`, which A must have. They start out clear, or as an earlier call
- * with the same length and count left them: the converged ones then stay, and A may be another
- * operator with the same eigenvectors. Clear them whatever the status. */
+/* Brings the pairs up to `count`, which A must have, or a few more. They start out clear, or as an
+ * earlier call with the same length and count left them: the converged ones then stay, and A may be
+ * another operator with the same eigenvectors. Clear them whatever the status. */
 hecs_status hecs_lanczos(hecs_context *context, const hecs_eigenproblem *problem, size_t count,
                          hecs_ritz_pairs *pairs);
 
