@@ -12,7 +12,7 @@ enum {
     GREATEST_PATIENCE = 2000,
     CAREFUL_PATIENCE = 20,
     HIGHEST_DEGREE = 24,
-    FEW_ZEROS = 4,
+
     MORE_VALUES = 16
 };
 
@@ -55,26 +55,26 @@ static hecs_status search_largest(hecs_transform *t, hecs_ritz_pairs *pairs)
     return hecs_transform_search(t, t->search->count, patience, pairs);
 }
 
+/* An up-Laplacian is the cheaper to solve with, unless D^T D is the smaller and has no kernel. */
+static hecs_status search_smallest(hecs_transform *t, hecs_ritz_pairs *pairs)
+{
+    const hecs_search *s = t->search;
+    size_t rank = 0;
+    if (s->cost.level == s->k && may_shift(s)) {
+        HECS_TRY(hecs_boundary_rank(t->context, s->complex, s->k, SIZE_MAX, &rank));
+    }
+    t->level = rank == hecs_search_rows(s, s->k) ? s->k : s->k - 1;
+    return hecs_transform_search(t, s->count, patience_of(t), pairs);
+}
+
 static hecs_status search_unshifted(hecs_transform *t, hecs_ritz_pairs *pairs)
 {
-    if (t->search->which == HECS_LARGEST) {
-        return search_largest(t, pairs);
-    }
-    t->level = t->search->k - 1; /* an up-Laplacian is the cheaper to solve with */
-    return hecs_transform_search(t, t->search->count, patience_of(t), pairs);
+    return (t->search->which == HECS_LARGEST ? search_largest : search_smallest)(t, pairs);
 }
 
 static hecs_status search_quickly(hecs_transform *t, hecs_ritz_pairs *pairs)
 {
     hecs_search *s = t->search;
-    if (s->which == HECS_SMALLEST && hecs_search_may_count(s)) {
-        size_t zeros = 0;
-        HECS_TRY(hecs_shift_prepare(t->context, s, &zeros));
-        if (zeros <=
-            FEW_ZEROS) { /* the count needs this factor anyway, and it spares the solver's */
-            return hecs_shift_and_invert(t, (hecs_estimate){0}, pairs);
-        }
-    }
     HECS_TRY(search_unshifted(t, pairs));
     if (pairs->complete || !may_shift(s)) {
         return HECS_OK;

@@ -4,9 +4,8 @@
 
 #include "hecs_support.h"
 
-enum { MOST_IDLE_SHIFTS = 4, MOST_GUESSES = 6, SPARE_VALUES = 4 };
+enum { MOST_IDLE_SHIFTS = 4, SPARE_VALUES = 4 };
 
-static const double guess_step = 100;
 static const double farthest = 50; /* that ln(theta) is moved from its estimate */
 
 typedef struct slicing {
@@ -43,21 +42,6 @@ static hecs_status count_missing(const slicing *s, double theta, size_t *missing
     return HECS_OK;
 }
 
-/* The least eigenvalue of a mesh of a surface is near 1 / rows. The shift must not be far below it,
- * as the kernel's -1 / shift would swamp the rest. */
-static hecs_status guess_shift(const slicing *s, bool *placed)
-{
-    const hecs_search *search = s->transform->search;
-    double theta = (double)hecs_search_rows(search, search->cost.level) / search->norm.typical;
-    size_t missing = 1;
-    for (int guess = 0; guess < MOST_GUESSES && missing > 0; guess++) {
-        theta *= guess_step;
-        HECS_TRY(count_missing(s, theta, &missing));
-    }
-    *placed = missing == 0;
-    return HECS_OK;
-}
-
 /* Brackets the first missing value in ln(theta), and bisects until the bracket holds few values or
  * is narrower than the tolerance. The shift is its far end. */
 static hecs_status place_shift(const slicing *s, hecs_estimate estimate, bool *placed)
@@ -91,14 +75,9 @@ hecs_status hecs_shift_and_invert(hecs_transform *transform, hecs_estimate estim
     HECS_TRY(hecs_shift_prepare(transform->context, transform->search, &s.zeros));
     transform->kind = HECS_SHIFTED;
     const int patience = 1 + (int)hecs_search_factor_cost(transform->search);
-    bool placed = false;
-    if (estimate.theta == 0 && transform->search->which == HECS_SMALLEST) {
-        HECS_TRY(guess_shift(&s, &placed));
-    }
-    for (int idle = 0; !pairs->complete && idle < MOST_IDLE_SHIFTS;) {
-        if (isnormal(estimate.theta)) {
-            HECS_TRY(place_shift(&s, estimate, &placed));
-        }
+    for (int idle = 0; !pairs->complete && isnormal(estimate.theta) && idle < MOST_IDLE_SHIFTS;) {
+        bool placed = false;
+        HECS_TRY(place_shift(&s, estimate, &placed));
         if (!placed) {
             break;
         }

@@ -11,7 +11,7 @@ hecs_status hecs_shift_prepare(hecs_context *context, hecs_search *search, size_
 
 /* The first value that is missing, as far as it is known. */
 typedef struct hecs_estimate {
-    double theta;    /* a lower bound; or 0, for the smallest only, if nothing is known */
+    double theta;    /* a lower bound, or 0 if nothing is known */
     double residual; /* relative */
 } hecs_estimate;
 
