@@ -86,10 +86,11 @@ static inline double hecs_search_factor_cost(const hecs_search *search)
     return search->cost.flops / (1e7 + 3e4 * (double)hecs_search_rows(search, search->cost.level));
 }
 
-/* Whether a factor costs about as little as a search without a cluster. */
+/* Whether a count costs no more than a fresh block would, or too little to matter. */
 static inline bool hecs_search_may_count(const hecs_search *search)
 {
-    return search->cost.flops <= 1e8 || hecs_search_factor_cost(search) <= 1;
+    return search->cost.flops <=
+           fmax(1e8, 3e3 * (double)hecs_search_rows(search, search->cost.level));
 }
 
 #endif

@@ -56,6 +56,24 @@ static hecs_status largest(hecs_context *context, hecs_complex *torus, hecs_opti
                       EDGES - 2, report);
 }
 
+/* A triangle this light sends the search through every method. */
+static hecs_status beyond_doubles(hecs_context *context, hecs_complex *torus, hecs_options options,
+                                  hecs_report *report)
+{
+    double weights[TRIANGLES];
+    for (int t = 0; t < TRIANGLES; t++) {
+        weights[t] = t < 2 ? 1e-50 : 1;
+    }
+    const hecs_weights levels[3] = {[2] = {.values = weights}};
+    hecs_complex *light = NULL;
+    hecs_status status = hecs_complex_reweight(context, torus, levels, &light);
+    if (status == HECS_OK) {
+        status = smallest(context, light, options, report);
+    }
+    hecs_complex_release(light);
+    return status;
+}
+
 /* One time for each way of diffusing; the light triangle keeps the third from settling. */
 static hecs_status diffuse(hecs_context *context, hecs_complex *torus, hecs_options options,
                            hecs_report *report)
@@ -89,7 +107,8 @@ static hecs_status sparsify(hecs_context *context, hecs_complex *torus, hecs_opt
     return status;
 }
 
-static analysis analyses[] = {harmonic, smallest, largest, diffuse, condition, sparsify};
+static analysis analyses[] = {harmonic, smallest,  largest, beyond_doubles,
+                              diffuse,  condition, sparsify};
 
 static hecs_status run_on_a_torus(hecs_context *context, analysis work, hecs_report *report)
 {
