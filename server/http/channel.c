@@ -97,12 +97,13 @@ void channel_allow_reading(channel *self)
 channel *channel_create(int socket, gnutls_session_t tls, proto_span early)
 {
     const size_t room = early.size > CHANNEL_BUFFER_BYTES ? early.size : CHANNEL_BUFFER_BYTES;
-    channel *self = hecs_allocate_zeroed(&(hecs_context){0}, 1, sizeof *self + room);
+    channel *self =
+        hecs_allocate(&(hecs_context){0}, 1, sizeof *self + room + CHANNEL_BUFFER_BYTES);
     if (self == NULL) {
         return NULL;
     }
-    self->socket = socket;
-    self->tls = tls;
+    /* The buffers are not cleared, so that an idle connection does not touch their pages. */
+    *self = (channel){.socket = socket, .tls = tls, .out = self->in + room};
     if (early.size > 0) {
         memcpy(self->in, early.data, early.size);
     }

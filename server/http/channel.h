@@ -16,7 +16,7 @@ typedef struct channel {
     size_t bytes_in, bytes_out;
 
     size_t out_start, out_end;
-    char out[CHANNEL_BUFFER_BYTES];
+    char *out; /* after `in` */
     int reads_left;
     size_t in_start, in_end;
     char in[];

@@ -20,6 +20,17 @@ static bool add(struct MHD_Response *reply, const char *name, const char *value)
            MHD_add_response_header(reply, name, value) == MHD_YES;
 }
 
+/* A WebSocket's GET is not offered to a plain GET that has just been refused. */
+static void list_methods(const http_request *self, char methods[ROUTE_METHODS_SIZE])
+{
+    (void)route_methods(self->path, methods);
+    if (strcmp(self->method, "GET") != 0 &&
+        route_find_websocket(self->path, &(proto_span){0}) != NULL) {
+        const size_t size = strlen(methods);
+        (void)snprintf(methods + size, ROUTE_METHODS_SIZE - size, ", GET");
+    }
+}
+
 static bool add_headers(const http_request *self, struct MHD_Response *reply)
 {
     const job *work = &self->work;
@@ -28,7 +39,7 @@ static bool add_headers(const http_request *self, struct MHD_Response *reply)
     char methods[ROUTE_METHODS_SIZE] = "";
     char location[sizeof "/v1/complexes/" + REGISTRY_ID_SIZE] = "";
     if (code == PROTO_METHOD_NOT_ALLOWED) {
-        (void)route_methods(self->path, methods);
+        list_methods(self, methods);
     }
     if (self->status == MHD_HTTP_CREATED) {
         (void)snprintf(location, sizeof location, "/v1/complexes/%s", work->receipt.id);

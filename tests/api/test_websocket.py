@@ -149,6 +149,7 @@ def test_refusals_are_plain_http(hecsd, triangle):
     assert "Key" in refused(400, headers={"Sec-WebSocket-Key": "AAAA"})
     assert "Connection" in refused(400, headers={"Connection": "keep-alive"})
     assert "WebSocket" in hecsd.call("GET", triangle).refused(405)
+    assert hecsd.call("OPTIONS", triangle).headers["Allow"] == "POST, GET"
 
 
 def test_fragments_pings_and_early_bytes(hecsd, triangle):
