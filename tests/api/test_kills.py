@@ -1,18 +1,24 @@
-"""kill -9 at random moments, under changes and solves. HECS_KILLS=200 runs the long form."""
+"""kill -9 at random moments, under changes, solves and a greedy key.
+HECS_KILLS=200 runs the long form."""
 
 import http.client
+import io
+import json
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import numpy as np
+from websockets.exceptions import ConnectionClosed, InvalidMessage, InvalidStatus
 
 from support import complexes as cx
 from support.daemon import NPY, Daemon, multipart, npy
+from support.service import Request, bearer, websocket, write_keys
 
 KILLS = int(os.environ.get("HECS_KILLS", "8"))
 ALL = "/v1/complexes"
+ADA = bearer("ada")
 
 
 class Writer:
@@ -65,6 +71,41 @@ class Writer:
                 del self.allowed[path]
 
 
+def by_request(hecsd, path, rhs, **options):
+    """The solution, or None if there is no such complex."""
+    reply = hecsd.call("POST", path, rhs, NPY, **options)
+    return None if reply.status == 404 else reply.array()
+
+
+def by_websocket(hecsd, path, rhs, **options):
+    try:
+        with websocket(hecsd, path, ADA, **options) as stream:
+            stream.send(rhs)
+            assert "error" not in json.loads(stream.recv())
+            return np.load(io.BytesIO(stream.recv()))
+    except InvalidStatus as refusal:
+        assert refusal.response.status_code == 404
+        return None
+
+
+def grab(hecsd):
+    """A read-only key stalls in bodies that wait in the spool."""
+    with ExitStack() as held:
+        for _ in range(4):
+            path = f"{ALL}/w0-0/solve"
+            held.enter_context(
+                Request(hecsd, "POST", path, bytes(1 << 20), bearer("guest"), 200 << 20)
+            )
+        time.sleep(0.05)
+
+
+class Ada(Daemon):
+    """Every call has her key."""
+
+    def call(self, verb, path, body=None, headers=None, **query):
+        return super().call(verb, path, body, ADA | (headers or {}), **query)
+
+
 class Solver:
     """Solves on a writer's ids while they change. An answer must be that of a version which the id
     had at some moment of the request."""
@@ -79,19 +120,20 @@ class Solver:
         rhs = self.B2 @ self.rng.normal(size=self.B2.shape[1])
         history = self.writer.history[path]
         first = max(len(history) - 2, 0)
-        reply = hecsd.call("POST", path + "/solve", npy(rhs), NPY, operator="up", method=method)
+        ask = by_websocket if self.rng.random() < 0.5 else by_request
+        x = ask(hecsd, path + "/solve", npy(rhs), operator="up", method=method)
         versions = set(history[first:])
-        if reply.status == 404:
+        if x is None:
             assert 0 in versions, path
             return
-        curl = self.B2.T @ reply.array()
+        curl = self.B2.T @ x
         errors = [np.linalg.norm(self.B2 @ (self.writer.weights(v) * curl) - rhs) for v in versions]
         assert min(errors) <= 1.01e-8 * np.linalg.norm(rhs), (path, errors)
         self.solved += 1
 
 
 def until_killed(step, hecsd):
-    with suppress(OSError, http.client.HTTPException):
+    with suppress(OSError, http.client.HTTPException, ConnectionClosed, InvalidMessage):
         while True:
             step(hecsd)
 
@@ -100,10 +142,18 @@ def test_every_acknowledged_change_survives_whole(tmp_path):
     rng = cx.random(4)
     writers = [Writer(number, vertices) for number, vertices in enumerate((10, 30, 300, 3000))]
     solvers = [Solver(number, writer) for number, writer in enumerate(writers)]
-    steps = [writer.change for writer in writers] + [solver.solve for solver in solvers]
+    steps = [writer.change for writer in writers] + [solver.solve for solver in solvers] + [grab]
+    flags = [
+        "--data-dir",
+        tmp_path,
+        "--api-keys",
+        write_keys(tmp_path / "keys"),
+        "--max-memory",
+        "512M",
+    ]
     interrupted = 0
     for kill in range(KILLS + 1):
-        with ThreadPoolExecutor(len(steps)) as pool, Daemon("--data-dir", tmp_path) as hecsd:
+        with ThreadPoolExecutor(len(steps)) as pool, Ada(*flags) as hecsd:
             for writer in writers:
                 writer.check(hecsd)
             for summary in hecsd.call("GET", ALL).ok()["complexes"]:

@@ -1,15 +1,18 @@
 """What the clients do. Each action checks its own answer, and lets no status of 500 pass."""
 
+import io
+import json
 import socket
 import struct
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import numpy as np
+from websockets.exceptions import InvalidStatus
 
 from support import complexes as cx
 from support.daemon import NDJSON, NPY, multipart, npy, to_json
-from support.service import Request, Slow, connect
+from support.service import RawWebSocket, Request, Slow, connect, frame, websocket
 
 NAMES = 40
 MAX_BODY = 8 << 20
@@ -69,6 +72,23 @@ class Crowd:
             assert bad["error"]["status"] == 400
             self.check(rhs, np.array([line["x"] for line in lines]))
 
+    def converse(self, rng):
+        """Over a WebSocket: a block of arrays, and then a line that is made of an answer."""
+        rhs = rng.normal(size=(3, self.K.sizes[1]))
+        try:
+            with websocket(self.hecsd, self.some_path(rng) + "/solve", self.key) as stream:
+                for vector in rhs:
+                    stream.send(npy(vector))
+                x = []
+                for index in range(len(rhs)):
+                    assert json.loads(stream.recv()).keys() == {"index", "stats"}, index
+                    x.append(np.load(io.BytesIO(stream.recv())))
+                self.check(rhs, np.array(x))
+                stream.send(to_json(x[0]), text=True)
+                self.check(x[0], np.array(json.loads(stream.recv())["x"]))
+        except InvalidStatus as refusal:
+            assert refusal.response.status_code in (404, 503)
+
     def replace(self, rng):
         path = self.some_path(rng)
         if rng.random() < 0.3:
@@ -100,18 +120,35 @@ class Crowd:
         with self.raw(self.some_path(rng) + "/solve", npy(np.ones((8, self.K.sizes[1])))):
             time.sleep(rng.uniform(0, 0.05))
 
+    def leave_a_websocket(self, rng):
+        message = frame(2, npy(np.ones(self.K.sizes[1])))
+        with RawWebSocket(self.hecsd, self.some_path(rng) + "/solve", self.key) as raw:
+            if raw.status == 101:
+                raw.socket.sendall((message * 3)[: rng.integers(3 * len(message))] + rng.bytes(9))
+                time.sleep(rng.uniform(0, 0.05))
+
     def stall(self, rng):
         with self.raw("/v1/complexes", b"{", length=1000), connect(self.hecsd):
             time.sleep(rng.uniform(0, 3))
 
-    def occupy_a_worker(self, seconds):
-        with self.slow.start(self.key):
-            time.sleep(seconds)
+    def grab(self, key, seconds):
+        """A greedy key: more long solves than workers, uploads that declare the whole budget
+        and stall, and every connection that it can get. Returns how many WebSockets that was."""
+        end, path, sockets = time.monotonic() + seconds, self.tiny + "/solve", 0
+        with ExitStack() as held:
+            for _ in range(8):
+                held.enter_context(self.slow.start(key))
+            for _ in range(12):
+                upload = Request(self.hecsd, "POST", path, bytes(MAX_BODY // 2), key, MAX_BODY)
+                held.enter_context(upload)
+            while held.enter_context(RawWebSocket(self.hecsd, path, key)).status == 101:
+                sockets += 1
+            time.sleep(max(end - time.monotonic(), 0))
+        return sockets
 
     def polite(self):
-        return (
-            [self.solve_tiny] * 4 + [self.watch] * 2 + [self.solve_block, self.stream, self.replace]
-        )
+        others = [self.solve_block, self.stream, self.converse, self.replace]
+        return [self.solve_tiny] * 4 + [self.watch] * 2 + others
 
     def rude(self):
         return [
@@ -119,5 +156,6 @@ class Crowd:
             self.send_too_much,
             self.leave_inside_the_body,
             self.leave_before_the_answer,
+            self.leave_a_websocket,
             self.stall,
         ]

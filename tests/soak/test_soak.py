@@ -36,15 +36,13 @@ def descriptors(hecsd):
 
 
 def run_round(crowd, prober, gauge, number, taken):
-    """Half of it has a long solve on every worker. Returns how often each action was done."""
+    """In half of it a read-only key takes all it can. Returns how often each action was done."""
 
     def probe():
-        return prober.submit(
-            latencies, crowd.hecsd.port, crowd.tiny, bearer("guest"), half
-        ).result()
+        return prober.submit(latencies, crowd.hecsd.port, crowd.tiny, bearer("bob"), half).result()
 
     half, stop = SECONDS / ROUNDS / 2, threading.Event()
-    with ThreadPoolExecutor(CLIENTS + WORKERS + 1) as pool:
+    with ThreadPoolExecutor(CLIENTS + 2) as pool:
         watcher = pool.submit(gauge.watch, stop)
         clients = [
             pool.submit(
@@ -54,12 +52,13 @@ def run_round(crowd, prober, gauge, number, taken):
         ]
         try:
             taken["without"] += probe()
-            long_ones = [pool.submit(crowd.occupy_a_worker, half) for _ in range(WORKERS)]
+            greedy = pool.submit(crowd.grab, bearer("guest"), half)
             taken["with"] += probe()
         finally:
             stop.set()
     watcher.result()
-    return sum((client.result() or Counter() for client in clients + long_ones), Counter())
+    assert 100 < greedy.result() < 256
+    return sum((client.result() for client in clients), Counter())
 
 
 @pytest.mark.heavy
@@ -86,7 +85,9 @@ def test_soak(tmp_path):
     print(f"Peak {peak >> 20} MiB of a budget of {BUDGET >> 20}; {at_rest} descriptors at rest")
     for name, seconds in taken.items():
         p50, p99 = np.percentile(seconds, [50, 99]) * 1e3
-        print(f"Small solve {name} long ones: p50 {p50:.2f} ms, p99 {p99:.2f} ms of {len(seconds)}")
+        print(
+            f"Small solve {name} a greedy key: p50 {p50:.2f} ms, p99 {p99:.2f} ms of {len(seconds)}"
+        )
     assert set(done) == {action.__name__ for action in crowd.polite() + crowd.rude()}
     assert not [name for name in seen if 'status="500"' in name or 'status="507"' in name]
     assert left == 0
