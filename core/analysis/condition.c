@@ -239,17 +239,19 @@ static hecs_status jacobi_ratio(hecs_context *context, hecs_complex *complex,
         weights[level].values = hecs_complex_weights(complex, level).values;
     }
     const hecs_boundary b = hecs_complex_boundary(complex, k + 1);
+    const double *faces = hecs_complex_weights(complex, k).values;
+    const double *cofaces = hecs_complex_weights(complex, k + 1).values;
     double *sums = hecs_allocate_zeroed(context, (size_t)b.rows, sizeof *sums);
     if (sums == NULL) {
         return HECS_NO_MEMORY;
     }
     for (int32_t j = 0; j < b.columns; j++) {
         for (int32_t e = b.start[j]; e < b.start[j + 1]; e++) {
-            sums[b.row[e]] += weights[k + 1].values[j];
+            sums[b.row[e]] += cofaces[j];
         }
     }
     for (int32_t i = 0; i < b.rows; i++) {
-        sums[i] = sums[i] > 0 ? sums[i] : weights[k].values[i];
+        sums[i] = sums[i] > 0 ? sums[i] : faces[i];
     }
     weights[k].values = sums;
     hecs_complex *scaled = NULL;

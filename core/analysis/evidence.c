@@ -25,9 +25,8 @@ static const double gap_share = 0.125;
 static const double solve_share = 1e-4; /* of the gap */
 static const double roughest_solve = 1e-6;
 
-/* A value that lies safely below the threshold of those before it does not matter. Vectors that
- * were projected have no part in the kernel, so for them the bound can be applied to G, not to G^+.
- */
+/* A value safely below the threshold of those before it does not matter. A regularised search has
+ * projected the kernel out, so its bound can be that of G instead of G^+. */
 static double threshold_of(const hecs_search *s, double cut)
 {
     const double error = hecs_search_value_tol(s) / 2;
@@ -86,9 +85,11 @@ static hecs_status by_inertia(hecs_context *context, hecs_search *s, double cut,
     return !*shown && safe.width > 0 ? count_in(context, s, safe, shown) : HECS_OK;
 }
 
-/* One run of the three-term recurrence, whose vectors are q_j = p_j(A) q_0. For an eigenvector u
- * with a theta above t, 1 >= |u . q_j| = p_j(theta) |u . q_0| >= p_j(t) |u . q_0|, while all p_j(t)
- * > 0. */
+/* One run of the three-term recurrence, with the vectors q_j = p_j(A) q_0. While every p_j(t) is
+ * positive, an eigenvector u with a theta above t has
+ *
+ *     1 >= |u . q_j| = p_j(theta) |u . q_0| >= p_j(t) |u . q_0|
+ */
 typedef struct recurrence {
     double beta, previous, current; /* the last norm, p_{j-1}(t) and p_j(t) */
 } recurrence;

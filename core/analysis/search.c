@@ -1,5 +1,6 @@
 #include "analysis/search.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -8,17 +9,12 @@
 #include "hecs_support.h"
 #include "support/blas.h"
 
-enum {
-    GREATEST_PATIENCE = 2000,
-    CAREFUL_PATIENCE = 20,
-    HIGHEST_DEGREE = 24,
-
-    MORE_VALUES = 16
-};
+enum { GREATEST_PATIENCE = 2000, CAREFUL_PATIENCE = 20, HIGHEST_DEGREE = 24, MORE_VALUES = 16 };
 
 static const double factors_per_shift = 8;
 static const double most_flops = 3e10;     /* of a factor: about 20 s */
 static const double regularisation = 1e-6; /* of |L| */
+static const double rounding_margin = 100;
 static const double filter_margin = 0.98;
 static const double greatest_gain = 1e6; /* of the filter, so that its rounding hides nothing */
 
@@ -99,7 +95,12 @@ static hecs_status search_regularised(hecs_transform *t, hecs_ritz_pairs *pairs)
     t->level = s->answer_level;
     t->shift = -regularisation * s->norm.low;
     HECS_TRY(hecs_transform_search(t, rank < count ? rank : count, CAREFUL_PATIENCE, pairs));
-    pairs->complete = pairs->converged >= s->count && t->worst_solve <= hecs_search_worst_solve(s);
+    /* Rounding a vector adds about epsilon^2 |L| to its Rayleigh quotient. */
+    const double noise = rounding_margin * DBL_EPSILON * DBL_EPSILON * s->norm.high;
+    pairs->complete = pairs->converged >= s->count && t->worst_solve == 0;
+    for (size_t j = 0; j < pairs->count; j++) {
+        pairs->complete &= noise * pairs->values[j] <= hecs_search_value_tol(s);
+    }
     return HECS_OK;
 }
 

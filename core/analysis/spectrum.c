@@ -59,10 +59,10 @@ static hecs_status plan(hecs_context *context, spectrum *s)
         hecs_search *search = &s->searches[i];
         search->rival = s->search_count > 1 ? &s->searches[1 - i] : NULL;
         search->joint_count = s->count;
-        const size_t room =
-            hecs_lanczos_room(hecs_search_rows(search, search->k - 1), search->count);
-        HECS_TRY(
-            hecs_check_room(context, s->complex, search->k - 1, room, "the eigensolver's basis"));
+        const int smaller = search->k - (hecs_search_rows(search, search->k - 1) <
+                                         hecs_search_rows(search, search->k));
+        const size_t room = hecs_lanczos_room(hecs_search_rows(search, smaller), search->count);
+        HECS_TRY(hecs_check_room(context, s->complex, smaller, room, "the eigensolver's basis"));
     }
     return HECS_OK;
 }

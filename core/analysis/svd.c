@@ -1,8 +1,8 @@
 /* Demmel and others, "Computing the singular value decomposition with high relative accuracy":
  *
- *     F = X Y^T      by elimination with complete pivoting; only the columns' sizes make X
- * ill-conditioned X P = Q R      with pivoting Y P R^T = V diag(values) Z^T      by one-sided
- * Jacobi, so that U = Q Z
+ *     F = X Y^T                     by elimination with complete pivoting
+ *     X P = Q R                     with pivoting, as the columns of X differ in size
+ *     Y P R^T = V diag(values) Z^T  by one-sided Jacobi, so that U = Q Z
  *
  * F is D_k or its transpose: a matrix of integers with scaled rows and columns. Bareiss's steps
  * keep the integers exact, so nothing cancels, and the rank is exact.

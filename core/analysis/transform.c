@@ -83,7 +83,8 @@ static hecs_status apply_shifted(hecs_transform *t, size_t count, const double *
     return HECS_OK;
 }
 
-/* The range of G is the curls of level k - 1, or the gradients of level k. */
+/* The range of G is the curls of level k - 1, or the gradients of level k. The solve's error will
+ * show in the pairs' residuals, but the projection's would not. */
 static hecs_status apply_regularised(hecs_transform *t, size_t count, const double *x, double *y)
 {
     const size_t size = count * hecs_search_rows(t->search, t->level);
@@ -104,7 +105,7 @@ static hecs_status apply_regularised(hecs_transform *t, size_t count, const doub
     options.shift = 0;
     HECS_TRY(hecs_decompose(t->context, t->search->complex, &options, count, t->work, &parts));
     for (size_t j = 0; j < count; j++) {
-        t->worst_solve = hecs_worse_error(t->worst_solve, stats[j].residual);
+        t->worst_solve = stats[j].outcome == HECS_CONVERGED ? t->worst_solve : 1;
     }
     return hecs_check_timeouts(t->context, count, stats);
 }
@@ -198,8 +199,8 @@ static size_t rivals(const void *argument, double value)
     while (count < HECS_ANNOUNCED && s->rival->announced[count] > theta) {
         count++;
     }
-    const size_t spare = s->joint_count - s->count; /* places that this search could not fill */
-    return count > spare ? count - spare : 0;
+    const size_t unfilled = s->joint_count - s->count; /* places that this search cannot fill */
+    return count > unfilled ? count - unfilled : 0;
 }
 
 /* Measures the pairs from `first` on against G. Far below |G|, rounding swamps |G v - lambda v|.
