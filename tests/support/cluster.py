@@ -51,6 +51,7 @@ class Cluster:
         door.listen(512)
         self.scheme = "https" if self._tls else "http"
         self.host, self.port = door.getsockname()
+        self.url = f"{self.scheme}://{self.host}:{self.port}"
         self._log = self._stack.enter_context(tempfile.NamedTemporaryFile("ab"))  # noqa: SIM115
         self._reader = self._stack.enter_context(open(self._log.name))  # noqa: SIM115
         self._states = {}
