@@ -73,13 +73,18 @@ bool channel_fill(channel *self)
     return self->in_start < self->in_end;
 }
 
-size_t channel_read(channel *self, void *data, size_t room)
+void *channel_read(channel *self, size_t most, size_t *size)
 {
     const size_t left = channel_fill(self) ? self->in_end - self->in_start : 0;
-    const size_t size = left < room ? left : room;
-    memcpy(data, self->in + self->in_start, size);
-    self->in_start += size;
-    return size;
+    *size = left < most ? left : most;
+    self->in_start += *size;
+    return self->in + self->in_start - *size;
+}
+
+proto_span channel_last_read(const channel *self, size_t most)
+{
+    const size_t size = self->in_start < most ? self->in_start : most;
+    return (proto_span){self->in + self->in_start - size, size};
 }
 
 void channel_skip(channel *self)

@@ -32,8 +32,13 @@ void channel_allow_reading(channel *self);
 /* Whether there is something to read. */
 bool channel_fill(channel *self);
 
-/* These return how many bytes they moved. What was not written must be the next to be offered. */
-size_t channel_read(channel *self, void *data, size_t room);
+/* Takes at most `most` bytes, which stay in the buffer until it is next filled. */
+void *channel_read(channel *self, size_t most, size_t *size);
+
+/* The end of what has been taken, as far as it is still in the buffer. */
+proto_span channel_last_read(const channel *self, size_t most);
+
+/* Returns how many bytes it took. The rest must be the next to be offered. */
 size_t channel_write(channel *self, const void *data, size_t size);
 
 /* Reads and drops what there is. */

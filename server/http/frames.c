@@ -4,7 +4,7 @@
 
 #include "hecs_support.h"
 
-enum { CONTROL_BYTES = 125, LONGEST_CHARACTER = 4 };
+enum { CONTROL_BYTES = 125, LONGEST_CHARACTER = 4, MASK_BYTES = 4, LONG_PAYLOAD = 4096 };
 
 typedef struct control {
     uint8_t opcode; /* 0 for none */
@@ -13,13 +13,16 @@ typedef struct control {
 } control;
 
 struct frames {
-    wslay_frame_context_ptr codec;
+    wslay_frame_context_ptr reader, writer;
     channel *bytes;
     bool close_queued, close_received;
     bool unreadable; /* after a fault of the client's, what it sends is dropped */
 
-    uint8_t message;     /* the opcode of the one that is arriving, or 0 */
-    uint64_t frame_left; /* bytes of the frame that is arriving */
+    uint8_t message;                    /* the opcode of the one that is arriving, or 0 */
+    uint64_t frame_left;                /* bytes of the frame that is arriving */
+    struct wslay_frame_iocb long_frame; /* if `is_long`: its rest is read without wslay */
+    bool is_long;
+    uint8_t mask[MASK_BYTES]; /* for its next bytes */
     control arriving;
     char character[LONGEST_CHARACTER]; /* the start of one that a piece of text ended in */
     size_t character_size;
@@ -38,8 +41,13 @@ static ssize_t put_bytes(const uint8_t *data, size_t size, int flags, void *user
 static ssize_t get_bytes(uint8_t *data, size_t room, int flags, void *user)
 {
     (void)flags;
-    return (ssize_t)channel_read(user, data, room);
+    size_t size = 0;
+    const void *bytes = channel_read(user, room, &size);
+    memcpy(data, bytes, size);
+    return (ssize_t)size;
 }
+
+static const struct wslay_frame_callbacks callbacks = {put_bytes, get_bytes, NULL};
 
 /* ---- Sending -------------------------------------------------------------------------------- */
 
@@ -58,7 +66,7 @@ bool frames_can_send(frames *self)
             self->waiting.opcode = 0;
             begin_frame(self, self->leaving.opcode, self->leaving.payload, self->leaving.size);
         }
-        const ssize_t sent = wslay_frame_send(self->codec, &self->sending);
+        const ssize_t sent = wslay_frame_send(self->writer, &self->sending);
         if (sent < 0) {
             return false;
         }
@@ -179,12 +187,65 @@ static const char *fault_of(const frames *self, const struct wslay_frame_iocb *f
                : "the fragments of a message are out of order";
 }
 
+/* wslay unmasks a byte at a time, which for a long vector takes as long as a quick solve. So once
+ * it has read the header and a first piece, the rest is unmasked here. That piece ends with the
+ * last bytes that the channel gave, and the mask is the difference between the two. */
+static void begin_long_frame(frames *self, const struct wslay_frame_iocb *piece)
+{
+    const proto_span masked = channel_last_read(self->bytes, MASK_BYTES);
+    self->is_long = self->frame_left >= LONG_PAYLOAD && piece->data_length >= MASK_BYTES &&
+                    masked.size == MASK_BYTES;
+    for (size_t i = 0; self->is_long && i < MASK_BYTES; i++) {
+        self->mask[i] = (uint8_t)masked.data[i] ^ piece->data[piece->data_length - MASK_BYTES + i];
+    }
+    self->long_frame = *piece;
+}
+
+static void unmask(uint8_t *data, size_t size, uint8_t mask[MASK_BYTES])
+{
+    uint8_t repeated[32];
+    for (size_t i = 0; i < sizeof repeated; i++) {
+        repeated[i] = mask[i % MASK_BYTES];
+    }
+    size_t done = 0;
+    for (; done + sizeof repeated <= size; done += sizeof repeated) {
+        for (size_t i = 0; i < sizeof repeated; i++) {
+            data[done + i] ^= repeated[i];
+        }
+    }
+    for (size_t i = 0; done + i < size; i++) {
+        data[done + i] ^= repeated[i];
+    }
+    memcpy(mask, repeated + size % MASK_BYTES, MASK_BYTES);
+}
+
+static bool read_long_piece(frames *self, struct wslay_frame_iocb *piece)
+{
+    *piece = self->long_frame;
+    uint8_t *data = channel_read(self->bytes, self->frame_left, &piece->data_length);
+    unmask(data, piece->data_length, self->mask);
+    piece->data = data;
+    self->frame_left -= piece->data_length;
+    if (self->frame_left == 0) { /* the old reader still waits for these bytes */
+        wslay_frame_context_free(self->reader);
+        self->is_long = false;
+        if (wslay_frame_context_init(&self->reader, &callbacks, self->bytes) != 0) {
+            self->reader = NULL;
+            fail(self, WSLAY_CODE_INTERNAL_SERVER_ERROR, "the system has no memory");
+        }
+    }
+    return piece->data_length > 0;
+}
+
 /* The next piece of any frame. False if there is none. */
 static bool read_piece(frames *self, struct wslay_frame_iocb *piece)
 {
-    ssize_t result = wslay_frame_recv(self->codec, piece);
+    if (self->is_long) {
+        return read_long_piece(self, piece);
+    }
+    ssize_t result = wslay_frame_recv(self->reader, piece);
     while (result == WSLAY_ERR_WANT_READ && channel_fill(self->bytes)) {
-        result = wslay_frame_recv(self->codec, piece);
+        result = wslay_frame_recv(self->reader, piece);
     }
     if (result == WSLAY_ERR_WANT_READ) {
         return false;
@@ -198,6 +259,7 @@ static bool read_piece(frames *self, struct wslay_frame_iocb *piece)
         return false;
     }
     self->frame_left = (begins ? piece->payload_length : self->frame_left) - piece->data_length;
+    begin_long_frame(self, piece);
     return true;
 }
 
@@ -244,10 +306,10 @@ frames_state frames_state_of(const frames *self)
 
 frames *frames_create(channel *bytes)
 {
-    static const struct wslay_frame_callbacks callbacks = {put_bytes, get_bytes, NULL};
     frames *self = hecs_allocate_zeroed(&(hecs_context){0}, 1, sizeof *self);
-    if (self == NULL || wslay_frame_context_init(&self->codec, &callbacks, bytes) != 0) {
-        hecs_free(self);
+    if (self == NULL || wslay_frame_context_init(&self->reader, &callbacks, bytes) != 0 ||
+        wslay_frame_context_init(&self->writer, &callbacks, bytes) != 0) {
+        frames_free(self);
         return NULL;
     }
     self->bytes = bytes;
@@ -257,7 +319,8 @@ frames *frames_create(channel *bytes)
 void frames_free(frames *self)
 {
     if (self != NULL) {
-        wslay_frame_context_free(self->codec);
+        wslay_frame_context_free(self->reader);
+        wslay_frame_context_free(self->writer);
         hecs_free(self);
     }
 }

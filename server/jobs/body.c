@@ -150,7 +150,8 @@ static void add_to_file(job *self, proto_span piece)
 static bool add_in_memory(job *self, proto_span piece)
 {
     proto_problem problem;
-    const transit_room room = transit_make_room(self, piece.size, most_bytes(self), &problem);
+    const size_t liked = transit_next_capacity(self, piece.size, most_bytes(self));
+    const transit_room room = transit_make_room(self, piece.size, liked, &problem);
     if (room == TRANSIT_NO_ROOM) {
         job_cancel(self, &problem);
     } else if (room == TRANSIT_ROOM) {

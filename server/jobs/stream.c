@@ -21,9 +21,10 @@ struct stream {
     proto_problem stopped;
     bool owes_reason; /* the sink has yet to be told why it was stopped */
 
+    proto_span rest; /* of the block, not yet answered */
+    size_t at_once;  /* messages in one attempt; it halves when they do not fit in memory */
+
     /* The task's, while it runs. */
-    proto_span rest;       /* of the block, not yet answered */
-    size_t at_once;        /* messages in one attempt; it halves when they do not fit in memory */
     proto_problem refused; /* if set, the task only writes it as the next answer */
     size_t index;
     bool cut_short;
@@ -281,6 +282,20 @@ static bool is_full(const job *self)
            messages->whole_bytes >= self->daemon->memory.account.limit / BUDGET_FRACTION;
 }
 
+/* A block that fills while another is solved is likely to be as large. If it starts at that size,
+ * rounded to a power of two, it is not copied as it grows, and gets the pages of an earlier one. */
+static size_t liked_capacity(const job *self, size_t bytes)
+{
+    const size_t most =
+        self->messages->whole_bytes + self->daemon->settings.max_body + PROTO_PREFIX_BYTES;
+    const size_t doubled = transit_next_capacity(self, bytes, most);
+    size_t usual = 1;
+    while (usual < self->messages->rest.size) {
+        usual *= 2;
+    }
+    return usual > doubled ? usual : doubled;
+}
+
 /* False if it must wait for memory. */
 static bool keep_piece(job *self, proto_stream_message piece, bool ends_message)
 {
@@ -298,8 +313,7 @@ static bool keep_piece(job *self, proto_stream_message piece, bool ends_message)
                                      "the %s is longer than the limit of %zu bytes (--max-body)",
                                      self->request.prefixed ? "message" : "line", max_body);
     } else {
-        const size_t most = messages->whole_bytes + max_body + PROTO_PREFIX_BYTES;
-        room = transit_make_room(self, bytes, most, &problem);
+        room = transit_make_room(self, bytes, liked_capacity(self, bytes), &problem);
     }
     if (room == TRANSIT_NO_ROOM) {
         messages->dropped = problem;

@@ -118,10 +118,9 @@ size_t transit_next_capacity(const job *self, size_t bytes, size_t most)
     return doubled > needed ? doubled : needed;
 }
 
-transit_room transit_make_room(job *self, size_t bytes, size_t most, proto_problem *problem)
+transit_room transit_make_room(job *self, size_t bytes, size_t liked, proto_problem *problem)
 {
     const size_t needed = self->body.size + bytes;
-    const size_t liked = transit_next_capacity(self, bytes, most);
     if (needed <= self->body.capacity ||
         (liked > needed && is_within_share(self, liked) && transit_grow(self, liked))) {
         transit_stop_waiting(self);

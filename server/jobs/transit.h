@@ -8,14 +8,14 @@
 
 typedef enum transit_room { TRANSIT_ROOM, TRANSIT_WAIT, TRANSIT_NO_ROOM } transit_room;
 
-/* Room for `bytes` more, and to spare up to a capacity of `most`. After TRANSIT_WAIT the job is
- * woken to ask again. After TRANSIT_NO_ROOM `problem` says why. */
-transit_room transit_make_room(job *self, size_t bytes, size_t most, proto_problem *problem);
+/* Room for `bytes` more, and if it can be had at once, a capacity of `liked`. After TRANSIT_WAIT
+ * the job is woken to ask again. After TRANSIT_NO_ROOM `problem` says why. */
+transit_room transit_make_room(job *self, size_t bytes, size_t liked, proto_problem *problem);
 
 bool transit_wait_is_over(job *self);
 void transit_stop_waiting(job *self);
 
-/* The capacity that the body would like for `bytes` more. */
+/* The capacity that the body would like for `bytes` more, if it never needs more than `most`. */
 size_t transit_next_capacity(const job *self, size_t bytes, size_t most);
 
 /* Asks the budget for this capacity, and never waits. */

@@ -4,11 +4,13 @@ import base64
 import io
 import json
 import socket
+import time
 from contextlib import suppress
 
 import numpy as np
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.frames import Frame, Opcode
 
 from support import complexes as cx
 from support.daemon import NPY, Daemon, npy, to_json, wait_until
@@ -163,6 +165,21 @@ def test_fragments_pings_and_early_bytes(hecsd, triangle):
         raw.socket.sendall(frame(CLOSE, (4000).to_bytes(2, "big")))
         assert raw.read() == (CLOSE, (4000).to_bytes(2, "big"))
         assert raw.file.read() == b""
+
+
+def test_long_frames_may_be_cut_anywhere(hecsd, triangle):
+    rng, data, tags = cx.random(5), b"", []
+    for size in rng.integers(3000, 80_000, 20):
+        tags.append("".join(rng.choice(list("aé€𝄞"), size // 3)))
+        text = json.dumps({"rhs": [3, 6, 9], "tag": tags[-1]}, ensure_ascii=False).encode()
+        data += Frame(Opcode.TEXT, text).serialize(mask=True)
+    cuts = np.cumsum(rng.choice([1, 2, 3, 5, 4099, 30_001], 400))
+    with RawWebSocket(hecsd, triangle) as raw:
+        raw.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        for piece in np.split(np.frombuffer(data, np.uint8), cuts[cuts < len(data)]):
+            raw.socket.sendall(piece)
+            time.sleep(0.001)
+        assert [json.loads(raw.read()[1])["tag"] for _ in tags] == tags
 
 
 @pytest.mark.parametrize(

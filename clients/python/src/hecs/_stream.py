@@ -1,5 +1,6 @@
 """An open stream of questions to one complex, each answered as soon as it is solved."""
 
+import functools
 import io
 import json
 from collections import deque
@@ -7,11 +8,12 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
+from numpy.lib import format as npy_format
 from numpy.typing import ArrayLike
 
 from ._bodies import json_body, npy_body, real_array
 from ._errors import InvalidInput, refusal
-from ._results import Decomposition, Solution, read_stats
+from ._results import Array, Decomposition, Solution, read_stats
 
 if TYPE_CHECKING:
     from ._websocket import WebSocket
@@ -66,12 +68,28 @@ class Stream(Generic[Result]):
             raise InvalidInput("every vector has been answered; send another first")
         line = self._line = self._line or json.loads(self._socket.receive())
         if self._awaited[0] and "error" not in line:
-            line["array"] = np.load(io.BytesIO(self._socket.receive()))
+            line["array"] = _read_npy(self._socket.receive())
         self._line = None
         self._awaited.popleft()
         if "error" in line:
             raise refusal(line["error"])
         return self._read(line)
+
+
+@functools.lru_cache(maxsize=16)
+def _shape_in(header: bytes) -> tuple[int, ...]:
+    """NumPy takes longer over a header than the daemon over a small solve."""
+    file = io.BytesIO(header)
+    npy_format.read_magic(file)
+    return npy_format.read_array_header_1_0(file)[0]
+
+
+def _read_npy(message: bytearray) -> Array:
+    """The answer to one vector is doubles in C's order."""
+    start = 10 + int.from_bytes(message[8:10], "little")
+    return np.frombuffer(message, np.float64, offset=start).reshape(
+        _shape_in(bytes(message[:start]))
+    )
 
 
 def solution_of(line: dict[str, Any]) -> Solution:

@@ -11,6 +11,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any, cast
 
 from websockets.frames import CloseCode, Frame, Opcode
 from websockets.protocol import Protocol, Side, State
@@ -32,8 +33,8 @@ class WebSocket:
         self._protocol = Protocol(Side.CLIENT, max_size=None)
         self._buffer = memoryview(bytearray(_READ_BYTES))
         self._outgoing: deque[memoryview] = deque()
-        self._fragments: list[bytes] = []
-        self._messages: deque[bytes] = deque()
+        self._fragments: list[Any] = []
+        self._messages: deque[bytearray] = deque()
         self._lost = False
         self._lock = threading.Lock()
         self._closed = threading.Event()
@@ -47,7 +48,7 @@ class WebSocket:
             self._write()
             self._wait(lambda: not self._outgoing)
 
-    def receive(self) -> bytes:
+    def receive(self) -> bytearray:
         with self._lock:
             self._wait(lambda: bool(self._messages))
             return self._messages.popleft()
@@ -100,12 +101,12 @@ class WebSocket:
         except OSError:
             size = 0
         self._lost = self._lost or size == 0
-        self._protocol.receive_data(bytes(self._buffer[:size]))
+        self._protocol.receive_data(cast(bytes, self._buffer[:size]))  # which it copies
         for frame in self._protocol.events_received():
             if isinstance(frame, Frame) and frame.opcode <= Opcode.BINARY:
-                self._fragments.append(bytes(frame.data))
+                self._fragments.append(frame.data)
                 if frame.fin:
-                    self._messages.append(b"".join(self._fragments))
+                    self._messages.append(_joined(self._fragments))
                     self._fragments.clear()
         return size > 0
 
@@ -118,3 +119,9 @@ class WebSocket:
                     self._outgoing[0] = rest
                 else:
                     self._outgoing.popleft()
+
+
+def _joined(pieces: list[Any]) -> bytearray:
+    """Writable, and without a copy where the library's own piece will do."""
+    whole = len(pieces) == 1 and isinstance(pieces[0], bytearray)
+    return pieces[0] if whole else bytearray().join(pieces)
