@@ -15,15 +15,15 @@ bool proto_is_adjacency_list(proto_span text)
 
 static hecs_status read_line(proto_edges *edges, proto_rows *rows, proto_buffer *scratch)
 {
+    const proto_span line = rows->rest;
+    if (line.data[line.size - 1] == '}' && memchr(line.data, '{', line.size) != NULL) {
+        return proto_fail_at(edges->call, rows, PROTO_UNSUPPORTED_FORMAT, "%s",
+                             "this is an adjacency list of NetworkX with attributes, on several "
+                             "lines; write it with write_edgelist");
+    }
     int32_t ends[2] = {0};
     for (proto_row_field field; proto_next_field(rows, &field);) {
         const bool first = rows->column == 1;
-        if (!field.quoted && proto_span_starts(field.text, "{")) {
-            return proto_fail_at(
-                edges->call, rows, PROTO_UNSUPPORTED_FORMAT, "%s",
-                "this is an adjacency list of NetworkX with attributes, on several "
-                "lines; write it with write_edgelist");
-        }
         if (!field.quoted && rows->column == 2 && proto_span_is(field.text, ":")) {
             continue;
         }

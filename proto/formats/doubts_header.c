@@ -224,10 +224,14 @@ static bool may_number_columns(const proto_table_file *in)
 {
     const proto_records *records = &in->file->records;
     proto_rows second = in->first;
-    if (!proto_span_starts(in->first.rest, "0") || !proto_row_counts_up(in->first) ||
-        proto_fields_left(in->first) < 2 || records->count < 2 || !proto_next_row(&second) ||
-        proto_fields_left(second) != proto_fields_left(in->first)) {
+    if (!proto_span_is(proto_field_at(in->first, 0).text, "0") || !proto_row_counts_up(in->first) ||
+        proto_fields_left(in->first) < 2 || records->count < 2 || !proto_next_row(&second)) {
         return false;
+    }
+    if (proto_fields_left(second) != proto_fields_left(in->first)) {
+        return proto_fields_left(second) == proto_fields_left(in->first) + 1 &&
+               records->count >= ROWS_THAT_SHOW_A_STRANGER &&
+               proto_column_counts_up(in->first, SIZE_MAX);
     }
     int64_t least = INT64_MAX;
     for (proto_row_field field; proto_next_field(&second, &field);) {

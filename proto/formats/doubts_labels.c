@@ -1,12 +1,8 @@
 /* Whether the vertices are plausible. */
-#include <stdlib.h>
-#include <unicase.h>
-
 #include "hecs_support.h"
 #include "proto/formats/doubts.h"
+#include "proto/simplices/spellings.h"
 #include "proto/warnings.h"
-
-enum { LONGEST_FOLDED = 256, FOLDED_BYTES = 4096 };
 
 /* The line of the first vertex in the table that is this text without quotes, or 0. It takes a
  * pass. */
@@ -151,86 +147,20 @@ static hecs_status doubt_brackets(const proto_table_file *in)
                          proto_excerpt_of(row).text);
 }
 
-/* A hash of the name without regard to letter case, Unicode form or blanks at its ends. */
-static hecs_status hash_folded(proto_span name, uint64_t seed, uint64_t *hash)
-{
-    uint8_t room[FOLDED_BYTES];
-    uint8_t *folded = room;
-    name = proto_span_trim(name);
-    size_t size = name.size;
-    unsigned any = 0;
-    for (size_t at = 0; at < name.size; at++) {
-        const uint8_t byte = (uint8_t)name.data[at];
-        room[at] = byte >= 'A' && byte <= 'Z' ? byte | 0x20 : byte;
-        any |= byte;
-    }
-    if (any >= 0x80) {
-        size = sizeof room;
-        folded = u8_casefold((const uint8_t *)name.data, name.size, NULL, UNINORM_NFD, room, &size);
-        if (folded == NULL) {
-            return HECS_NO_MEMORY;
-        }
-    }
-    *hash = proto_label_hash(seed, (proto_label){.text = {(const char *)folded, size}});
-    if (folded != room) {
-        free(folded);
-    }
-    return HECS_OK;
-}
-
-/* A slot holds the high bits of a hash, which two unlike names share by a chance of about 2^-32 for
- * each probe, and a vertex + 1. Those that share them are compared. */
-static hecs_status find_twins(const proto_labels *labels, uint64_t *slots, size_t mask,
-                              int32_t twins[2], size_t *count)
-{
-    const uint64_t seed = (uint64_t)(hecs_now() * 1e9); /* so that no file collides by design */
-    for (int32_t vertex = 0; vertex < labels->count; vertex++) {
-        const proto_span name = proto_labels_get(labels, vertex).text;
-        if (name.data == NULL || name.size > LONGEST_FOLDED) {
-            continue;
-        }
-        uint64_t hash = 0;
-        uint64_t other = 0;
-        HECS_TRY(hash_folded(name, seed, &hash));
-        size_t at = hash & mask;
-        for (; slots[at] != 0; at = (at + 1) & mask) {
-            const int32_t held = (int32_t)(slots[at] & UINT32_MAX) - 1;
-            if (slots[at] >> 32 == hash >> 32) {
-                HECS_TRY(hash_folded(proto_labels_get(labels, held).text, seed, &other));
-            }
-            if (slots[at] >> 32 == hash >> 32 && other == hash) {
-                twins[0] = *count == 0 ? held : twins[0];
-                twins[1] = (*count)++ == 0 ? vertex : twins[1];
-                break;
-            }
-        }
-        slots[at] = hash >> 32 << 32 | ((uint64_t)vertex + 1);
-    }
-    return HECS_OK;
-}
-
 static hecs_status doubt_spellings(proto_call *call, const proto_labels *labels)
 {
-    size_t size = 2;
-    while (size < (size_t)labels->count + (size_t)labels->count / 2 + 1) {
-        size *= 2;
-    }
-    uint64_t *slots = hecs_allocate_zeroed(call->context, size, sizeof *slots);
-    int32_t twins[2] = {0};
-    size_t count = 0;
-    const hecs_status status =
-        slots == NULL ? HECS_NO_MEMORY : find_twins(labels, slots, size - 1, twins, &count);
-    hecs_free(slots);
-    if (count > 0) {
+    proto_twins twins;
+    HECS_TRY(proto_find_twins(call->context, labels, &twins));
+    if (twins.count > 0) {
         proto_warn(
             call,
             "%s and %s were read as two vertices, but differ only in letter case, Unicode form "
             "or blanks (%zu such %s); if they are one, spell them alike",
-            proto_quote_label(proto_labels_get(labels, twins[0])).text,
-            proto_quote_label(proto_labels_get(labels, twins[1])).text, count,
-            count == 1 ? "pair" : "pairs");
+            proto_quote_label(proto_labels_get(labels, twins.first[0])).text,
+            proto_quote_label(proto_labels_get(labels, twins.first[1])).text, twins.count,
+            twins.count == 1 ? "pair" : "pairs");
     }
-    return status;
+    return HECS_OK;
 }
 
 hecs_status proto_doubt_labels(const proto_table_file *in)

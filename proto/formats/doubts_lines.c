@@ -22,7 +22,8 @@ typedef struct evidence {
     size_t width;
     label_set column[MOST_COLUMNS], ends, all; /* `ends` are in the first two columns */
     unsigned apart;                            /* a bit for each column that meets no other */
-    bool ends_meet;
+    size_t both_ends;                          /* labels in the first column and the second */
+    size_t third_alone;                        /* and in the third but in neither of those */
     size_t beyond; /* integers in the third column that are above all the ends */
 } evidence;
 
@@ -75,7 +76,8 @@ static void tally_vertices(evidence *found, const int32_t *items, size_t entries
                 include(&found->ends, label);
             }
             found->apart &= (in & (in - 1)) != 0 ? ~in : ~0U;
-            found->ends_meet |= (in & 3) == 3;
+            found->both_ends += (in & 3) == 3;
+            found->third_alone += pass == 1;
             found->beyond +=
                 pass == 1 && label.text.data == NULL && label.integer > found->ends.most;
         }
@@ -331,8 +333,8 @@ static bool has_kinds_of_columns(const evidence *found)
     return names && others && is_headed_otherwise(found);
 }
 
-/* It never meets the first two; or it has far fewer values than they, or many past their range. But
- * 1 2 3 above 1 2 4 is no graph. */
+/* It never or hardly meets the first two; or it has far fewer values than they, or many past their
+ * range. But 1 2 3 above 1 2 4 is no graph. */
 static bool ends_in_weights(const evidence *found)
 {
     const label_set *third = &found->column[2];
@@ -340,9 +342,12 @@ static bool ends_in_weights(const evidence *found)
         return false;
     }
     if ((found->apart & 4) != 0) {
-        return (found->ends_meet || fill_of(&found->all) < 1) && !completes_numbering(found, 2);
+        return (found->both_ends > 0 || fill_of(&found->all) < 1) && !completes_numbering(found, 2);
     }
-    return (found->rows >= ROWS_THAT_SHOW_FEW_VALUES && 4 * third->count <= found->ends.count) ||
+    const bool hardly_meets =
+        5 * found->third_alone >= 4 * third->count && 2 * found->both_ends >= found->ends.count;
+    return (found->rows >= ROWS_THAT_SHOW_FEW_VALUES &&
+            (hardly_meets || 4 * third->count <= found->ends.count)) ||
            (fill_of(&found->ends) >= 0.9 && found->beyond >= 3 &&
             5 * found->beyond >= found->ends.count);
 }

@@ -83,8 +83,8 @@ hecs_status proto_build_konect(proto_complex_file *file)
     in.certain = in.edges.sorted = in.table.ragged = true;
     proto_row_field kinds[2];
     if (!take_konect_kinds(file->text, kinds)) {
-        kinds[0].text = proto_span_of("sym");
-        kinds[1].text = proto_span_of("posweighted");
+        kinds[0] = (proto_row_field){proto_span_of("sym"), false};
+        kinds[1] = (proto_row_field){proto_span_of("posweighted"), false};
     }
     const bool chooses = file->options->columns.size == 0 && in.table.width > 2;
     if (chooses && proto_span_is(kinds[1].text, "dynamic")) {

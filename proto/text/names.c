@@ -119,13 +119,15 @@ bool proto_reads_as_header(proto_rows row)
     return known >= 2 && 2 * known > row.column;
 }
 
-/* Whether two names are alike but for a number or a letter. */
-static bool are_akin(proto_span one, proto_span other)
+/* Whether two names are alike but for a number, or for the next letter. */
+static bool is_next(proto_span one, proto_span other)
 {
     static const char *const ordinals[] = {"first", "second", "third", "fourth", NULL};
     size_t differences = 0;
     for (size_t at = 0; one.size == other.size && at < one.size; at++) {
-        differences += one.data[at] != other.data[at];
+        differences += one.data[at] == other.data[at]       ? 0
+                       : other.data[at] == one.data[at] + 1 ? 1
+                                                            : 2;
     }
     return (one.size == other.size && differences <= 1) ||
            proto_span_equals(proto_stem_of(one), proto_stem_of(other)) ||
@@ -135,10 +137,10 @@ static bool are_akin(proto_span one, proto_span other)
 
 bool proto_names_a_series(proto_rows header, size_t count)
 {
-    proto_row_field first;
-    bool akin = proto_next_field(&header, &first);
-    for (proto_row_field name; akin && count > 1; count--) {
-        akin = proto_next_field(&header, &name) && are_akin(first.text, name.text);
+    proto_row_field last;
+    bool goes_on = proto_next_field(&header, &last);
+    for (proto_row_field name = last; goes_on && count > 1; count--, last = name) {
+        goes_on = proto_next_field(&header, &name) && is_next(last.text, name.text);
     }
-    return akin;
+    return goes_on;
 }

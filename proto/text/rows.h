@@ -19,19 +19,19 @@ typedef struct proto_row_field {
 typedef struct proto_rows {
     const char *next, *end;
     size_t next_line;
+    size_t indent;        /* empty columns to the left of the table */
+    const char *grouping; /* the mark between thousands, or NULL; see grouping.h */
+    uint64_t grouped;     /* the columns that have it */
     char separator;       /* ' ' stands for any run of blanks */
     char rival;           /* another separator that fits, or 0 */
     char remark;          /* one more mark that starts a comment, or 0 */
     bool attributes;      /* a field that starts with a brace is the rest of its row */
-    size_t indent;        /* empty columns to the left of the table */
-    const char *grouping; /* the mark between thousands, or NULL; see grouping.h */
-    uint64_t grouped;     /* the columns that have it */
 
     /* The current row. */
+    bool trailing;      /* it ended in a separator */
     size_t line;        /* counted from 1 */
     proto_span rest;    /* its fields that are still to come */
     size_t column;      /* how many have been taken */
-    bool trailing;      /* it ended in a separator */
     proto_span comment; /* the last comment above it, without its mark */
 } proto_rows;
 

@@ -84,7 +84,8 @@ static int favourite_of(const survey *found)
     return best;
 }
 
-/* Whether this kind cuts one of the first rows into known names, and the next into as many. */
+/* Whether this kind cuts one of the first rows into known names, and the next into as many, or into
+ * a row name too. */
 static bool cuts_a_header(proto_rows rows, int kind)
 {
     rows.separator = separators[kind];
@@ -99,14 +100,14 @@ static bool cuts_a_header(proto_rows rows, int kind)
         if (known >= 2 && (kind != SPACE || 2 * known > names.column) && proto_next_row(&below) &&
             (gaps_of(below.rest) & 1U << kind) != 0) {
             const size_t width = proto_fields_left(below);
-            return width == names.column || (width < names.column && below.trailing);
+            return width < names.column ? below.trailing : width <= names.column + 1;
         }
     }
     return false;
 }
 
 typedef struct fit {
-    bool even;        /* the rows are equally wide */
+    bool even; /* the rows are equally wide, but for a header without a cell above row names */
     double explained; /* the share of the fields' bytes in numbers, and in words that recur */
 } fit;
 
@@ -122,7 +123,7 @@ static fit fit_of(proto_rows rows, int kind)
                rows.column < SAMPLE_FIELDS) {
             count += count < SAMPLE_FIELDS;
         }
-        found.even &= row == 0 || rows.column == width;
+        found.even &= row == 0 || rows.column == width || (row == 1 && rows.column == width + 1);
         width = rows.column;
     }
     size_t bytes = 1;
@@ -139,7 +140,7 @@ static fit fit_of(proto_rows rows, int kind)
     return found;
 }
 
-/* A kind that cuts every row into as many fields competes with the favourite. It wins if it
+/* A kind that cuts every row competes with the favourite. It wins if it
  * explains much more and the favourite leaves some row uncut. */
 static void weigh_kinds(proto_rows *rows, const survey *found, int favourite)
 {
@@ -153,14 +154,18 @@ static void weigh_kinds(proto_rows *rows, const survey *found, int favourite)
     const double own = fit_of(*rows, favourite).explained;
     for (int kind = TAB; kind <= SPACE && rows->rival == '\0'; kind++) {
         const fit other = (others & 1U << kind) != 0 ? fit_of(*rows, kind) : (fit){0};
+        if ((others & 1U << kind) == 0 || (!other.even && (kind == SPACE || cuts_all))) {
+            continue;
+        }
         const bool far_better =
-            other.even && other.explained > 1.5 * own && other.explained > (cuts_all ? 0.8 : 0.5);
-        const bool as_good = other.even && other.explained >= own && kind != SPACE;
+            other.explained > 1.5 * own && other.explained > (cuts_all ? 0.8 : 0.5);
+        const bool as_good =
+            other.explained > own || (other.explained == own && other.even && kind != SPACE);
         if (far_better && !cuts_all) {
             rows->separator = separators[kind];
             return;
         }
-        if (far_better || (!cuts_all && (as_good || (other.even && other.explained > own)))) {
+        if (far_better || (as_good && !cuts_all)) {
             rows->rival = separators[kind];
         }
     }

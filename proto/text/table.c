@@ -53,6 +53,19 @@ static bool numbers_its_columns(proto_rows row, proto_rows below)
     return !comes_again(whole);
 }
 
+/* Whether the names that are left in the row start the rows below it, as in a square matrix. */
+static bool names_rows_alike(proto_rows row)
+{
+    proto_rows below = row;
+    for (proto_row_field name; row.column < SAMPLE_ROWS && proto_next_field(&row, &name);) {
+        if (!proto_next_row(&below) ||
+            !proto_span_equals(name.text, proto_field_at(below, 0).text)) {
+            return false;
+        }
+    }
+    return row.column > 2;
+}
+
 /* ",flow", ",0,1" or "id,2019,2020": its first cell is no row's name, and the others are no data.
  */
 static bool heads_row_names(proto_rows row, proto_rows below)
@@ -66,7 +79,7 @@ static bool heads_row_names(proto_rows row, proto_rows below)
     /* An empty cell before numbers may as well be a value that is missing. */
     const bool may_number = field.text.size > 0 || proto_row_counts_up(row) ||
                             starts_with(below, PROTO_CELL_WORD) ||
-                            proto_column_counts_up(row, SAMPLE_ROWS);
+                            proto_column_counts_up(row, SAMPLE_ROWS) || names_rows_alike(row);
     for (int64_t number = 0; proto_next_field(&row, &field);) {
         if (proto_cell_of(field) == PROTO_CELL_NUMBER &&
             !(may_number && proto_cell_digits(field, &number) && number >= 0)) {
