@@ -197,6 +197,17 @@ def test_graph_files_as_other_programs_write_them(client, text):
 
 
 @heavy
+def test_weights_under_another_name_or_by_default(nx, client, command, tmp_path):
+    nx.write_gml(nx.Graph([(1, 2, {"value": 3})]), tmp_path / "a.gml")
+    assert "--w1 'value'" in command("upload", "a.gml").stderr
+    done = command("upload", "a.gml", "--w1", "value", "-q")
+    assert (client.get(done.stdout.decode().strip()).weights().tolist(), done.stderr) == ([3], "")
+    graph = nx.Graph([(1, 2, {"weight": 2.0}), (2, 3)], edge_default={"weight": 5.0})
+    nx.write_graphml(graph, tmp_path / "a.graphml")
+    assert client.upload(tmp_path / "a.graphml").weights().tolist() == [2, 5]
+
+
+@heavy
 def test_a_pajek_file_that_is_not_one_graph(client):
     for text, cause in [("*Edges\n1 3\n", "edge 1 3"), ("*Partition a\n", "partition")]:
         with pytest.raises(hecs.InvalidInput, match=cause):

@@ -154,6 +154,16 @@ def test_a_column_that_was_sorted_since_the_upload(client, trips):
 
 
 @heavy
+def test_an_index_of_names_or_sets(pd, client):
+    rates = client.upload(edges=[("USD", "EUR"), ("EUR", "GBP")])
+    assert_array_equal(as_read(rates, pd.Series({"USD/EUR": 1, "EUR/GBP": 2})), [1, 2])
+    with pytest.warns(hecs.HecsWarning, match="'EUR/GBP' suggest another"):
+        rates.solve(pd.Series({"EUR/GBP": 2, "USD/EUR": 1}))
+    sets = pd.Series({frozenset(("EUR", "GBP")): 2, frozenset(("EUR", "USD")): 1})
+    assert rates.reweight(w1=sets).weights().tolist() == [1, 2]
+
+
+@heavy
 @pytest.mark.parametrize("names", [[2, 0, 3, 1], list("cadb")])
 def test_labels_survive_in_matrices(client, names):
     xgi = library("xgi")

@@ -41,6 +41,8 @@ def test_pandas(client):
 
     games = pd.DataFrame({"winner": [1, 2, 3], "loser": [2, 3, 1], "margin": [2, 2, None]})
     assert hecs.rank(client, games, skip_missing=True).scores == pytest.approx({1: 2, 2: 0, 3: -2})
+    means = games.groupby(["winner", "loser"]).mean().dropna()
+    assert hecs.rank(client, means).scores == pytest.approx({1: 2, 2: 0, 3: -2})
 
 
 def test_networkx(client):

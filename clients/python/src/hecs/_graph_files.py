@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Callable
 from typing import Any
 
-from ._errors import HecsError, InvalidInput, optional_import
+from ._errors import HecsError, InvalidInput, optional_import, warn
 
 _XML = rb"(?s)\s*(<[?!].*?)?"
 _MARKS = {
@@ -23,7 +23,8 @@ def graph_format(head: bytes) -> str | None:
     return next((name for name, mark in _MARKS.items() if mark.match(head)), None)
 
 
-def read_graph(data: bytes, format: str) -> Any:
+def read_graph(data: bytes, format: str, weighted: bool) -> Any:
+    """`weighted` says that the caller has chosen the edges' weights."""
     nx = optional_import("networkx")
     readers: dict[str, Callable[[bytes], Any]] = {
         "graphml": lambda data: nx.read_graphml(io.BytesIO(data)),
@@ -37,6 +38,14 @@ def read_graph(data: bytes, format: str) -> Any:
         raise
     except Exception as error:
         raise InvalidInput(f"NetworkX cannot read the file as {format}: {error!r}") from None
+    attributes = [each for *_, each in graph.edges(data=True)]
+    for name, value in graph.graph.get("edge_default", {}).items():
+        for each in attributes:
+            each.setdefault(name, value)
+    names = {name for each in attributes for name, value in each.items() if value != 1}
+    others = sorted(name for name in names if name.lower() in ("weight", "value"))
+    if others and "weight" not in names and not weighted:
+        warn(f"each edge weighs 1; if `{others[0]}` is its weight, add w1={others[0]!r}")
     # As in the daemon's text formats, 7 is an integer.
     whole = re.compile(r"0|-?[1-9][0-9]{0,17}")
     return nx.relabel_nodes(graph, lambda v: int(v) if whole.fullmatch(str(v)) else v)

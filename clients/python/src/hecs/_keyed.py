@@ -11,7 +11,7 @@ import numpy as np
 
 from ._bodies import library_of, real_array
 from ._errors import InvalidInput, optional_import
-from ._labels import label
+from ._labels import label, sorted_labels
 from ._results import Array, Label
 from ._tables import read_table
 
@@ -158,8 +158,14 @@ def from_file(file: Any, k: int, roles: Any, weights: bool) -> Keyed | None:
 
 
 def as_keys(entries: Iterable[Any], k: int) -> list[tuple[Any, ...]]:
-    """On level 0 a tuple is one vertex's label, unless it has only one entry."""
-    return [e if isinstance(e, tuple) and (k > 0 or len(e) == 1) else (e,) for e in entries]
+    """A set is oriented by its ascending vertices. On level 0 a longer tuple is one label."""
+
+    def as_key(entry: Any) -> tuple[Any, ...]:
+        if isinstance(entry, tuple) and (k > 0 or len(entry) == 1):
+            return entry
+        return tuple(sorted_labels([entry])) if k > 0 and isinstance(entry, frozenset) else (entry,)
+
+    return list(map(as_key, entries))
 
 
 def index_keys(index: Any, k: int) -> tuple[list[tuple[Any, ...]], bool]:
@@ -180,4 +186,4 @@ def counts_up(index: Any) -> bool:
 
 
 def holds_tuples(index: Any) -> bool:
-    return len(index) > 0 and isinstance(index[0], tuple)
+    return len(index) > 0 and isinstance(index[0], tuple | frozenset)

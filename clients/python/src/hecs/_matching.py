@@ -1,6 +1,7 @@
 """Puts values that name their simplices into the order of a level's rows."""
 
 import itertools
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -164,9 +165,10 @@ class Level:
     def _by_index(self, name: str, given: Any, options: Mapping[str, Any], surely: bool) -> Any:
         """None if the index is no key. Unless it is `surely` the axis, it may name the vectors."""
         index = given.index
-        keys, declared = index_keys(index, self.k) if self._may_be_key(index) else ([], False)
-        if not keys:
-            return self._check_order(name, index)
+        if self.k > 0 and not holds_tuples(index):
+            self._check_order(name, index)
+            return None
+        keys, declared = index_keys(index, self.k)
         rows, signs = self._find(name, keys)
         partial = len(keys) != self.size or any(map(options.get, ("repeats", "missing")))
         if not declared and (rows == _UNKNOWN).all():
@@ -181,7 +183,7 @@ class Level:
             if not np.array_equal(np.sort(rows), np.arange(self.size)):
                 return None
             if unlabelled or counts_up(index):
-                if (rows != np.arange(self.size)).any() or (signs < 0).any():
+                if not _in_order(rows, signs):
                     warn(
                         f"{name}: the values are taken in order, but the index names the simplices "
                         f"in another; give .to_dict() to match it, or {_BY_POSITION}"
@@ -193,14 +195,20 @@ class Level:
             given = given.iloc[:, numeric_columns(given, range(given.shape[1]))]
         return self._place(name, Keyed(keys, real_array(name, given)), (rows, signs), options)
 
-    def _may_be_key(self, index: Any) -> bool:
-        return self.k == 0 or holds_tuples(index)
-
     def _check_order(self, name: str, index: Any) -> None:
-        """Row numbers that were shuffled, unless the edges were uploaded in that same order."""
-        if (
+        """An index that is no key may still show another order: as names such as "a-b", or as row
+        numbers that were shuffled since the upload."""
+        if len(index) != self.size or len(index) == 0:
+            return
+        if len(_words(index[0])) == self.k + 1 and isinstance(index[0], str):
+            rows, signs = self._labelled.find_all(list(map(_words, index)))
+            if (rows >= 0).all() and not _in_order(rows, signs):
+                warn(
+                    f"{name}: the values are taken in order, but names such as {index[0]!r} "
+                    f"suggest another; index them by tuples of labels, or {_BY_POSITION}"
+                )
+        elif (
             is_row_numbers(index)
-            and len(index) == self.size
             and not index.is_monotonic_increasing
             and counts_up(index.sort_values())
             and not index.equals(self.rows.table_index)
@@ -256,6 +264,14 @@ class Level:
         if (loops := rows == _LOOP).any():
             first = _show(keyed.keys[loops.argmax()])
             warn(f"{name}: loops are left out: {loops.sum()}, the first being {first}")
+
+
+def _in_order(rows: Any, signs: Any) -> bool:
+    return np.array_equal(rows, np.arange(len(rows))) and bool((signs > 0).all())
+
+
+def _words(name: Any) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W_]+(?: [^\W_]+)*", str(name)))
 
 
 def _show(key: tuple[Any, ...]) -> str:

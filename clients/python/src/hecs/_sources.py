@@ -59,7 +59,7 @@ def _read_file(file: Any, fields: Fields) -> tuple[Fields, Rows]:
     format = format or graph_format(_unpacked(data, _HEAD_BYTES))
     if format in GRAPH_FORMATS:
         fields.pop("format", None)
-        return READERS["networkx"](read_graph(data, format), fields)
+        return READERS["networkx"](read_graph(data, format, "w1" in fields), fields)
     name = "" if isinstance(file, bytes) else Path(os.fsdecode(file)).name.lower()
     if name.endswith(".npz") and (matrix := _sparse_archive(data)) is not None:
         return _read_matrix(matrix, fields), Rows()

@@ -137,6 +137,9 @@ def read_table(source: Any, known_names: set[str], encoding: str | None) -> Tabl
     if is_file(source):
         return _read_text(_decode(file_bytes(source), encoding), known_names)
     if library_of(source) == "pandas" and hasattr(source, "columns"):
+        for name in source.index.names:  # as groupby leaves them
+            if key(str(name)) in known_names and name not in source.columns:
+                source = source.assign(**{str(name): source.index.get_level_values(name)})
         rows = source.astype(object).where(source.notna(), None).to_numpy().tolist()
         named = any(isinstance(name, str) for name in source.columns)
         return Table(list(map(str, source.columns)) if named else [], rows, list(source.index))

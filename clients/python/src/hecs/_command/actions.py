@@ -23,10 +23,10 @@ _LEVELS = ("vertices", "edges", "triangles", "tetrahedra")
 def upload(client: Client, options: Options) -> Result:
     files = [_input(name) for name in options.pop("files")]
     for name, value in options.items():
-        if name[0] == "w" and value not in (*WEIGHT_RULES, "-") and not Path(value).exists():
-            rules = ", ".join(WEIGHT_RULES)
-            raise InvalidInput(f"--{name} {value} is neither a file nor one of {rules}")
-        if (name[0] in "Bw" and value not in WEIGHT_RULES) or name in ("nverts", "simplices"):
+        # Weights that are no file are a rule or an attribute, which is checked further on.
+        is_weights = name[0] == "w" and value not in WEIGHT_RULES
+        is_file = is_weights and (value == "-" or not value.isidentifier() or Path(value).exists())
+        if is_file or name[0] == "B" or name in ("nverts", "simplices"):
             options[name] = _input(value)
     if not files and not any(name[0] == "B" or name == "simplices" for name in options):
         raise InvalidInput("name a file to upload, or - for standard input")

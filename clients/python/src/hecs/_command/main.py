@@ -27,6 +27,7 @@ _IN_FLAGS = {
     "under a name like B": "under a flag like --B",
     "columns=": "--columns ",
     "axis=": "--axis ",
+    "w1='": "--w1 '",
     "format=": "--input-format ",
     "repeats=": "--repeats ",
     "missing=": "--missing ",
