@@ -17,12 +17,14 @@ RUN cd /build && mkdir debian && touch debian/control \
 
 FROM ${BASE}
 COPY --from=build /build/depends /tmp/depends
+# OpenBLAS is named first, or CHOLMOD would bring a second BLAS.
 # Anyone may make a directory in /data, so the image runs under any user id.
 RUN apt-get update \
-    && apt-get satisfy -y --no-install-recommends "$(cat /tmp/depends)" passwd \
+    && apt-get satisfy -y --no-install-recommends libopenblas0-pthread "$(cat /tmp/depends)" \
     && apt-get clean \
     && rm -rf /var/lib/apt/lists/* /tmp/depends \
-    && useradd --uid 10001 --no-log-init --no-create-home --shell /usr/sbin/nologin hecsd \
+    && echo hecsd:x:10001:10001::/nonexistent:/usr/sbin/nologin >> /etc/passwd \
+    && echo hecsd:x:10001: >> /etc/group \
     && install -d -m 1777 /data
 COPY --from=build /build/hecsd /usr/local/bin/hecsd
 
