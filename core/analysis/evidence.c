@@ -21,6 +21,7 @@ enum { BLOCK = 4, LEAST_STEPS = 200 };
 /* A random unit vector holds less than 1 / (rarity sqrt(rows)) of a given one with a chance under
  * 1 / rarity. For all of the block the chance is under one in a million. */
 static const double rarity = 32;
+static const double few_products = 1e5, few_flops = 1e8; /* to order and to factor in under 0.1 s */
 static const double gap_share = 0.125;
 static const double solve_share = 1e-4; /* of the gap */
 static const double roughest_solve = 1e-6;
@@ -216,7 +217,15 @@ hecs_status hecs_nothing_skipped(hecs_context *context, hecs_search *search, dou
         *shown = true;
         return HECS_OK;
     }
-    if (search->inertia != NULL || hecs_search_may_count(search)) {
+    /* A search that fails here shifts next, so it has a factor the next time if it can afford one.
+     */
+    bool cheap = search->inertia != NULL;
+    if (!cheap && search->gram.products <= few_products) {
+        double flops = 0;
+        HECS_TRY(hecs_gram_flops(context, search->complex, search->k, &flops));
+        cheap = flops <= few_flops;
+    }
+    if (cheap) {
         HECS_TRY(by_inertia(context, search, cut, threshold, shown));
     }
     return *shown ? HECS_OK : by_fresh_block(context, search, threshold, shown);

@@ -26,11 +26,14 @@ hecs_status hecs_gram_root(hecs_context *context, const hecs_complex *complex, i
 }
 
 /* A column of F with c entries gives F F^T a dense block of c^2 products. */
-static hecs_status choose_level(hecs_scope *scope, int k, int *level, double *products)
+hecs_status hecs_gram_choose(hecs_context *context, const hecs_complex *complex, int k,
+                             hecs_gram_shape *shape)
 {
-    const hecs_boundary b = hecs_complex_boundary(scope->complex, k);
-    int32_t *degree = hecs_take_zeroed(scope, (size_t)b.rows, sizeof *degree);
-    HECS_TRY(hecs_scope_status(scope));
+    const hecs_boundary b = hecs_complex_boundary(complex, k);
+    int32_t *degree = hecs_allocate_zeroed(context, (size_t)b.rows, sizeof *degree);
+    if (degree == NULL) {
+        return HECS_NO_MEMORY;
+    }
     double on_faces = 0, on_cofaces = 0;
     for (int32_t j = 0; j < b.columns; j++) {
         for (int32_t e = b.start[j]; e < b.start[j + 1]; e++) {
@@ -40,8 +43,8 @@ static hecs_status choose_level(hecs_scope *scope, int k, int *level, double *pr
     }
     const bool cofaces = b.columns < b.rows ? on_cofaces <= dense_block * on_faces
                                             : on_faces > dense_block * on_cofaces;
-    *level = cofaces ? k : k - 1;
-    *products = cofaces ? on_cofaces : on_faces;
+    *shape = cofaces ? (hecs_gram_shape){k, on_cofaces} : (hecs_gram_shape){k - 1, on_faces};
+    hecs_free(degree);
     return HECS_OK;
 }
 
@@ -82,11 +85,12 @@ static hecs_status analyse(hecs_scope *scope, const hecs_sparse *root, size_t by
 static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *value)
 {
     hecs_gram_order *order = value;
-    double products = 0;
-    HECS_TRY(choose_level(scope, key->k, &order->level, &products));
-    const double bytes = BYTES_PER_PRODUCT * products +
+    hecs_gram_shape shape;
+    HECS_TRY(hecs_gram_choose(scope->context, scope->complex, key->k, &shape));
+    order->level = shape.level;
+    const double bytes = BYTES_PER_PRODUCT * shape.products +
                          BYTES_PER_ROW * (double)hecs_complex_size(scope->complex, order->level);
-    if (products > most_products || !fits(scope->context, bytes)) {
+    if (shape.products > most_products || !fits(scope->context, bytes)) {
         return HECS_OK;
     }
     hecs_sparse root = {0};
@@ -104,15 +108,14 @@ hecs_factor_key hecs_gram_order_key(int k)
     return (hecs_factor_key){.type = &order_type, .k = k};
 }
 
-hecs_status hecs_gram_estimate(hecs_context *context, hecs_complex *complex, int k,
-                               hecs_gram_cost *cost)
+hecs_status hecs_gram_flops(hecs_context *context, hecs_complex *complex, int k, double *flops)
 {
     hecs_factor *held = NULL;
     HECS_TRY(hecs_factor_acquire(context, complex, hecs_gram_order_key(k), &held));
     const hecs_gram_order *order = held->value;
     const bool affordable = order->position != NULL && order->entries <= most_entries &&
                             fits(context, order->factor_bytes);
-    *cost = (hecs_gram_cost){order->level, affordable ? order->flops : INFINITY};
+    *flops = affordable ? order->flops : INFINITY;
     hecs_factor_release(held);
     return HECS_OK;
 }

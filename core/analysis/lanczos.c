@@ -304,14 +304,15 @@ static hecs_status run_round(hecs_context *context, search *s)
         if (worst <= 1) {
             return end_round(context, s, end);
         }
-        if (full) {
-            slow_restarts += !(worst < before_restart / good_gain);
-            before_restart = worst;
+        bool stalled = s->next == 0;
+        if (full && !(worst < before_restart / good_gain)) {
+            HECS_TRY(s->problem->give_up(s->problem->argument, ++slow_restarts, &stalled));
         }
-        if (s->next == 0 || slow_restarts >= s->problem->patience) {
+        if (stalled) {
             return HECS_OK;
         }
         if (full) {
+            before_restart = worst;
             HECS_TRY(restart(context, s));
         }
     }

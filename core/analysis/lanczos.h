@@ -21,8 +21,9 @@ typedef struct hecs_eigenproblem {
     size_t (*rivals)(const void *argument, double value);
     /* Told as the search goes on that value number `index` is at least this. */
     void (*announce)(void *argument, size_t index, double value);
+    /* Asked after each restart that gains less than a digit, with their number in this round. */
+    hecs_status (*give_up)(void *argument, int slow_restarts, bool *stalled);
     void *argument;
-    int patience; /* a round stalls at this many restarts that gain less than a digit */
     size_t most_spare;
 } hecs_eigenproblem;
 

@@ -64,16 +64,6 @@ void hecs_coboundary(const hecs_complex *complex, int k, const double *faces, do
     hecs_kernels_for(1, false)->coboundary(&d, 1, faces, NULL, cofaces);
 }
 
-void hecs_cross_boundary(const hecs_complex *complex, int k, int level, const double *x, double *y)
-{
-    if (level < k) {
-        hecs_coboundary(complex, k, x, y);
-    } else {
-        memset(y, 0, (size_t)hecs_complex_size(complex, k - 1) * sizeof *y);
-        hecs_add_boundary(complex, k, x, y);
-    }
-}
-
 /* The end of a column's entries; a removed simplex has none. */
 static int32_t column_end(const hecs_incidence *d, int32_t column)
 {

@@ -17,9 +17,6 @@ void hecs_scale_out(const hecs_complex *complex, const hecs_options *options, si
 void hecs_add_boundary(const hecs_complex *complex, int k, const double *cofaces, double *faces);
 void hecs_coboundary(const hecs_complex *complex, int k, const double *faces, double *cofaces);
 
-/* y = D_k^T x for an x on level k - 1, and y = D_k x for one on level k. */
-void hecs_cross_boundary(const hecs_complex *complex, int k, int level, const double *x, double *y);
-
 /* low <= |L| <= high. Both are 0 for the zero operator. `typical` is about the geometric mean of
  * what each simplex adds to L's trace, which a few heavy ones do not sway. */
 typedef struct hecs_norm_bounds {

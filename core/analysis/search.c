@@ -9,37 +9,30 @@
 #include "hecs_support.h"
 #include "support/blas.h"
 
-enum { GREATEST_PATIENCE = 2000, CAREFUL_PATIENCE = 20, HIGHEST_DEGREE = 24, MORE_VALUES = 16 };
+enum { CAREFUL_RESTARTS = 20, FACTORS_PER_SHIFT = 8, HIGHEST_DEGREE = 24, MORE_VALUES = 16 };
 
-static const double factors_per_shift = 8;
-static const double most_flops = 3e10;     /* of a factor: about 20 s */
+static const double smoothing_tol = 1e-6;
 static const double regularisation = 1e-6; /* of |L| */
 static const double rounding_margin = 100;
 static const double filter_margin = 0.98;
 static const double greatest_gain = 1e6; /* of the filter, so that its rounding hides nothing */
 
-static bool may_shift(const hecs_search *s)
-{
-    return s->cost.flops <= most_flops;
-}
-
 /* Lanczos goes on until its slow restarts have cost as much as shifting would. */
-static int patience_of(const hecs_transform *t)
+static hecs_patience patience_of(const hecs_transform *t)
 {
-    if (!may_shift(t->search)) {
-        return GREATEST_PATIENCE;
-    }
-    return (t->careful ? CAREFUL_PATIENCE : 1) +
-           (int)(factors_per_shift * hecs_search_factor_cost(t->search));
+    return (hecs_patience){t->careful ? CAREFUL_RESTARTS : 1, FACTORS_PER_SHIFT};
 }
 
 /* Where the top of the spectrum is crowded, orthogonalising would take most of the time. A short
  * first search bounds the wanted values from below, and a filter then damps all beneath them. */
 static hecs_status search_largest(hecs_transform *t, hecs_ritz_pairs *pairs)
 {
-    const int patience = patience_of(t);
-    HECS_TRY(hecs_transform_search(t, t->search->count, 1, pairs));
-    if (pairs->complete || patience == 1) {
+    double cost = 0;
+    HECS_TRY(hecs_transform_search(t, t->search->count, (hecs_patience){1, 0}, pairs));
+    if (!pairs->complete) {
+        HECS_TRY(hecs_factor_cost(t->context, t->search, &cost));
+    }
+    if (pairs->complete || (!t->careful && FACTORS_PER_SHIFT * cost < 1)) {
         return HECS_OK;
     }
     if (pairs->count == t->search->count && pairs->converged < pairs->count) {
@@ -48,15 +41,16 @@ static hecs_status search_largest(hecs_transform *t, hecs_ritz_pairs *pairs)
         t->degree = (int)fmin(HIGHEST_DEGREE, acosh(greatest_gain) / growth);
         t->kind = t->degree > 1 ? HECS_FILTERED : HECS_PLAIN;
     }
-    return hecs_transform_search(t, t->search->count, patience, pairs);
+    return hecs_transform_search(t, t->search->count, patience_of(t), pairs);
 }
 
-/* An up-Laplacian is the cheaper to solve with, unless D^T D is the smaller and has no kernel. */
+/* An up-Laplacian is the cheaper to solve with, unless D^T D is the smaller and has no kernel. It
+ * has one wherever there is a level above. */
 static hecs_status search_smallest(hecs_transform *t, hecs_ritz_pairs *pairs)
 {
     const hecs_search *s = t->search;
     size_t rank = 0;
-    if (s->cost.level == s->k && may_shift(s)) {
+    if (s->gram.level == s->k && hecs_search_rows(s, s->k + 1) == 0) {
         HECS_TRY(hecs_boundary_rank(t->context, s->complex, s->k, SIZE_MAX, &rank));
     }
     t->level = rank == hecs_search_rows(s, s->k) ? s->k : s->k - 1;
@@ -70,31 +64,24 @@ static hecs_status search_unshifted(hecs_transform *t, hecs_ritz_pairs *pairs)
 
 static hecs_status search_quickly(hecs_transform *t, hecs_ritz_pairs *pairs)
 {
-    hecs_search *s = t->search;
     HECS_TRY(search_unshifted(t, pairs));
-    if (pairs->complete || !may_shift(s)) {
-        return HECS_OK;
-    }
-    const bool same_level = t->level == s->cost.level;
-    const hecs_estimate estimate = hecs_estimate_of(pairs, same_level ? pairs->converged : 0);
-    if (!same_level) {
-        hecs_ritz_pairs_clear(pairs);
-        t->level = s->cost.level;
-    }
-    return hecs_shift_and_invert(t, estimate, pairs);
+    return pairs->complete
+               ? HECS_OK
+               : hecs_shift_and_invert(t, hecs_estimate_of(pairs, pairs->converged), pairs);
 }
 
 /* The tiny values can be parted only if all of them are found, so it looks for more than it needs.
- * It works on the answer's level, as D would leave nothing of their vectors but the errors. */
+ */
 static hecs_status search_regularised(hecs_transform *t, hecs_ritz_pairs *pairs)
 {
     const hecs_search *s = t->search;
     size_t count = s->count + MORE_VALUES, rank = 0;
     HECS_TRY(hecs_boundary_rank(t->context, s->complex, s->k, count, &rank));
     t->kind = HECS_REGULARISED;
-    t->level = s->answer_level;
+    t->level = s->k - 1;
     t->shift = -regularisation * s->norm.low;
-    HECS_TRY(hecs_transform_search(t, rank < count ? rank : count, CAREFUL_PATIENCE, pairs));
+    HECS_TRY(hecs_transform_search(t, rank < count ? rank : count,
+                                   (hecs_patience){CAREFUL_RESTARTS, 0}, pairs));
     /* Rounding a vector adds about epsilon^2 |L| to its Rayleigh quotient. */
     const double noise = rounding_margin * DBL_EPSILON * DBL_EPSILON * s->norm.high;
     pairs->complete = pairs->converged >= s->count && t->worst_solve == 0;
@@ -130,8 +117,7 @@ static hecs_status run_method(hecs_transform *t, hecs_search_method method, hecs
         return search_quickly(t, pairs);
     }
     if (method == HECS_SEARCH_SHIFTED) {
-        return may_shift(s) ? hecs_shift_and_invert(t, hecs_estimate_of(&s->pairs, 0), pairs)
-                            : HECS_OK;
+        return hecs_shift_and_invert(t, hecs_estimate_of(&s->pairs, 0), pairs);
     }
     if (method == HECS_SEARCH_UNSHIFTED) {
         return search_unshifted(t, pairs);
@@ -194,7 +180,7 @@ static hecs_status try_method(hecs_context *context, hecs_search *s, hecs_search
 {
     hecs_ritz_pairs pairs = {.random = s->pairs.random};
     hecs_transform t;
-    hecs_transform_open(context, s, s->cost.level, method != HECS_SEARCH_QUICK, &t);
+    hecs_transform_open(context, s, s->gram.level, method != HECS_SEARCH_QUICK, &t);
     hecs_status status = run_method(&t, method, &pairs);
     hecs_transform_close(&t);
     if (status == HECS_OK || status == HECS_DEADLINE) {
@@ -208,9 +194,54 @@ static hecs_status try_method(hecs_context *context, hecs_search *s, hecs_search
 hecs_status hecs_search_again(hecs_context *context, hecs_search *search)
 {
     search->pairs.complete = false;
-    HECS_TRY(hecs_gram_estimate(context, search->complex, search->k, &search->cost));
+    HECS_TRY(hecs_gram_choose(context, search->complex, search->k, &search->gram));
     while (!search->pairs.complete && search->method < HECS_SEARCH_DENSE) {
         HECS_TRY(try_method(context, search, ++search->method));
+    }
+    return HECS_OK;
+}
+
+/* D^T leaves little of a tiny value's vector but its errors. A shifted solve damps them again. */
+static hecs_status smooth(hecs_context *context, const hecs_search *s, double *vector)
+{
+    const size_t rows = hecs_search_rows(s, s->k);
+    double *x = hecs_allocate(context, rows, sizeof *x);
+    if (x == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    hecs_options options = hecs_default_options();
+    options.k = s->k;
+    options.laplacian = HECS_OPERATOR_DOWN;
+    options.shift = regularisation * s->norm.low;
+    options.tol = smoothing_tol;
+    hecs_sequence sequence;
+    double residual = 0;
+    hecs_sequence_open(context, s->complex, &sequence);
+    const hecs_status status = hecs_sequence_solve(&sequence, &options, 1, vector, x, &residual);
+    hecs_sequence_close(&sequence);
+    if (status == HECS_OK && residual <= smoothing_tol) {
+        memcpy(vector, x, rows * sizeof *x);
+    }
+    hecs_free(x);
+    return status == HECS_DEADLINE ? HECS_OK : status;
+}
+
+/* D_k and its transpose take the eigenvectors of one level to those of the other. */
+hecs_status hecs_search_vector(hecs_context *context, const hecs_search *search, size_t index,
+                               double *vector)
+{
+    const double *source = search->pairs.vectors + index * hecs_search_rows(search, search->level);
+    const size_t bytes = hecs_search_rows(search, search->answer_level) * sizeof *vector;
+    if (search->level == search->answer_level) {
+        memcpy(vector, source, bytes);
+    } else if (search->level == search->k) {
+        hecs_add_boundary(search->complex, search->k, source, memset(vector, 0, bytes));
+    } else {
+        hecs_coboundary(search->complex, search->k, source, vector);
+        if (search->method == HECS_SEARCH_REGULARISED &&
+            regularisation * search->norm.low * search->pairs.values[index] > 1) {
+            return smooth(context, search, vector);
+        }
     }
     return HECS_OK;
 }

@@ -48,13 +48,18 @@ typedef struct hecs_search {
     int64_t products;                         /* with G, or solves, for one vector each */
     _Atomic double announced[HECS_ANNOUNCED]; /* lower bounds on theta, for the rival */
 
-    hecs_gram_cost cost;
+    hecs_gram_shape gram;
     hecs_inertia *inertia; /* NULL until it is needed */
 } hecs_search;
 
 /* Replaces the pairs by those of the next, more careful method that finds them all. They are
  * incomplete if there is none. */
 hecs_status hecs_search_again(hecs_context *context, hecs_search *search);
+
+/* A multiple of this pair's vector, on the answer's level. */
+hecs_status hecs_search_vector(hecs_context *context, const hecs_search *search, size_t index,
+                               double *vector);
+
 void hecs_search_clear(hecs_search *search);
 
 /* theta from lambda, and lambda from theta. */
@@ -78,19 +83,6 @@ static inline double hecs_search_value_tol(const hecs_search *search)
 static inline double hecs_search_worst_solve(const hecs_search *search)
 {
     return sqrt(hecs_search_value_tol(search)) / 4;
-}
-
-/* The work of one factor, over that of Lanczos from one restart to the next. */
-static inline double hecs_search_factor_cost(const hecs_search *search)
-{
-    return search->cost.flops / (1e7 + 3e4 * (double)hecs_search_rows(search, search->cost.level));
-}
-
-/* Whether a count costs no more than a fresh block would, or too little to matter. */
-static inline bool hecs_search_may_count(const hecs_search *search)
-{
-    return search->cost.flops <=
-           fmax(1e8, 3e3 * (double)hecs_search_rows(search, search->cost.level));
 }
 
 #endif

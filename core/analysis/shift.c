@@ -20,7 +20,7 @@ hecs_status hecs_shift_prepare(hecs_context *context, hecs_search *search, size_
     if (search->which == HECS_SMALLEST) {
         size_t rank = 0;
         HECS_TRY(hecs_boundary_rank(context, search->complex, search->k, SIZE_MAX, &rank));
-        *zeros = hecs_search_rows(search, search->cost.level) - rank;
+        *zeros = hecs_search_rows(search, search->gram.level) - rank;
     }
     return search->inertia != NULL
                ? HECS_OK
@@ -71,10 +71,19 @@ static hecs_status place_shift(const slicing *s, hecs_estimate estimate, bool *p
 hecs_status hecs_shift_and_invert(hecs_transform *transform, hecs_estimate estimate,
                                   hecs_ritz_pairs *pairs)
 {
+    double cost = 0;
+    HECS_TRY(hecs_factor_cost(transform->context, transform->search, &cost));
+    if (isinf(cost)) {
+        return HECS_OK;
+    }
+    if (transform->level != transform->search->gram.level) {
+        transform->level = transform->search->gram.level;
+        estimate = pairs->count > 0 ? hecs_estimate_of(pairs, 0) : estimate;
+        hecs_ritz_pairs_clear(pairs);
+    }
     slicing s = {.transform = transform, .pairs = pairs};
     HECS_TRY(hecs_shift_prepare(transform->context, transform->search, &s.zeros));
     transform->kind = HECS_SHIFTED;
-    const int patience = 1 + (int)hecs_search_factor_cost(transform->search);
     for (int idle = 0; !pairs->complete && isnormal(estimate.theta) && idle < MOST_IDLE_SHIFTS;) {
         bool placed = false;
         HECS_TRY(place_shift(&s, estimate, &placed));
@@ -82,7 +91,8 @@ hecs_status hecs_shift_and_invert(hecs_transform *transform, hecs_estimate estim
             break;
         }
         const size_t before = pairs->converged;
-        HECS_TRY(hecs_transform_search(transform, transform->search->count, patience, pairs));
+        HECS_TRY(hecs_transform_search(transform, transform->search->count, (hecs_patience){1, 1},
+                                       pairs));
         idle = pairs->converged > before ? 0 : idle + 1;
         estimate = hecs_estimate_of(pairs, pairs->converged);
     }

@@ -15,7 +15,8 @@ typedef struct hecs_estimate {
     double residual; /* relative */
 } hecs_estimate;
 
-/* Completes the pairs if it can. They and the transform are on the factor's level. */
+/* Completes the pairs, if a factor is affordable and it can. It starts afresh unless they are on
+ * the factor's level. */
 hecs_status hecs_shift_and_invert(hecs_transform *transform, hecs_estimate estimate,
                                   hecs_ritz_pairs *pairs);
 

@@ -4,7 +4,6 @@
  * boundary, and two run side by side. One whose pairs fail a check goes on to its next method.
  */
 #include <math.h>
-#include <string.h>
 
 #include "analysis/evidence.h"
 #include "hecs_support.h"
@@ -87,18 +86,6 @@ static hecs_status evidence_task(hecs_context *context, void *argument, size_t i
     return HECS_OK;
 }
 
-/* D_k and its transpose take the eigenvectors of one level to those of the other. */
-static void copy_to_level(const spectrum *s, const hecs_search *search, size_t index,
-                          double *vector)
-{
-    const double *source = search->pairs.vectors + index * hecs_search_rows(search, search->level);
-    if (search->level != s->options.k) {
-        hecs_cross_boundary(s->complex, search->k, search->level, source, vector);
-    } else {
-        memcpy(vector, source, s->length * sizeof *vector);
-    }
-}
-
 /* Takes the most extreme pairs of the searches, in that order. */
 static hecs_status merge(hecs_context *context, spectrum *s, hecs_eigenpairs *pairs)
 {
@@ -112,7 +99,8 @@ static hecs_status merge(hecs_context *context, spectrum *s, hecs_eigenpairs *pa
         }
         const uint8_t i =
             !left[0] || (left[1] && found[1]->values[taken[1]] > found[0]->values[taken[0]]);
-        copy_to_level(s, &s->searches[i], taken[i], pairs->vectors + pairs->count * s->length);
+        HECS_TRY(hecs_search_vector(context, &s->searches[i], taken[i],
+                                    pairs->vectors + pairs->count * s->length));
         s->sources[pairs->count] = i;
         s->cut = found[i]->values[taken[i]++];
         pairs->values[pairs->count] = hecs_search_convert(&s->searches[i], s->cut);

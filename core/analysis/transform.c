@@ -11,6 +11,9 @@
 #include "support/tall.h"
 
 static const size_t most_spare = 16;
+static const double most_flops = 3e10; /* of a factor: about 20 s */
+static const double restart_flops = 1e7, restart_flops_a_row = 3e4;
+static const double most_restarts = 2000;
 static const double usual_solves = 25;
 static const double roughest_solve = 1e-6, finest_solve = 1e-14;
 static const double finest_value = 1e-13, roughest_value = 1e-2; /* relative errors, in A */
@@ -83,7 +86,7 @@ static hecs_status apply_shifted(hecs_transform *t, size_t count, const double *
     return HECS_OK;
 }
 
-/* The range of G is the curls of level k - 1, or the gradients of level k. The solve's error will
+/* On level k - 1, where the range of G is the curls. The solve's error will
  * show in the pairs' residuals, but the projection's would not. */
 static hecs_status apply_regularised(hecs_transform *t, size_t count, const double *x, double *y)
 {
@@ -96,9 +99,8 @@ static hecs_status apply_regularised(hecs_transform *t, size_t count, const doub
     HECS_TRY(hecs_sequence_solve(&t->sequence, &options, count, x, t->work, &residual));
     hecs_shares shares[HECS_LANCZOS_WIDEST];
     hecs_stats stats[HECS_LANCZOS_WIDEST];
-    const bool up = options.laplacian == HECS_OPERATOR_UP;
-    const hecs_decomposition parts = {.gradient = up ? t->work + size : y,
-                                      .curl = up ? y : t->work + size,
+    const hecs_decomposition parts = {.curl = y,
+                                      .gradient = t->work + size,
                                       .harmonic = t->work + 2 * size,
                                       .shares = shares,
                                       .stats = stats};
@@ -203,6 +205,27 @@ static size_t rivals(const void *argument, double value)
     return count > unfilled ? count - unfilled : 0;
 }
 
+hecs_status hecs_factor_cost(hecs_context *context, const hecs_search *search, double *cost)
+{
+    double flops = 0;
+    HECS_TRY(hecs_gram_flops(context, search->complex, search->k, &flops));
+    const double rows = (double)hecs_search_rows(search, search->gram.level);
+    *cost = flops <= most_flops ? flops / (restart_flops + restart_flops_a_row * rows) : INFINITY;
+    return HECS_OK;
+}
+
+static hecs_status give_up(void *argument, int slow_restarts, bool *stalled)
+{
+    const hecs_transform *t = argument;
+    double cost = 0;
+    if (slow_restarts >= t->patience.restarts && t->patience.factors > 0) {
+        HECS_TRY(hecs_factor_cost(t->context, t->search, &cost));
+    }
+    *stalled = slow_restarts >=
+               t->patience.restarts + floor(fmin(t->patience.factors * cost, most_restarts));
+    return HECS_OK;
+}
+
 /* Measures the pairs from `first` on against G. Far below |G|, rounding swamps |G v - lambda v|.
  * The residual in a plain A holds there too, as far as A's value agrees with the Rayleigh quotient:
  * any part of v in the kernel or at the other end of the spectrum would part the two. */
@@ -233,21 +256,20 @@ static hecs_status measure(const hecs_transform *t, size_t first, hecs_ritz_pair
     return status;
 }
 
-/* A regularised A blends values far below its shift. The singular vectors of D^T V or D V part
+/* A regularised A blends values far below its shift. The singular vectors of D^T V part
  * them, with twice the digits that the eigenvectors of V^T G V would have. */
 static hecs_status rayleigh_ritz(const hecs_transform *t, hecs_ritz_pairs *pairs)
 {
     const hecs_search *s = t->search;
     const size_t count = pairs->count, rows = hecs_search_rows(s, t->level);
-    const size_t across = hecs_search_rows(s, 2 * s->k - 1 - t->level);
+    const size_t across = hecs_search_rows(s, s->k);
     double *images = hecs_allocate(t->context, across + count, count * sizeof *images);
     if (images == NULL) {
         return HECS_NO_MEMORY;
     }
     double *rotation = images + count * across;
     for (size_t j = 0; j < count; j++) {
-        hecs_cross_boundary(s->complex, s->k, t->level, pairs->vectors + j * rows,
-                            images + j * across);
+        hecs_coboundary(s->complex, s->k, pairs->vectors + j * rows, images + j * across);
     }
     hecs_status status =
         hecs_jacobi_svd(t->context, across, count, images, pairs->values, rotation);
@@ -258,7 +280,7 @@ static hecs_status rayleigh_ritz(const hecs_transform *t, hecs_ritz_pairs *pairs
     return status;
 }
 
-hecs_status hecs_transform_search(hecs_transform *transform, size_t count, int patience,
+hecs_status hecs_transform_search(hecs_transform *transform, size_t count, hecs_patience patience,
                                   hecs_ritz_pairs *pairs)
 {
     const hecs_eigenproblem problem = {
@@ -268,10 +290,11 @@ hecs_status hecs_transform_search(hecs_transform *transform, size_t count, int p
         .rivals = rivals,
         .announce = announce,
         .argument = transform,
-        .patience = patience,
+        .give_up = give_up,
         .most_spare = transform->kind == HECS_PLAIN ? most_spare : 0};
     const size_t first = pairs->converged;
     pairs->next = INFINITY;
+    transform->patience = patience;
     const hecs_status status = hecs_lanczos(transform->context, &problem, count, pairs);
     if (status != HECS_OK && status != HECS_DEADLINE) {
         return status;

@@ -6,6 +6,11 @@
 #include "analysis/search.h"
 #include "analysis/sequence.h"
 
+/* How many slow restarts make a stall: `restarts`, and as many more as would pay for `factors`. */
+typedef struct hecs_patience {
+    int restarts, factors;
+} hecs_patience;
+
 typedef struct hecs_transform {
     hecs_context *context;
     hecs_search *search;
@@ -20,6 +25,7 @@ typedef struct hecs_transform {
     } kind;
     double shift;
     int degree;
+    hecs_patience patience;
     double solve_tol;
     double worst_solve; /* the greatest residual that the solver left */
     hecs_sequence sequence;
@@ -34,9 +40,13 @@ void hecs_transform_close(hecs_transform *transform);
 /* y = A x for at most HECS_LANCZOS_WIDEST vectors. */
 hecs_status hecs_transform_apply(void *transform, size_t count, const double *x, double *y);
 
+/* The work of a factor of G, over that of Lanczos from one restart to the next; or infinity if it
+ * is not affordable. */
+hecs_status hecs_factor_cost(hecs_context *context, const hecs_search *search, double *cost);
+
 /* Goes on with hecs_lanczos on A. The pairs' values are then thetas, from their Rayleigh quotients,
  * and their residuals are relative to those. */
-hecs_status hecs_transform_search(hecs_transform *transform, size_t count, int patience,
+hecs_status hecs_transform_search(hecs_transform *transform, size_t count, hecs_patience patience,
                                   hecs_ritz_pairs *pairs);
 
 #endif

@@ -66,7 +66,7 @@ def test_a_cluster_at_an_end(hecsd, shape, which):
     assert answer["stats"]["iterations"] < 1000  # without a shift it would be over 10,000
 
 
-@pytest.mark.parametrize("k", [0])
+@pytest.mark.parametrize("k", [0, 1])
 @pytest.mark.parametrize("bridge", [1e-6, 1e-10, 1e-14])
 def test_a_value_far_below_the_rest_is_right_relative_to_itself(hecsd, bridge, k):
     n = 1000  # two stars with their centres joined
@@ -78,7 +78,7 @@ def test_a_value_far_below_the_rest_is_right_relative_to_itself(hecsd, bridge, k
     np.testing.assert_allclose(values(hecsd, K, k=k, count=3, tol=1e-6), [least, 1, 1], rtol=1e-6)
 
 
-@pytest.mark.parametrize("k", [0])
+@pytest.mark.parametrize("k", [0, 1])
 def test_many_nearly_separate_parts(hecsd, k):
     parts, size = 9, 100  # rings in a chain, which to first order is a path of heavy vertices
     vertex = np.arange(parts * size).reshape(parts, size)
