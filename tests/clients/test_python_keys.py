@@ -73,6 +73,12 @@ def test_repeats_missing_and_loops(roads):
         roads.solve(both_ways, repeats="add")
 
 
+def test_a_stream_takes_keys(roads):
+    with roads.solve_stream(missing="zero", tol=1e-11) as stream:
+        stream.send({(7, "z"): 3}, x0={("z", 7): 1})
+        assert_allclose(stream.receive().x, roads.solve([0, 0, 0, -3]).x, atol=1e-6)
+
+
 def test_weights_of_an_upload_name_their_simplices(client):
     weights = {("z", "'x"): 2, ("'x", '# "y"'): 3, ('# "y"', "z"): 4}
     stored = client.upload([["z", "'x", '# "y"']], w1=weights)
@@ -93,6 +99,8 @@ def test_an_index_is_a_key(pd, client, roads, trips):
     assert_array_equal(as_read(roads, daily, repeats="sum"), np.multiply(FLOW, 3))
     wide = pd.concat({"Mon": grouped, "Tue": 2 * grouped}, axis=1)
     assert_array_equal(as_read(roads, wide), np.outer(FLOW, [1, 2]))
+    with pytest.raises(hecs.InvalidInput, match="missing or not finite"):
+        roads.solve(wide.assign(Wed=np.nan))
     assert_array_equal(as_read(roads, wide.T), np.outer([1, 2], FLOW))
     assert_array_equal(as_read(roads, wide.reset_index()), np.outer([1, 2], FLOW))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 from urllib.parse import quote
 
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ._bodies import NPZ, Body, json_body, multipart_body, real_array
 from ._errors import InvalidInput, NotConverged
 from ._labels import Cell, Rows
-from ._matching import Level
+from ._matching import KEYED_OPTIONS, Level
 from ._options import (
     AnalysisOptions,
     DecomposeOptions,
@@ -32,7 +32,7 @@ from ._results import (
     record,
     worst,
 )
-from ._stream import Stream, decomposition_of, solution_of
+from ._stream import Result, Stream, decomposition_of, solution_of
 from ._transport import Transport
 from ._upload import arrange_weights, encode_fields
 from ._vectors import Vectors, VectorsLike, in_batches, options_left
@@ -91,15 +91,36 @@ class Complex:
         return self._transport.call("POST", complex_path(self.id) + route, body, options, accept)
 
     def _stored_simplices(self, k: int) -> list[Cell]:
-        return [tuple(simplex) for simplex in self._get("/simplices", k=k)["simplices"]]
+        return list(map(tuple, self._get("/simplices", k=k)["simplices"]))
 
     def _level(self, k: int, weights: bool = False) -> Level:
         size = self.sizes[k] if k in range(len(self.sizes)) else 0
         return Level(k, size, self._rows, lambda: self._stored_simplices(k), weights)
 
-    def _vectors(self, name: str, given: Any, options: Mapping[str, Any]) -> Vectors:
+    def _level_of(self, options: Mapping[str, Any]) -> Level:
         k = str(options.get("k"))  # one that is no level is for the daemon to refuse
-        return Vectors(name, given, self._level(int(k) if k.isdecimal() else 1), options)
+        return self._level(int(k) if k.isdecimal() else 1)
+
+    def _vectors(self, name: str, given: Any, options: Mapping[str, Any]) -> Vectors:
+        return Vectors(name, given, self._level_of(options), options)
+
+    def _stream(
+        self,
+        route: str,
+        field: str,
+        read: Callable[[dict[str, Any]], Result],
+        options: Mapping[str, Any],
+        as_json: bool = False,
+    ) -> Stream[Result]:
+        level = self._level_of(options)
+
+        def as_array(name: str, given: VectorsLike) -> Array:
+            arranged = level.arrange(name, given, options)
+            return real_array(name, given) if arranged is None else arranged.vectors
+
+        query = {name: value for name, value in options.items() if name not in KEYED_OPTIONS}
+        socket = self._transport.upgrade(complex_path(self.id) + route, query)
+        return Stream(socket, field, as_array, read, as_json)
 
     # ---- What is stored
 
@@ -188,8 +209,7 @@ class Complex:
 
     def solve_stream(self, **options: Unpack[SolveOptions]) -> Stream[Solution]:
         """Opens a WebSocket, on which each answer can feed the next right-hand side."""
-        socket = self._transport.upgrade(complex_path(self.id) + "/solve", options)
-        return Stream(socket, "rhs", solution_of)
+        return self._stream("/solve", "rhs", solution_of, options)
 
     def pseudoinverse(self, **options: Unpack[SolveOptions]) -> LinearOperator:
         """(L + shift I)^+ for SciPy. With the default scaling and `min_norm` it is symmetric, and
@@ -244,9 +264,8 @@ class Complex:
 
     def decompose_stream(self, **options: Unpack[DecomposeOptions]) -> Stream[Decomposition]:
         """Opens a WebSocket for flows, as `solve_stream` does for right-hand sides."""
-        socket = self._transport.upgrade(complex_path(self.id) + "/decompose", options)
         other_arrays = bool(options.get("potentials") or options.get("output"))
-        return Stream(socket, "flow", decomposition_of, as_json=other_arrays)
+        return self._stream("/decompose", "flow", decomposition_of, options, other_arrays)
 
     def betti(self, timeout: float | None = None) -> list[int]:
         """The exact Betti numbers over the reals, one for each entry of `sizes`."""

@@ -59,7 +59,7 @@ def from_networkx(given: Any, fields: Fields) -> tuple[Fields, Rows]:
     made["w1"] = [each.get("weight", 1) for each in attributes]
     made = _without_loops(made | {"edges": names.cells(edges)}, fields)
     merges = any(name in fields for name in ("repeats", "fill", "triangles", "max_dim"))
-    if merges or len(set(map(frozenset, made["edges"]))) == len(made["edges"]):
+    if merges or not _has_repeats(made["edges"]):
         return made, Rows()
     # Only a matrix can hold parallel edges, or both directions of one.
     vertices = made.get("vertices") or sorted_labels(made["edges"])
@@ -67,16 +67,19 @@ def from_networkx(given: Any, fields: Fields) -> tuple[Fields, Rows]:
     return boundaries(levels) | {"w1": made["w1"]}, Rows(levels=levels, shown=True)
 
 
+def _has_repeats(edges: list[Cell]) -> bool:
+    distinct = set(edges)
+    return len(distinct) < len(edges) or not distinct.isdisjoint(edge[::-1] for edge in edges)
+
+
 def _edges_of(view: Any) -> tuple[list[tuple[Any, ...]], Attributes]:
     """`G.edges`, or what a call of it gives: with attributes, with one of them, or with none."""
     if "Edge" not in "".join(kind.__name__ for kind in type(view).__mro__):
         raise InvalidInput(f"give a graph or its edges, not its {type(view).__name__}")
-    rows = list(view(data=True) if callable(view) else view)
+    rows = list(iter(view(data=True) if callable(view) else view))  # its len() is a second walk
     width = 3 if getattr(view, "keys", False) is True else 2
     values = (row[-1] if len(row) > width else None for row in rows)
-    attributes = [
-        {} if v is None else v if isinstance(v, Mapping) else {"weight": v} for v in values
-    ]
+    attributes = [{} if v is None else v if isinstance(v, dict) else {"weight": v} for v in values]
     return [row[:2] for row in rows], attributes
 
 

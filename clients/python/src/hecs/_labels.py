@@ -15,6 +15,8 @@ Cell = tuple[Label, ...]
 
 def label(vertex: Hashable) -> Label:
     """Integers stay; anything else, such as a grid graph's pairs, is known by its text."""
+    if type(vertex) is int or type(vertex) is str:
+        return vertex  # most are, and the test below is slow
     if isinstance(vertex, numbers.Integral) or (isinstance(vertex, float) and vertex.is_integer()):
         return int(vertex)
     return str(_plain(vertex) if isinstance(vertex, tuple) else vertex)

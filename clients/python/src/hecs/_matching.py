@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -45,9 +46,9 @@ class _Lookup:
 
     def __init__(self, cells: Sequence[Cell], k: int) -> None:
         self.cells, self._k = cells, k
-        self._exact: dict[Cell, int] = {}
-        for row, cell in enumerate(cells):
-            self._exact[cell] = _PARALLEL if cell in self._exact else row
+        self._exact = dict(zip(cells, range(len(cells)), strict=True))
+        if len(self._exact) < len(cells):
+            self._exact |= {cell: _PARALLEL for cell, n in Counter(cells).items() if n > 1}
 
     def find_all(self, keys: Sequence[tuple[Any, ...]]) -> tuple[Any, Any]:
         # In the rows' own order even parallel edges are clear, with a multigraph's keys or without.
@@ -60,7 +61,9 @@ class _Lookup:
         return found[:, 0], found[:, 1]
 
     def _find(self, key: tuple[Any, ...]) -> tuple[int, int]:
-        if key not in self._exact and (self._k != 1 or key[::-1] not in self._exact):
+        if (row := self._exact.get(key)) is not None:
+            return row, 1
+        if self._k != 1 or key[::-1] not in self._exact:
             key = tuple(map(self._vertex, key))
         if key in self._exact:
             return self._exact[key], 1
@@ -171,8 +174,9 @@ class Level:
         keys, declared = index_keys(index, self.k)
         rows, signs = self._find(name, keys)
         partial = len(keys) != self.size or any(map(options.get, ("repeats", "missing")))
-        if not declared and (rows == _UNKNOWN).all():
-            if surely and not partial and not self.rows.numbered and not is_row_numbers(index):
+        is_names = surely and not is_row_numbers(index)
+        if not declared and (rows == _UNKNOWN).all() and not (is_names and partial):
+            if is_names and not self.rows.numbered:
                 warn(
                     f"{name}: the values are taken in order, as the index names no simplex of "
                     f"level {self.k}, such as {_show(keys[0])}; {_BY_POSITION}"
@@ -192,7 +196,9 @@ class Level:
         elif not declared and counts_up(index) and not options.get("missing"):
             return None
         if given.ndim == 2:
-            given = given.iloc[:, numeric_columns(given, range(given.shape[1]))]
+            floats = {place for place, dtype in enumerate(given.dtypes) if dtype.kind == "f"}
+            others = numeric_columns(given, set(range(given.shape[1])) - floats)
+            given = given.iloc[:, sorted(floats.union(others))]
         return self._place(name, Keyed(keys, real_array(name, given)), (rows, signs), options)
 
     def _check_order(self, name: str, index: Any) -> None:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.lib import format as npy_format
-from numpy.typing import ArrayLike
 
-from ._bodies import json_body, npy_body, real_array
-from ._errors import InvalidInput, refusal
+from ._bodies import json_body, npy_body
+from ._errors import InvalidInput, refusal, warn
 from ._results import Array, Decomposition, Solution, read_stats
+from ._vectors import VectorsLike
 
 if TYPE_CHECKING:
     from ._websocket import WebSocket
@@ -29,10 +29,12 @@ class Stream(Generic[Result]):
         self,
         socket: "WebSocket",
         field: str,
+        as_array: Callable[[str, VectorsLike], Array],
         read: Callable[[dict[str, Any]], Result],
         as_json: bool = False,
     ) -> None:
         self._socket, self._field, self._read, self._as_json = socket, field, read, as_json
+        self._as_array = as_array
         self._awaited: deque[bool] = deque()  # for each, whether its array comes by itself
         self._line: dict[str, Any] | None = None  # kept, in case Ctrl-C comes before its array
 
@@ -51,12 +53,12 @@ class Stream(Generic[Result]):
         """How many answers are still to be received."""
         return len(self._awaited)
 
-    def send(self, vector: ArrayLike, x0: ArrayLike | None = None) -> None:
+    def send(self, vector: VectorsLike, x0: VectorsLike | None = None) -> None:
         """Sends one vector, for a solve perhaps with a first guess, and does not wait."""
-        array = real_array(self._field, vector)
+        array = self._as_array(self._field, vector)
         if array.ndim != 1:
             raise InvalidInput(f"send one vector at a time, not an array of shape {array.shape}")
-        guess = {} if x0 is None else {"x0": real_array("x0", x0)}
+        guess = {} if x0 is None else {"x0": self._as_array("x0", x0)}
         text = self._as_json or bool(guess)
         body = json_body({self._field: array, **guess}) if text else npy_body(array)
         self._awaited.append(not text)
@@ -71,6 +73,8 @@ class Stream(Generic[Result]):
             line["array"] = _read_npy(self._socket.receive())
         self._line = None
         self._awaited.popleft()
+        for message in line.get("warnings", ()):
+            warn(message)
         if "error" in line:
             raise refusal(line["error"])
         return self._read(line)
