@@ -121,16 +121,17 @@ hecs_status proto_expect_answer(proto_exchange *exchange, size_t kept, size_t sh
             : (double)shown * length * JSON_NUMBER_BYTES + (double)stats * JSON_STATS_BYTES;
     const double freed = (double)hecs_allocated_bytes(exchange->input.array.storage);
     const double vectors = (double)kept * length * sizeof(double);
-    /* Then .npy would not help, and the refusal gives the size of the vectors alone. */
     const size_t limit = context->budget != NULL ? context->budget->limit : 0;
-    const bool hopeless = limit > 0 && vectors > (double)limit;
-    const double all = vectors + (hopeless ? 0 : fmax(text - freed, 0));
+    if (limit > 0 && vectors > (double)limit) {
+        return HECS_OK; /* no format would help, and the computation refuses them by their size */
+    }
+    const double all = vectors + fmax(text - freed, 0);
     if (all < WORTH_FORECASTING) {
         return HECS_OK;
     }
     const size_t bytes = (size_t)fmin(all, 0x1p62);
     if (hecs_reserve(context, bytes) != HECS_OK) {
-        return text > 0 && !hopeless ? refuse_json(context, bytes) : HECS_NO_MEMORY;
+        return text > 0 ? refuse_json(context, bytes) : HECS_NO_MEMORY;
     }
     hecs_unreserve(context->budget, bytes);
     exchange->text_bytes = (size_t)text;
