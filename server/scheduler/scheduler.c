@@ -118,16 +118,14 @@ static void after_work(void *argument)
 
 /* ---- Starting ------------------------------------------------------------------------------- */
 
-static void note_rivals(scheduler *queue, task *self, bool trial)
+static void note_rivals(scheduler *queue, task *self, bool rival)
 {
-    self->rival = !trial || is_rival_on_trial(self);
-    self->reserved = !trial && self->state == TASK_STARVED;
-    self->alone = !trial;
+    self->rival = rival;
     task *other = NULL;
     TAILQ_FOREACH(other, &queue->running, link)
     {
         self->alone = self->alone && !other->rival;
-        other->alone = other->alone && !self->rival;
+        other->alone = other->alone && !rival;
     }
 }
 
@@ -152,7 +150,9 @@ static bool start(scheduler *queue, task *self, bool trial)
         return false;
     }
     dequeue(queue, self);
-    note_rivals(queue, self, trial);
+    self->reserved = !trial && self->state == TASK_STARVED;
+    self->alone = !trial;
+    note_rivals(queue, self, !trial || is_rival_on_trial(self));
     self->since = hecs_now();
     if (trial) {
         begin_trial(queue, self, self->since);
@@ -191,6 +191,7 @@ static void fill_workers(scheduler *queue)
 {
     for (task *next = next_for_worker(queue); next != NULL; next = next_for_worker(queue)) {
         if (next->state == TASK_RUNNING) {
+            note_rivals(queue, next, true);
             give_worker(queue, next);
         } else if (!start(queue, next, false)) {
             return;
@@ -276,14 +277,7 @@ void scheduler_submit(scheduler *queue, task *self)
     self->deadline = 0;
     self->patience = self->cancelled_at = 0;
     self->crowded = self->overdue = false;
-    self->turn = queue->turn + 1;
-    const task *other = NULL;
-    TAILQ_FOREACH(other, &queue->waiting, link)
-    {
-        if (other->turn >= self->turn && strcmp(other->owner, self->owner) == 0) {
-            self->turn = other->turn + 1;
-        }
-    }
+    self->turn = next_turn(queue, self->owner);
     enqueue(queue, self, TASK_QUEUED);
     schedule(queue);
 }

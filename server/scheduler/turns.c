@@ -28,6 +28,20 @@ static size_t workers_held(const scheduler *queue, const char *owner)
     return count;
 }
 
+static uint64_t last_turn(const task *first, const char *owner, uint64_t last)
+{
+    for (const task *each = first; each != NULL; each = TAILQ_NEXT(each, link)) {
+        last = each->turn > last && strcmp(each->owner, owner) == 0 ? each->turn : last;
+    }
+    return last;
+}
+
+uint64_t next_turn(const scheduler *queue, const char *owner)
+{
+    const uint64_t on_trial = last_turn(TAILQ_FIRST(&queue->running), owner, queue->turn);
+    return last_turn(TAILQ_FIRST(&queue->waiting), owner, on_trial) + 1;
+}
+
 typedef struct candidate {
     task *self;
     size_t held;
@@ -48,7 +62,7 @@ task *next_for_worker(const scheduler *queue)
     task *each = NULL;
     TAILQ_FOREACH(each, &queue->running, link)
     {
-        if (is_on_trial(each) && each->rival) {
+        if (is_on_trial(each)) {
             consider(queue, &best, each);
         }
     }

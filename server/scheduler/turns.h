@@ -7,6 +7,9 @@
 
 #include "server/scheduler/task.h"
 
+/* For a new task: after those of its owner, and in step with those of others. */
+uint64_t next_turn(const scheduler *queue, const char *owner);
+
 /* The task that gets a worker now, if any. It may be under way, on trial. */
 task *next_for_worker(const scheduler *queue);
 

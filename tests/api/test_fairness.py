@@ -188,14 +188,18 @@ def test_an_answer_that_cannot_fit_is_refused_before_it_evicts_or_computes():
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("stop", ["cancel", "signal"])
+@pytest.mark.parametrize("stop", ["cancel", "signal", "timeout"])
 def test_a_client_is_answered_while_its_worker_factorises(stop):
     """CHOLMOD cannot be interrupted, and the factor of a random graph takes it seconds."""
     n, rng = 16_000, cx.random(2)
     edges = np.c_[np.repeat(np.arange(n), 5), rng.integers(n, size=5 * n)]
     with Daemon("--grace", 0) as hecsd:
         path = hecsd.upload(to_json(edges[edges[:, 0] != edges[:, 1]])) + "/solve"
-        with Request(hecsd, "POST", path, npy(rng.normal(size=n)), k=0, method="direct") as asked:
+        options = {"k": 0, "method": "direct"} | ({"timeout": 1.5} if stop == "timeout" else {})
+        with Request(hecsd, "POST", path, npy(rng.normal(size=n)), **options) as asked:
+            if stop == "timeout":  # or at once, if the forecast shows that it cannot be done
+                asked.reply().refused(422, code="timed_out")
+                return
             job = asked.until(lambda job: job["stage"] == "factorisation")
             if stop == "cancel":
                 assert hecsd.call("DELETE", "/v1/jobs/" + job["id"]).status == 204
