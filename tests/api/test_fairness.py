@@ -62,14 +62,14 @@ def test_a_key_that_holds_no_worker_gets_one(lab):
             other.until(lambda job: job["iteration"] > began["iteration"])
 
 
-@pytest.mark.parametrize("sent", [100, 20 * MIB])
+@pytest.mark.parametrize("sent", [100, 5 * MIB])
 def test_a_slow_upload_takes_nobodys_memory(lab, sent):
-    hecsd = lab("--max-memory", "32M")
-    body = b"[3,6,9]".ljust(30 * MIB)
+    hecsd = lab("--max-memory", "8M")
+    body = b"[3,6,9]".ljust(7 * MIB)
     with Request(hecsd, "POST", SOLVE, body[:sent], GUEST, len(body)) as slow:
         wait_until(lambda: metrics(hecsd, ADA)["spool_bytes"] == sent)
         assert metrics(hecsd, ADA)["memory_used_bytes"] < MIB
-        solves(hecsd, ADA, 20 * MIB)
+        solves(hecsd, ADA, 5 * MIB)
         slow.socket.sendall(body[sent:])
         np.testing.assert_allclose(slow.reply().ok()["x"], [1, 2, 3], atol=1e-7)
     assert metrics(hecsd, ADA)["spool_bytes"] == 0
