@@ -26,7 +26,7 @@ static const upload uploads[] = {
     {"% sym posweighted\n3 2 1.5\n1 2 2\n2 2 1\n", .sizes = {3, 2}},
     {"from,to,weight\nZo\xc3\xab,a,\"1,200.5\"\na,b,2\n", .sizes = {3, 2}},
     {"a,,b,c\n1,,2,3\n2,,3,4\n", .sizes = {4, 5, 2}},
-    {"#\n# GMT\na b c\nb c\n", .sizes = {3, 3}},
+    {"#\n# GMT Thu\na b c\nb c\n", .sizes = {3, 3}},
     {"%%MatrixMarket matrix coordinate real symmetric\n3 3 1\n2 1 5\n", .sizes = {3, 1}},
     {"{\"edge-dict\":{\"e\":[\"1\",\"a\"]}}", .sizes = {2, 1}},
     {"K := [[1,2,3],[3,4]];", .sizes = {4, 4, 1}},
