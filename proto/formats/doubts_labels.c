@@ -152,13 +152,12 @@ static hecs_status doubt_spellings(proto_call *call, const proto_labels *labels)
     proto_twins twins;
     HECS_TRY(proto_find_twins(call->context, labels, &twins));
     if (twins.count > 0) {
-        proto_warn(
-            call,
-            "%s and %s were read as two vertices, but differ only in letter case, Unicode form "
-            "or blanks (%zu such %s); if they are one, spell them alike",
-            proto_quote_label(proto_labels_get(labels, twins.first[0])).text,
-            proto_quote_label(proto_labels_get(labels, twins.first[1])).text, twins.count,
-            twins.count == 1 ? "pair" : "pairs");
+        proto_warn(call,
+                   "%s and %s were read as two vertices, but differ only in letter case, Unicode "
+                   "form or a mark at the end (%zu such %s); if they are one, spell them alike",
+                   proto_quote_label(proto_labels_get(labels, twins.first[0])).text,
+                   proto_quote_label(proto_labels_get(labels, twins.first[1])).text, twins.count,
+                   twins.count == 1 ? "pair" : "pairs");
     }
     return HECS_OK;
 }

@@ -47,8 +47,9 @@ bool proto_is_market(proto_span text)
 {
     /* With other text above its banner, a file of coordinates would pass for a table. */
     const size_t head = text.size < LONGEST_PREAMBLE ? text.size : LONGEST_PREAMBLE;
+    const char *mark = memmem(text.data, head, "%%MatrixMarket", strlen("%%MatrixMarket"));
     return banner_of(text).data != NULL ||
-           memmem(text.data, head, "%%MatrixMarket", strlen("%%MatrixMarket")) != NULL;
+           (mark != NULL && mark > text.data && (mark[-1] == '\n' || mark[-1] == '\r'));
 }
 
 /* Takes the banner's next word, which is one of `choices`, set apart by ", ". */

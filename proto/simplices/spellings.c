@@ -1,4 +1,4 @@
-/* Each label is folded as Unicode's canonical caseless match has it, and hashed. */
+/* Each label is folded as Unicode's compatibility caseless match has it, and hashed. */
 #include "proto/simplices/spellings.h"
 
 #include <stdlib.h>
@@ -7,7 +7,7 @@
 
 #include "hecs_support.h"
 
-/* Folding makes at most 12 bytes of a character. */
+/* Folding makes up to 33 bytes of a character, but the first 12 tell it from others. */
 enum {
     LONGEST_LABEL = 256,
     FOLDED_CHARACTER = 12,
@@ -35,7 +35,7 @@ typedef struct search {
 static hecs_status fold(proto_span text, uint8_t *room, size_t *size)
 {
     uint8_t *folded =
-        u8_casefold((const uint8_t *)text.data, text.size, NULL, UNINORM_NFD, room, size);
+        u8_casefold((const uint8_t *)text.data, text.size, NULL, UNINORM_NFKD, room, size);
     if (folded != room) {
         free(folded); /* it has room, so this is only for want of memory */
         return HECS_NO_MEMORY;
@@ -70,7 +70,8 @@ static hecs_status take_character(search *state, proto_span *rest, const charact
 
 static hecs_status hash_folded(search *state, int32_t vertex, uint64_t *hash)
 {
-    const proto_span name = proto_span_trim(proto_labels_get(state->labels, vertex).text);
+    proto_span name = proto_span_trim(proto_labels_get(state->labels, vertex).text);
+    name.size -= name.size > 1 && name.data[name.size - 1] == '.';
     uint8_t folded[2 * FOLDED_CHARACTER * LONGEST_LABEL];
     size_t size = 0;
     bool after_ascii = true;

@@ -1,4 +1,5 @@
-/* Labels that differ only in letter case, in Unicode form, or by blanks at their ends. */
+/* Labels that differ only in letter case, in Unicode form, or by blanks or a full stop at their
+ * ends. */
 #ifndef PROTO_SIMPLICES_SPELLINGS_H
 #define PROTO_SIMPLICES_SPELLINGS_H
 

@@ -144,9 +144,10 @@ static fit fit_of(proto_rows rows, int kind)
  * explains much more and the favourite leaves some row uncut. */
 static void weigh_kinds(proto_rows *rows, const survey *found, int favourite)
 {
-    const unsigned others = found->in_all & found->in_any & ~(1U << favourite) &
-                            ~(favourite == TAB && found->votes[SPACE] == 0 ? 1U << SPACE : 0) &
-                            ~(favourite == SPACE ? 1U << TAB : 0);
+    /* Where tabs part the numbers, or all words, blanks would part them alike. */
+    const bool only_tabs = favourite == TAB && (found->votes[SPACE] == 0 || found->in_numbers != 0);
+    const unsigned alike = only_tabs ? 1U << SPACE : favourite == SPACE ? 1U << TAB : 0;
+    const unsigned others = found->in_all & found->in_any & ~(1U << favourite | alike);
     if (others == 0) {
         return;
     }

@@ -116,7 +116,7 @@ static bool is_evident_header(proto_rows row, const proto_rows *above)
 {
     proto_rows below = row;
     if (!proto_next_row(&below)) {
-        return above == NULL && proto_distance_of_ends(row, proto_role_of) > 0;
+        return above == NULL && proto_distance_of_ends(row, proto_end_of) > 0;
     }
     const size_t width = proto_fields_left(row);
     const proto_census data = proto_census_of(below);
