@@ -11,6 +11,9 @@
 #include "proto/text/grouping.h"
 #include "proto/warnings.h"
 
+/* Beside a vector without keys. Each is looked for among all labels. */
+enum { MOST_REMARKS = 16 };
+
 typedef struct reading {
     proto_call *call;
     const proto_level *level; /* NULL for a matrix */
@@ -170,16 +173,17 @@ static hecs_status skip_unused(reading *in, bool has_keys)
     proto_rows header = in->table.header;
     proto_table_next(&first);
     bool after_values = false;
+    size_t remarks = 0;
     for (size_t column = 0; in->columns.of[PROTO_ROLE_SKIPPED] > 0 && column < in->table.width;
          column++) {
         const proto_span name = proto_next_cell(&header).text;
         const proto_span cell = proto_next_cell(&first.rows).text;
         if (in->columns.roles[column] != PROTO_ROLE_SKIPPED) {
             after_values = true;
-        } else if (in->level == NULL
-                       ? name.size > 0
-                       : !has_keys && cell.size > 0 &&
-                             (!after_values || is_label(in->level->dataset->naming, cell))) {
+        } else if (in->level == NULL ? name.size > 0
+                                     : !has_keys && cell.size > 0 &&
+                                           (!after_values || ++remarks > MOST_REMARKS ||
+                                            is_label(in->level->dataset->naming, cell))) {
             proto_columns_assign(&in->columns, column, PROTO_ROLE_UNKNOWN);
         } else if (is_almost_a_number(cell)) {
             proto_warn(

@@ -75,7 +75,8 @@ static proto_commas judge_thousands(proto_table table)
 static void find_header(proto_table *table)
 {
     proto_rows header = table->rows;
-    if (table->header.line > 0 || (header.line == 0 && !proto_next_row(&header))) {
+    if (table->header.line > 0 || (header.line == 0 && !proto_next_row(&header)) ||
+        proto_cell_of(proto_field_at(header, 0)) != PROTO_CELL_WORD) {
         return;
     }
     proto_rows first = header;

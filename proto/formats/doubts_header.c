@@ -114,6 +114,29 @@ static hecs_status check_row_names(const proto_table_file *in)
     return HECS_OK;
 }
 
+/* Only a column that is called weight is taken for one. */
+static void doubt_skipped_weights(const proto_table_file *in)
+{
+    static const char *const names[] = {"w",           "wt",          "wgt",        "weights",
+                                        "edge_weight", "edge weight", "edgeweight", NULL};
+    if (in->columns.given || in->columns.of[PROTO_ROLE_WEIGHT] > 0) {
+        return;
+    }
+    proto_rows header = in->table.header;
+    for (proto_row_field name; proto_next_field(&header, &name);) {
+        proto_span unit = name.text;
+        const proto_span quantity = proto_span_trim(proto_span_split(&unit, '('));
+        if (proto_field_is_one_of(name, names) || proto_span_is_caseless(quantity, "weight")) {
+            proto_warn(
+                in->file->call,
+                "the column \"%s\" was skipped, but may hold the weights; call it weight, or say "
+                "what the columns are, as in columns=source,target,weight",
+                proto_excerpt_of(name.text).text);
+            return;
+        }
+    }
+}
+
 hecs_status proto_doubt_header(const proto_table_file *in, bool as_edges)
 {
     const proto_rows *rows = &in->table.rows;
@@ -125,6 +148,9 @@ hecs_status proto_doubt_header(const proto_table_file *in, bool as_edges)
                    rows->rival);
     }
     HECS_TRY(doubt_titles(in));
+    if (as_edges) {
+        doubt_skipped_weights(in);
+    }
     if (as_edges || in->columns.given || in->certain) {
         return HECS_OK;
     }

@@ -4,25 +4,109 @@
 #include "proto/simplices/spellings.h"
 #include "proto/warnings.h"
 
-/* The line of the first vertex in the table that is this text without quotes, or 0. It takes a
- * pass. */
-static size_t find_bare(const proto_table_file *in, proto_span text)
+static bool holds_vertices(const proto_table_file *in, size_t column)
 {
     const proto_columns *columns = &in->columns;
-    for (proto_table table = in->table; proto_table_next(&table);) {
-        proto_row_field field;
-        for (size_t column = 0; proto_next_field(&table.rows, &field); column++) {
-            const proto_role role =
-                column < table.width ? columns->roles[column] : PROTO_ROLE_UNKNOWN;
-            const bool is_vertex = columns->of[PROTO_ROLE_SOURCE] > 0
-                                       ? role == PROTO_ROLE_SOURCE || role == PROTO_ROLE_TARGET
-                                       : role != PROTO_ROLE_SKIPPED;
-            if (is_vertex && !field.quoted && proto_span_equals(field.text, text)) {
-                return table.rows.line;
+    const proto_role role = column < in->table.width ? columns->roles[column] : PROTO_ROLE_UNKNOWN;
+    return columns->of[PROTO_ROLE_SOURCE] > 0
+               ? role == PROTO_ROLE_SOURCE || role == PROTO_ROLE_TARGET
+               : role != PROTO_ROLE_SKIPPED;
+}
+
+/* Walks the vertices as they were written. Start from {in, in->table}. */
+typedef struct walk {
+    const proto_table_file *in;
+    proto_table table;
+    size_t column;
+} walk;
+
+static bool next_vertex(walk *at, proto_row_field *field)
+{
+    do {
+        while (at->table.rows.line > at->in->table.rows.line &&
+               proto_next_field(&at->table.rows, field)) {
+            if (holds_vertices(at->in, at->column++)) {
+                return true;
             }
+        }
+        at->column = 0;
+    } while (proto_table_next(&at->table));
+    return false;
+}
+
+/* The line of the first vertex that is this text without quotes, or 0. It takes a pass. */
+static size_t find_bare(const proto_table_file *in, proto_span text)
+{
+    walk at = {in, in->table, 0};
+    for (proto_row_field field; next_vertex(&at, &field);) {
+        if (!field.quoted && proto_span_equals(field.text, text)) {
+            return at.table.rows.line;
         }
     }
     return 0;
+}
+
+/* 007 and 7 are one integer, but two codes. `lengths` has that of each label's first spelling. */
+static hecs_status compare_paddings(const proto_table_file *in, proto_label_table *seen,
+                                    proto_list *lengths)
+{
+    hecs_context *context = in->file->call->context;
+    walk at = {in, in->table, 0};
+    for (proto_row_field field; next_vertex(&at, &field);) {
+        proto_label label = {0};
+        int32_t vertex = 0;
+        if (!proto_cell_digits(field, &label.integer)) {
+            continue;
+        }
+        HECS_TRY(proto_label_intern(context, seen, label, &vertex));
+        if ((size_t)vertex == lengths->count) {
+            HECS_TRY(proto_list_push(context, lengths, (int32_t)field.text.size));
+        } else if (lengths->items[vertex] != (int32_t)field.text.size) {
+            proto_warn(
+                in->file->call,
+                "%s on line %zu was read as the vertex %s, which is written otherwise above; if "
+                "they are two, write a name with leading zeros as '007",
+                proto_excerpt_of(field.text).text, at.table.rows.line,
+                proto_quote_label(label).text);
+            break;
+        }
+    }
+    return HECS_OK;
+}
+
+static hecs_status doubt_padding(const proto_table_file *in)
+{
+    if (!in->padded || (in->lengths & (in->lengths - 1)) == 0) {
+        return HECS_OK;
+    }
+    proto_label_table seen = {.direct_limit = in->file->records.table.direct_limit};
+    proto_list lengths = {0};
+    const hecs_status status = compare_paddings(in, &seen, &lengths);
+    proto_label_table_clear(&seen);
+    hecs_free(lengths.items);
+    return status;
+}
+
+/* As where two files were joined. */
+static void doubt_header_again(const proto_table_file *in)
+{
+    proto_rows header = in->table.header;
+    size_t names = 0;
+    proto_row_field name;
+    for (size_t column = 0; proto_next_field(&header, &name); column++) {
+        if (holds_vertices(in, column) &&
+            proto_label_find(&in->file->records.table, (proto_label){.text = name.text}) < 0) {
+            return;
+        }
+        names += holds_vertices(in, column);
+    }
+    if (names > 1) {
+        proto_warn(
+            in->file->call,
+            "the names in the header on line %zu are vertices too, so it may come again further "
+            "down; put # before it there",
+            header.line);
+    }
 }
 
 static bool quotes_its_names(const proto_table_file *in)
@@ -174,6 +258,7 @@ hecs_status proto_doubt_labels(const proto_table_file *in)
             "write such a name as '%s",
             text.text, text.text);
     }
+    HECS_TRY(doubt_padding(in));
     if (known->labels.text_size == 0) {
         return HECS_OK;
     }
@@ -183,6 +268,7 @@ hecs_status proto_doubt_labels(const proto_table_file *in)
     }
     HECS_TRY(doubt_gaps(in));
     doubt_joined(in);
+    doubt_header_again(in);
     proto_doubt_comments(call, in->top, &in->table, known);
     return doubt_spellings(call, &known->labels);
 }

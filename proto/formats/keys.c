@@ -176,7 +176,15 @@ hecs_status proto_find_keys(proto_call *call, const proto_level *level, proto_ta
                     .asked = level->merge != PROTO_MERGE_NONE || level->missing_is_zero};
     bool keyed = false;
     hecs_status status = table->row_names ? try_row_names(&trial, table, columns, &keyed) : HECS_OK;
-    if (status == HECS_OK && !keyed && table->width > level->k + 1U) {
+    /* Without a header, a few rows as long as the level are vectors. */
+    proto_rows last = table->rows;
+    size_t rows = 0;
+    while (table->width == trial.size && rows < trial.size && proto_next_row(&last)) {
+        rows++;
+    }
+    const bool along_rows =
+        rows > 0 && rows < trial.size && table->header.line == 0 && !trial.asked;
+    if (status == HECS_OK && !keyed && !along_rows && table->width > level->k + 1U) {
         status = try_columns(&trial, table, columns, &keyed);
     }
     if (status == HECS_OK && keyed) {

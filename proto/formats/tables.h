@@ -33,6 +33,8 @@ typedef struct proto_table_file {
     proto_line_counts counts;
     proto_buffer scratch;
     proto_span power; /* the first label like 12E3, which was taken for an integer */
+    uint64_t lengths; /* a bit for the length of each integer as it was written */
+    bool padded;      /* one of them starts with a needless 0 */
 } proto_table_file;
 
 proto_table_file proto_table_file_of(proto_complex_file *file, proto_rows rows);
@@ -52,7 +54,12 @@ static inline hecs_status proto_read_vertex(proto_table_file *in, const proto_ro
 {
     const proto_span text = field.text;
     HECS_TRY(proto_read_name(in->file->call, rows, field, &in->scratch, label));
-    if (text.size > 2 && label->text.data == NULL &&
+    if (label->text.data != NULL) {
+        return HECS_OK;
+    }
+    in->lengths |= (uint64_t)1 << text.size % 64;
+    in->padded |= text.size > 1 && text.data[0] == '0' && text.data[1] >= '0';
+    if (text.size > 2 &&
         (text.data[text.size - 2] > '9' ||
          (text.data[text.size - 3] > '9' && text.data[text.size - 2] >= '0')) &&
         in->power.size == 0 && memchr(text.data, '.', text.size) == NULL) {

@@ -103,9 +103,16 @@ bool proto_columns_find_ends(const proto_table *table, proto_columns *columns)
         at[role] = column;
         count[role]++;
     }
-    if (columns->given || columns->of[PROTO_ROLE_SOURCE] + columns->of[PROTO_ROLE_VERTEX] > 0 ||
-        count[PROTO_ROLE_SOURCE] != 1 || count[PROTO_ROLE_TARGET] != 1) {
+    const bool named = count[PROTO_ROLE_SOURCE] == 1 && count[PROTO_ROLE_TARGET] == 1 &&
+                       columns->of[PROTO_ROLE_VERTEX] == 0;
+    if (columns->given || columns->of[PROTO_ROLE_SOURCE] > 0 || table->width < 2 ||
+        !(named ||
+          (columns->of[PROTO_ROLE_VERTEX] <= 2 && proto_starts_with_ends(table->header)))) {
         return false;
+    }
+    if (!named) {
+        at[PROTO_ROLE_SOURCE] = 0;
+        at[PROTO_ROLE_TARGET] = 1;
     }
     proto_columns_assign(columns, at[PROTO_ROLE_SOURCE], PROTO_ROLE_SOURCE);
     proto_columns_assign(columns, at[PROTO_ROLE_TARGET], PROTO_ROLE_TARGET);
@@ -117,9 +124,9 @@ static bool may_have_unused(proto_table table, bool remarks, const proto_columns
 {
     proto_table_next(&table);
     for (size_t column = 0; column < table.width; column++) {
-        const proto_cell kind = proto_cell_of(proto_next_cell(&table.rows));
+        const proto_row_field cell = proto_next_cell(&table.rows);
         if (columns->roles[column] == PROTO_ROLE_UNKNOWN &&
-            (kind == PROTO_CELL_EMPTY || (remarks && kind == PROTO_CELL_WORD))) {
+            (cell.text.size == 0 || (remarks && proto_cell_of(cell) == PROTO_CELL_WORD))) {
             return true;
         }
     }

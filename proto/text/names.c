@@ -144,3 +144,19 @@ bool proto_names_a_series(proto_rows header, size_t count)
     }
     return goes_on;
 }
+
+bool proto_starts_with_ends(proto_rows header)
+{
+    static const char *const pairs[][2] = {
+        {"start", "end"}, {"tail", "head"}, {"head", "tail"}, {"parent", "child"}};
+    const proto_span first = proto_field_at(header, 0).text;
+    const proto_span second = proto_field_at(header, 1).text;
+    for (size_t pair = 0; pair < sizeof pairs / sizeof *pairs; pair++) {
+        if (proto_span_is_caseless(first, pairs[pair][0]) &&
+            proto_span_is_caseless(second, pairs[pair][1])) {
+            return true;
+        }
+    }
+    return proto_names_values(proto_field_at(header, 2)) && proto_names_a_series(header, 2) &&
+           !proto_names_a_series(header, 3) && first.size > 0 && first.data[0] > '9';
+}

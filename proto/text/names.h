@@ -26,6 +26,9 @@ proto_vocabulary proto_end_of;
 /* How far apart the row has a source and a target; 0 unless it has both. */
 size_t proto_distance_of_ends(proto_rows row, proto_vocabulary *role_of);
 
+/* Whether the first two names are an edge's ends by standing together: tail,head or u,v,weight. */
+bool proto_starts_with_ends(proto_rows header);
+
 /* "V" for V12, and "node" for node_3. */
 proto_span proto_stem_of(proto_span name);
 

@@ -89,7 +89,9 @@ static int favourite_of(const survey *found)
 static bool cuts_a_header(proto_rows rows, int kind)
 {
     rows.separator = separators[kind];
-    for (int row = 0; row < PROTO_PREAMBLE_ROWS && proto_next_row(&rows); row++) {
+    for (int row = 0;
+         row < PROTO_PREAMBLE_ROWS && proto_next_row(&rows) && rows.rest.size < SAMPLE_BYTES;
+         row++) {
         proto_rows names = rows;
         proto_rows below = rows;
         size_t known = 0;
@@ -159,7 +161,7 @@ static void weigh_kinds(proto_rows *rows, const survey *found, int favourite)
             continue;
         }
         const bool far_better =
-            other.explained > 1.5 * own && other.explained > (cuts_all ? 0.8 : 0.5);
+            other.explained > 1.5 * own && other.explained > (cuts_all ? 0.9 : 0.5);
         const bool as_good =
             other.explained > own || (other.explained == own && other.even && kind != SPACE);
         if (far_better && !cuts_all) {

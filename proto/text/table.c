@@ -2,7 +2,7 @@
  * below have numbers. Anything else is data, for the table's reader to accept or refuse. */
 #include "proto/text/table.h"
 
-enum { SAMPLE_ROWS = 64, LONGEST_TITLE = 64 };
+enum { SAMPLE_ROWS = 64, LONGEST_TITLE = 64, LONGEST_HEADER = 1 << 16 };
 
 /* Whether one of the row's words is in a row below, as a vertex would be. */
 static bool comes_again(proto_rows row)
@@ -103,10 +103,13 @@ static bool heads_vertices(proto_rows row, proto_rows below)
 /* "src,dst". Other programs' names for the ends of an edge may be vertices too. */
 static bool heads_ends(proto_rows row, proto_rows below)
 {
+    if (row.rest.size > LONGEST_HEADER ||
+        (proto_distance_of_ends(row, proto_end_of) == 0 && !proto_starts_with_ends(row))) {
+        return false;
+    }
     const size_t width = proto_fields_left(row);
     const size_t filled = proto_fields_left(below);
-    return proto_distance_of_ends(row, proto_end_of) > 0 &&
-           (filled == width || (filled < width && below.trailing) ||
+    return (filled == width || (filled < width && below.trailing) ||
             (filled == width + 1 && proto_field_at(row, 0).quoted)) &&
            !comes_again(row);
 }

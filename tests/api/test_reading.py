@@ -45,6 +45,9 @@ def weighted(edges, weights):
         (ROADS, "edge-table", "# start_node end_node km\n2 1 5\n1 3 7\n3 2 9\n", ""),
         (ROADS, "edge-table", "from,to,lines\n2,1,10\n1,3,10;12\n3,2,4|5\n", ""),
         (ROADS, "edge-table", "2,1,10\n1,3,10;12\n3,2,4\n", "columns=source,target"),
+        (ROADS, "edge-table", "tail,head,km\n2,1,5\n1,3,7\n3,2,9\n", ""),
+        (ROADS | {"w1": [5, 7, 9]}, "edge-table", "node1,node2,weight\n2,1,5\n1,3,7\n3,2,9\n", ""),
+        ([[7, 12], [12, 130]], "lines", "07 12\n12 130\n", ""),
         (ROADS, "edge-table", "2 1\n1 3\n3 2\n", "format=edge-table"),
         (ROADS, "edge-table", "2 1 {}\n1 3 {'kind': 'a, b'}\n3 2 {}\n", ""),
         (ROADS, "edges", "[[2, 1], [1, 3], [3, 2]]", "format=edges"),
@@ -201,6 +204,9 @@ def test_it_is_read_without_a_word(hecsd, meaning, name, text, query):
         ([["a", "\xe9"], ["a", "e\u0301"]], "a,\xe9\na,e\u0301\n", "Unicode form"),
         ([["a", "\u1ec7"], ["a", "E\u0302\u0323"]], "a,\u1ec7\na,E\u0302\u0323\n", "Unicode form"),
         ([["a", "Oslo."], ["a", "\uff2fslo"]], "a,Oslo.\na,\uff2fslo\n", "Unicode form"),
+        ([[1, 7], [2, 7]], "1,007\n2,7\n", "7 on line 2.*leading zeros"),
+        ({"edges": [[2, 1]]}, "from,to,Weight (kg)\n2,1,5\n", "skipped.*columns="),
+        ({"edges": [["a", "b"], ["from", "to"]]}, "from,to\na,b\nfrom,to\n", "header on line 1"),
         ([["a", "Straße"], ["a", "STRASSE"]], "a,Straße\na,STRASSE\n", "letter case"),
         ([[0], [1, 2, 3]], "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nf 2 3 4\n", "1 of the 4 vertices"),
     ],
@@ -367,8 +373,8 @@ def test_an_answer_that_is_not_json_has_its_warnings_in_a_header(hecsd):
 
 
 def test_warnings_that_do_not_fit_are_owned_up_to(hecsd):
-    text = "flow" + "".join(f",price{column}" for column in range(40)) + ("\n1" + ",$1" * 40) * 3
-    warnings = echo(hecsd, text).ok()["warnings"]
+    text = "from,to,flow" + "".join(f",price{column}" for column in range(40))
+    warnings = echo(hecsd, text + "\n1,2,1" + ",$1" * 40, "missing=zero").ok()["warnings"]
     assert 5 < len(warnings) < 40 and "more warnings" in warnings[-1]
 
 

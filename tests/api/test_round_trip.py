@@ -120,9 +120,7 @@ def test_pandas(hecsd, case):
         plain &= is_plain(case) or quoting != csv.QUOTE_MINIMAL
         for names in [*HEADERS, None] if header else [None]:
             text = pd.DataFrame(case.rows, columns=names).to_csv(**options)
-            check_upload(
-                hecsd, text, graph(case.edges, case.weights), plain and names in HEADERS[:2]
-            )
+            check_upload(hecsd, text, graph(case.edges, case.weights), plain and names is not None)
             columns = names and [*names[:2], "flow"]
             text = pd.DataFrame(keyed_flow(case), columns=columns).to_csv(**options)
             check_flow(hecsd, case, text, plain and names is not None)
