@@ -1,5 +1,6 @@
 /* The routes under /v1/complexes: they join the registry to the operations of proto/. */
 #include "hecs_support.h"
+#include "proto/answers/tree.h"
 #include "server/jobs/work.h"
 #include "server/routes/handlers.h"
 
@@ -111,15 +112,15 @@ static hecs_status list_row(proto_call *call, void *user, const registry_row *ro
         proto_put_summary(out, (proto_entry){row->id, row->dataset}, NULL);
         return proto_buffer_status(out);
     }
-    proto_put(out, "{\"id\":");
-    proto_put_string(out, proto_span_of(row->id));
+    proto_tree tree = proto_tree_create();
+    proto_add_string(&tree, tree.root, "id", row->id);
+    cJSON *sizes = proto_add_array(&tree, tree.root, "sizes");
     for (int k = 0; k <= row->dimension; k++) {
-        proto_put(out, k == 0 ? ",\"sizes\":[" : ",");
-        proto_put_integer(out, row->sizes[k]);
+        proto_add_integer(&tree, sizes, NULL, row->sizes[k]);
     }
-    proto_put(out, "],\"bytes\":");
-    proto_put_integer(out, (int64_t)row->bytes);
-    proto_put(out, ",\"factors\":[]}");
+    proto_add_integer(&tree, tree.root, "bytes", (int64_t)row->bytes);
+    (void)proto_add_array(&tree, tree.root, "factors");
+    proto_put_tree(out, &tree);
     return proto_buffer_status(out);
 }
 

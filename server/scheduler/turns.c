@@ -51,7 +51,8 @@ typedef struct candidate {
 static void consider(const scheduler *queue, candidate *best, task *self)
 {
     const size_t held = workers_held(queue, self->owner);
-    if (held < best->held || (held == best->held && self->turn < best->self->turn)) {
+    if (best->self == NULL || held < best->held ||
+        (held == best->held && self->turn < best->self->turn)) {
         *best = (candidate){self, held};
     }
 }
