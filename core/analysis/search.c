@@ -6,6 +6,7 @@
 
 #include "analysis/shift.h"
 #include "analysis/svd.h"
+#include "collapse/collapse.h"
 #include "hecs_support.h"
 #include "support/blas.h"
 
@@ -44,16 +45,21 @@ static hecs_status search_largest(hecs_transform *t, hecs_ritz_pairs *pairs)
     return hecs_transform_search(t, t->search->count, patience_of(t), pairs);
 }
 
-/* An up-Laplacian is the cheaper to solve with, unless D^T D is the smaller and has no kernel. It
- * has one wherever there is a level above. */
+/* An up-Laplacian is the cheaper to solve with, but for a surface with a boundary and the like.
+ * There D^T D is the smaller, and has no kernel, as columns that a collapse takes away are
+ * independent. */
 static hecs_status search_smallest(hecs_transform *t, hecs_ritz_pairs *pairs)
 {
     const hecs_search *s = t->search;
-    size_t rank = 0;
-    if (s->gram.level == s->k && hecs_search_rows(s, s->k + 1) == 0) {
-        HECS_TRY(hecs_boundary_rank(t->context, s->complex, s->k, SIZE_MAX, &rank));
+    t->level = s->k - 1;
+    if (s->gram.level == s->k && s->k > 1) {
+        const hecs_boundary boundary = hecs_complex_boundary(s->complex, s->k);
+        const double *weights = hecs_complex_weights(s->complex, s->k).values;
+        hecs_collapse collapse;
+        HECS_TRY(hecs_collapse_peel(t->context, &boundary, weights, &collapse));
+        t->level += collapse.count == boundary.columns;
+        hecs_collapse_clear(&collapse);
     }
-    t->level = rank == hecs_search_rows(s, s->k) ? s->k : s->k - 1;
     return hecs_transform_search(t, s->count, patience_of(t), pairs);
 }
 
