@@ -187,6 +187,7 @@ static hecs_status try_claim(hecs_context *context, hecs_search *s, claim c, boo
     hecs_transform t;
     hecs_transform_open(context, s, s->level, false, &t);
     t.solve_tol = fmax(t.solve_tol, fmin(solve_share * (1 - c.next / c.threshold), roughest_solve));
+    t.finest_tol = t.solve_tol;
     const hecs_status status = run_block(&t, c, work, shown);
     *shown &= t.worst_solve <= hecs_search_worst_solve(s);
     hecs_transform_close(&t);

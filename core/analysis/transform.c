@@ -40,6 +40,7 @@ void hecs_transform_open(hecs_context *context, hecs_search *search, int level, 
                                   .level = level,
                                   .careful = careful,
                                   .solve_tol = fmax(fmin(tol, roughest_solve), finest_solve)};
+    transform->finest_tol = transform->solve_tol;
     hecs_sequence_open(context, search->complex, &transform->sequence);
     transform->sequence.solves_ahead = usual_solves;
 }
@@ -121,6 +122,15 @@ static hecs_status apply_plain(hecs_transform *t, size_t count, const double *x,
     double residual = 0;
     HECS_TRY(hecs_sequence_solve(&t->sequence, &options, count, x, y, &residual));
     t->worst_solve = hecs_worse_error(t->worst_solve, residual);
+    /* A solve's residual r adds at most r sqrt(lambda |L|) to that of a pair, so the solves for
+     * small values may be rougher. This block's images tell how small they are. */
+    const size_t rows = hecs_search_rows(t->search, t->level);
+    double least_image = INFINITY;
+    for (size_t j = 0; j < count; j++) {
+        least_image = fmin(least_image, hecs_norm(rows, y + j * rows));
+    }
+    const double rough = t->search->tol * sqrt(t->search->norm.low * least_image) / 16;
+    t->solve_tol = t->careful ? t->solve_tol : fmax(t->finest_tol, fmin(rough, roughest_solve));
     return HECS_OK;
 }
 

@@ -26,8 +26,8 @@ typedef struct hecs_transform {
     double shift;
     int degree;
     hecs_patience patience;
-    double solve_tol;
-    double worst_solve; /* the greatest residual that the solver left */
+    double solve_tol, finest_tol; /* for the next solve; the least that any needs */
+    double worst_solve;           /* the greatest residual that the solver left */
     hecs_sequence sequence;
     double *work;
 } hecs_transform;
