@@ -255,8 +255,12 @@ static hecs_status measure(const hecs_transform *t, size_t first, hecs_ritz_pair
         const double theta = hecs_search_convert(t->search, lambdas[j]);
         const double discrepancy = fabs(pairs->values[first + j] / theta - 1);
         double residual = hecs_worse_error(0, lambdas[count + j] / lambdas[j]);
+        /* For the largest, both would hide a part at the top, which only the residual shows. */
+        const double shared = t->search->which == HECS_LARGEST
+                                  ? residual * residual * theta / t->search->norm.low
+                                  : 0;
         if (t->kind == HECS_PLAIN && t->worst_solve <= hecs_search_worst_solve(t->search) &&
-            discrepancy <= tol / 4 + t->worst_solve) {
+            shared <= tol / 16 && discrepancy <= tol / 4 + t->worst_solve) {
             residual = fmin(residual, fmax(pairs->residuals[first + j], discrepancy));
         }
         pairs->values[first + j] = theta;

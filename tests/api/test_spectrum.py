@@ -89,12 +89,14 @@ def test_many_nearly_separate_parts(hecsd, k):
     np.testing.assert_allclose(values(hecsd, K, k=k, count=3), expected, rtol=1e-8)
 
 
-@pytest.mark.parametrize("weight", [1e-20, 1e-35, 1e-50])
-def test_a_small_complex_has_every_value_for_any_weights(hecsd, weight):
+@pytest.mark.parametrize("which", ["smallest", "largest"])
+@pytest.mark.parametrize("k", [0, 1])
+@pytest.mark.parametrize("weight", [1e-20, 1e-27, 1e-35, 1e-50])
+def test_a_small_complex_has_every_value_for_any_weights(hecsd, weight, k, which):
     K = graph([(0, 1), (1, 2), (2, 3)])
     K.w[0], K.w[1][1] = np.array([0.3, 0.7, 1.1, 1.9]), weight
     expected = [weight * (1 + 1 / 3), 1 / 1.1 + 1 / 1.9, 1 / 0.3 + 1 / 0.7]
-    np.testing.assert_allclose(values(hecsd, K, k=0), expected, rtol=1e-8)
+    np.testing.assert_allclose(values(hecsd, K, k=k, which=which), expected, rtol=1e-8)
 
 
 def test_a_refusal_says_what_could_not_be_shown(hecsd):
