@@ -2,118 +2,17 @@
  * sentence; the first that fits is reported. */
 #include "hecs_support.h"
 #include "proto/formats/doubts.h"
+#include "proto/simplices/overlap.h"
 #include "proto/warnings.h"
 
-/* Of so many records, two columns that draw on the same vertices are sure to meet. */
-enum { SAMPLE_RECORDS = 1 << 15, SAMPLE_ROWS = 64, MOST_COLUMNS = 16 };
-enum { ROWS_THAT_SHOW_A_COLUMN = 4, ROWS_THAT_SHOW_FEW_VALUES = 12, EARLIEST_STAMP = 1000000000 };
-
-/* Distinct labels. */
-typedef struct label_set {
-    size_t count, names, dates;
-    int64_t least, most; /* of the integers */
-} label_set;
+enum { SAMPLE_ROWS = 64, ROWS_THAT_SHOW_A_COLUMN = 4, ROWS_THAT_SHOW_FEW_VALUES = 12 };
+enum { EARLIEST_STAMP = 1000000000 };
 
 typedef struct evidence {
     const proto_table_file *in;
-    size_t rows; /* 0 if reading failed */
-
-    /* Where the rows are equally wide, from 3 to MOST_COLUMNS; otherwise `width` is 0. */
-    size_t width;
-    label_set column[MOST_COLUMNS], ends, all; /* `ends` are in the first two columns */
-    unsigned apart;                            /* a bit for each column that meets no other */
-    size_t both_ends;                          /* labels in the first column and the second */
-    size_t third_alone;                        /* and in the third but in neither of those */
-    size_t beyond; /* integers in the third column that are above all the ends */
+    size_t rows;          /* 0 if reading failed */
+    proto_overlap labels; /* its width is 0 unless the rows are equally wide, and three or more */
 } evidence;
-
-static proto_label label_of(const proto_records *records, int32_t vertex)
-{
-    return proto_labels_get(records->deferred ? NULL : &records->table.labels, vertex);
-}
-
-static void include(label_set *set, proto_label label)
-{
-    if (label.text.data != NULL) {
-        ++*(proto_cell_is_date(label.text) ? &set->dates : &set->names);
-    } else {
-        const bool is_first = set->count == set->names + set->dates;
-        set->least = is_first || label.integer < set->least ? label.integer : set->least;
-        set->most = is_first || label.integer > set->most ? label.integer : set->most;
-    }
-    set->count++;
-}
-
-static bool is_integers(const label_set *set)
-{
-    return set->names + set->dates == 0;
-}
-
-/* The share of the integers in its range that it holds. */
-static double fill_of(const label_set *set)
-{
-    return is_integers(set) ? (double)set->count / ((double)set->most - (double)set->least + 1) : 0;
-}
-
-/* `places` has, for each vertex, a bit for each column that it stands in. It is left zeroed. */
-static void tally_vertices(evidence *found, const int32_t *items, size_t entries, uint16_t *places)
-{
-    const proto_records *records = &found->in->file->records;
-    found->apart = (1U << found->width) - 1;
-    for (int pass = 0; pass < 2; pass++) { /* the ends first, as `beyond` depends on them */
-        for (size_t at = 0; at < entries; at++) {
-            const unsigned in = items[at] == PROTO_END_OF_RECORD ? 0 : places[items[at]];
-            if (in == 0 || (pass == 0 && (in & 3) == 0)) {
-                continue;
-            }
-            const proto_label label = label_of(records, items[at]);
-            places[items[at]] = 0;
-            for (unsigned rest = in; rest != 0; rest &= rest - 1) {
-                include(&found->column[__builtin_ctz(rest)], label);
-            }
-            include(&found->all, label);
-            if (pass == 0) {
-                include(&found->ends, label);
-            }
-            found->apart &= (in & (in - 1)) != 0 ? ~in : ~0U;
-            found->both_ends += (in & 3) == 3;
-            found->third_alone += pass == 1;
-            found->beyond +=
-                pass == 1 && label.text.data == NULL && label.integer > found->ends.most;
-        }
-    }
-}
-
-static hecs_status study_columns(evidence *found)
-{
-    const proto_table_file *in = found->in;
-    const proto_records *records = &in->file->records;
-    const size_t width = in->counts.widest;
-    if (width != in->counts.narrowest || width < 3 || width > MOST_COLUMNS || found->rows < 2) {
-        return HECS_OK;
-    }
-    const int32_t *items = records->vertices.items;
-    const size_t entries =
-        (width + 1) * (found->rows < SAMPLE_RECORDS ? found->rows : SAMPLE_RECORDS);
-    int32_t highest = 0;
-    for (size_t at = 0; at < entries; at++) {
-        highest = items[at] > highest ? items[at] : highest;
-    }
-    uint16_t *places =
-        hecs_allocate_zeroed(in->file->call->context, (size_t)highest + 1, sizeof *places);
-    if (places == NULL) {
-        return HECS_NO_MEMORY;
-    }
-    for (size_t start = 0; start < entries; start += width + 1) {
-        for (size_t column = 0; column < width; column++) {
-            places[items[start + column]] |= (uint16_t)(1U << column);
-        }
-    }
-    found->width = width;
-    tally_vertices(found, items, entries, places);
-    hecs_free(places);
-    return HECS_OK;
-}
 
 /* ---- Rivals that show in the text, and so may explain a refusal too ------------------------- */
 
@@ -164,9 +63,10 @@ static bool is_adjacency_matrix(const evidence *found)
 /* Whether a column's labels lie among the others' and close the gaps in their numbering. */
 static bool completes_numbering(const evidence *found, size_t column)
 {
-    const label_set *set = &found->column[column];
-    return found->width > 0 && fill_of(&found->all) == 1 && set->least < found->all.most &&
-           set->least > found->all.least && (column < 2 || set->least < found->ends.most);
+    const proto_label_set *set = &found->labels.column[column];
+    return found->labels.width > 0 && proto_fill_of(&found->labels.all) == 1 &&
+           set->least < found->labels.all.most && set->least > found->labels.all.least &&
+           (column < 2 || set->least < found->labels.ends.most);
 }
 
 static bool starts_with_sizes(const evidence *found)
@@ -280,7 +180,8 @@ static bool starts_with_counts(const evidence *found)
     int64_t highest = 0;
     for (size_t at = width + 1; at < records->vertices.count; at++) {
         const int32_t vertex = records->vertices.items[at];
-        const int64_t label = vertex == PROTO_END_OF_RECORD ? 0 : label_of(records, vertex).integer;
+        const int64_t label =
+            vertex == PROTO_END_OF_RECORD ? 0 : proto_records_label(records, vertex).integer;
         highest = label > highest ? label : highest;
     }
     return proto_cell_digits(proto_field_at(in->first, 0), &vertices) && vertices > highest &&
@@ -302,10 +203,10 @@ static bool has_time_stamps(const evidence *found)
 {
     bool stamps = false;
     bool others = false;
-    for (size_t column = 0; column < found->width; column++) {
-        const label_set *set = &found->column[column];
-        stamps |=
-            (found->apart >> column & 1) != 0 && is_integers(set) && set->least >= EARLIEST_STAMP;
+    for (size_t column = 0; column < found->labels.width; column++) {
+        const proto_label_set *set = &found->labels.column[column];
+        stamps |= (found->labels.apart >> column & 1) != 0 && proto_are_integers(set) &&
+                  set->least >= EARLIEST_STAMP;
         others |= set->most < EARLIEST_STAMP;
     }
     return stamps && others && !names_corners(found);
@@ -317,7 +218,7 @@ static bool is_headed_otherwise(const evidence *found)
     return found->rows > 0 && table->header.line > 0 && table->width > 2 &&
            found->in->columns.of[PROTO_ROLE_VERTEX] == 0 &&
            found->in->columns.of[PROTO_ROLE_SKIPPED] == 0 &&
-           (table->rows.separator != ' ' || found->apart != 0) && /* or it may be a title */
+           (table->rows.separator != ' ' || found->labels.apart != 0) && /* or it may be a title */
            !proto_names_a_series(table->header, table->width);
 }
 
@@ -326,9 +227,9 @@ static bool has_kinds_of_columns(const evidence *found)
 {
     bool names = false;
     bool others = false;
-    for (size_t column = 0; column < found->width; column++) {
-        names |= found->column[column].names == found->column[column].count;
-        others |= found->column[column].names == 0;
+    for (size_t column = 0; column < found->labels.width; column++) {
+        names |= found->labels.column[column].names == found->labels.column[column].count;
+        others |= found->labels.column[column].names == 0;
     }
     return names && others && is_headed_otherwise(found);
 }
@@ -337,33 +238,37 @@ static bool has_kinds_of_columns(const evidence *found)
  * range. But 1 2 3 above 1 2 4 is no graph. */
 static bool ends_in_weights(const evidence *found)
 {
-    const label_set *third = &found->column[2];
-    if (found->width != 3 || !is_integers(third) || names_corners(found)) {
+    const proto_label_set *third = &found->labels.column[2];
+    if (found->labels.width != 3 || !proto_are_integers(third) || names_corners(found)) {
         return false;
     }
-    if ((found->apart & 4) != 0) {
-        return (found->both_ends > 0 || fill_of(&found->all) < 1) && !completes_numbering(found, 2);
+    if ((found->labels.apart & 4) != 0) {
+        return (found->labels.both_ends > 0 || proto_fill_of(&found->labels.all) < 1) &&
+               !completes_numbering(found, 2);
     }
-    const bool hardly_meets =
-        5 * found->third_alone >= 4 * third->count && 2 * found->both_ends >= found->ends.count;
+    const bool hardly_meets = 5 * found->labels.later >= 4 * third->count &&
+                              2 * found->labels.both_ends >= found->labels.ends.count;
     return (found->rows >= ROWS_THAT_SHOW_FEW_VALUES &&
-            (hardly_meets || 4 * third->count <= found->ends.count)) ||
-           (fill_of(&found->ends) >= 0.9 && found->beyond >= 3 &&
-            5 * found->beyond >= found->ends.count);
+            (hardly_meets || 4 * third->count <= found->labels.ends.count)) ||
+           (proto_fill_of(&found->labels.ends) >= 0.9 && found->labels.beyond >= 3 &&
+            5 * found->labels.beyond >= found->labels.ends.count);
 }
 
 static bool has_column_apart(const evidence *found)
 {
-    const unsigned every = (1U << found->width) - 1;
-    const bool last = found->width > 0 && found->apart >> (found->width - 1) != 0 &&
-                      is_integers(&found->column[found->width - 1]);
+    const unsigned every = (1U << found->labels.width) - 1;
+    const bool last = found->labels.width > 0 &&
+                      found->labels.apart >> (found->labels.width - 1) != 0 &&
+                      proto_are_integers(&found->labels.column[found->labels.width - 1]);
     bool varies = false; /* unlike the apex of a cone */
-    for (size_t column = 0; column < found->width; column++) {
-        varies |= (found->apart >> column & 1) != 0 && found->column[column].count > 1;
+    for (size_t column = 0; column < found->labels.width; column++) {
+        varies |=
+            (found->labels.apart >> column & 1) != 0 && found->labels.column[column].count > 1;
     }
     /* Numbered without a gap, they are all vertices, however they are arranged. */
-    return (last || (varies && found->rows >= ROWS_THAT_SHOW_A_COLUMN)) && found->apart != every &&
-           fill_of(&found->all) < 1 && !names_corners(found);
+    return (last || (varies && found->rows >= ROWS_THAT_SHOW_A_COLUMN)) &&
+           found->labels.apart != every && proto_fill_of(&found->labels.all) < 1 &&
+           !names_corners(found);
 }
 
 /* As numpy.savetxt writes a header. */
@@ -461,7 +366,10 @@ hecs_status proto_doubt_lines(const proto_table_file *in, hecs_status status)
     }
     status = status == HECS_OK ? check_counts(in) : status;
     evidence found = {.in = in, .rows = status == HECS_OK ? in->file->records.count : 0};
-    HECS_TRY(study_columns(&found));
+    if (found.rows > 1 && in->counts.widest > 2 && in->counts.widest == in->counts.narrowest) {
+        HECS_TRY(proto_find_overlap(call->context, &in->file->records, in->counts.widest,
+                                    &found.labels));
+    }
     const struct rival *rival = find_rival(&found);
     if (rival == NULL) {
         return status;

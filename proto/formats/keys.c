@@ -134,19 +134,26 @@ static hecs_status try_columns(search *trial, const proto_table *table,
     }
     HECS_TRY(run_survey(trial));
     const proto_key_survey *survey = &trial->survey;
-    const bool all_known = survey->known == survey->rows && survey->rows > 0;
+    if (survey->named == 0) {
+        return HECS_OK;
+    }
+    const size_t height = proto_table_height(*table);
+    const bool fits = height == trial->size;
+    /* As vectors it would be refused for its length. A row too many may be pandas' header. */
+    const bool misfits = !fits && table->width != trial->size &&
+                         (height != trial->size + 1 || table->header.line > 0);
     if (trial->asked || has_ends || heads_keys(table, keys)) {
-        *keyed = k == 0 && !trial->asked ? names_all(trial)
-                                         : names_most(trial) || (all_known && survey->named > 0);
+        const bool all_known = survey->known == survey->rows;
+        *keyed = k == 0 && !trial->asked
+                     ? names_all(trial)
+                     : names_most(trial) || (all_known && (misfits || trial->asked));
     }
     if (*keyed || !names_most(trial)) {
         return HECS_OK;
     }
     proto_rows first = table->rows;
     proto_next_row(&first);
-    const size_t height = proto_table_height(*table);
-    const bool fits = height == trial->size;
-    if (!fits && height > 1 && table->width != trial->size) {
+    if (misfits && height > 1 && proto_census_of(first).of[PROTO_CELL_NUMBER] == table->width) {
         return proto_fail(trial->call, PROTO_INVALID_VECTOR,
                           "it has %zu rows; expected %zu; if its first columns name simplices, say "
                           "columns=%s, and missing=zero or repeats=sum as needed",
@@ -160,11 +167,11 @@ static hecs_status try_columns(search *trial, const proto_table *table,
             keys, keys_option(k));
     }
     if (fits && (k > 0 || names_all(trial))) {
-        proto_warn(
-            trial->call,
-            "each column was read as a vector, but the first %zu may be keys, as most rows name a "
-            "simplex there; say columns=%s, or value for each",
-            keys, keys_option(k));
+        proto_warn(trial->call,
+                   "each column was read as a vector, but %s, as most rows name a simplex there; "
+                   "say columns=%s, or value for each",
+                   k == 0 ? "the first may be a key" : "the first ones may be keys",
+                   keys_option(k));
     }
     return HECS_OK;
 }

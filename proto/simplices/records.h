@@ -23,6 +23,11 @@ typedef struct proto_records {
 proto_records proto_records_for(size_t bytes);
 void proto_records_clear(proto_records *records);
 
+static inline proto_label proto_records_label(const proto_records *records, int32_t vertex)
+{
+    return proto_labels_get(records->deferred ? NULL : &records->table.labels, vertex);
+}
+
 /* Add a vertex to the current record. One that it holds already is left out, and sets `*twice`
  * unless that is NULL. */
 hecs_status proto_records_add(hecs_context *context, proto_records *records, int32_t vertex,

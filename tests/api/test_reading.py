@@ -307,6 +307,8 @@ def test_a_boundary_matrix_in_another_layout(hecsd, text, says):
         ('edge,flow\n"(3, 2)",3\n"(1, 2)",1\n"(1, 3)",2\n', "", [1, 2, -3]),
         ("3-2 3\n1-2 1\n1-3 2\n", "", [1, 2, -3]),
         ("street,from,to,weight,note\nA1,1,2,1,\nB,1,3,2,shut\nC,2,3,3,\n", "", [1, 2, 3]),
+        ("0,1\n3.0,4\n1.0,5\n2.0,6\n", "k=0", [[3, 1, 2], [4, 5, 6]]),
+        ("noon,night,flow\n1,2,7\n2,1,8\n1,1,9\n", "", [[1, 2, 1], [2, 1, 1], [7, 8, 9]]),
         ("flow,note\n1,\n2,odd\n3,\n", "", [1, 2, 3]),
         ("a,,b\n1,,4\n2,,5\n3,,6\n", "", [[1, 2, 3], [4, 5, 6]]),
         ('flow\n"1,200.5"\n"2,000"\n3\n', "", [1200.5, 2000, 3]),
@@ -343,6 +345,7 @@ def test_a_vector_is_read_with_a_warning(hecsd, text, query, expected, says):
     "text, query, says",
     [
         ("from,to,x\n1,2,1\n2,1,1\n", "", "line 3: .*repeats=sum"),
+        ("u,v,flow\n1,2,1\n2,1,1\n1,3,1\n3,1,1\n2,3,1\n", "", "line 3: .*repeats=sum"),
         ("from,to,x\n1,2,1\n", "", "1 of the 3; missing=zero"),
         ("1 2 1 1\n1 3 1 1\n", "", "2 rows; expected 3.*columns="),
         ("from,to,x\n1,2,1e308\n1,2,1e308\n", "repeats=sum&missing=zero", "line 3: .*add up"),
