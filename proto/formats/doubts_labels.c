@@ -59,7 +59,7 @@ static hecs_status compare_paddings(const proto_table_file *in, proto_label_tabl
             continue;
         }
         HECS_TRY(proto_label_intern(context, seen, label, &vertex));
-        if ((size_t)vertex == lengths->count) {
+        if ((size_t)vertex >= lengths->count) {
             HECS_TRY(proto_list_push(context, lengths, (int32_t)field.text.size));
         } else if (lengths->items[vertex] != (int32_t)field.text.size) {
             proto_warn(
