@@ -47,6 +47,7 @@ class WebSocket:
             (self._protocol.send_text if text else self._protocol.send_binary)(message)
             self._write()
             self._wait(lambda: not self._outgoing)
+            self._read()  # or the daemon would wait to be rid of its earlier answers
 
     def receive(self) -> bytearray:
         with self._lock:
