@@ -2,7 +2,7 @@
 #ifndef HECS_ANALYSIS_EVIDENCE_H
 #define HECS_ANALYSIS_EVIDENCE_H
 
-#include "analysis/search.h"
+#include "analysis/methods.h"
 
 /* Whether G has no theta above `cut` but those of the search's complete pairs, and each of these is
  * right, both to within hecs_search_value_tol. */

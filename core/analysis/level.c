@@ -6,7 +6,7 @@
 #include "complex/cache.h"
 #include "complex/complex.h"
 #include "hecs_support.h"
-#include "precond/system.h"
+#include "operator/system.h"
 #include "support/blas.h"
 #include "support/dense.h"
 #include "topology/cocycles.h"

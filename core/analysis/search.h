@@ -52,16 +52,6 @@ typedef struct hecs_search {
     hecs_inertia *inertia; /* NULL until it is needed */
 } hecs_search;
 
-/* Replaces the pairs by those of the next, more careful method that finds them all. They are
- * incomplete if there is none. */
-hecs_status hecs_search_again(hecs_context *context, hecs_search *search);
-
-/* A multiple of this pair's vector, on the answer's level. */
-hecs_status hecs_search_vector(hecs_context *context, const hecs_search *search, size_t index,
-                               double *vector);
-
-void hecs_search_clear(hecs_search *search);
-
 /* theta from lambda, and lambda from theta. */
 static inline double hecs_search_convert(const hecs_search *search, double value)
 {

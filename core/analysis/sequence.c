@@ -4,15 +4,16 @@
 
 #include "analysis/level.h"
 #include "hecs_support.h"
-#include "solve/inner.h"
-#include "solve/joint.h"
+#include "operator/renumber.h"
+#include "solve/solution.h"
+#include "solve/verify.h"
 #include "support/blas.h"
 
 static const double fewest_ahead = 4;
 
 void hecs_sequence_open(hecs_context *context, hecs_complex *complex, hecs_sequence *sequence)
 {
-    *sequence = (hecs_sequence){.work.scope = {.context = context, .complex = complex}};
+    *sequence = (hecs_sequence){.complex = complex, .work.scope.context = context};
 }
 
 void hecs_sequence_close(hecs_sequence *sequence)
@@ -24,6 +25,7 @@ void hecs_sequence_close(hecs_sequence *sequence)
 static hecs_work *next_work(hecs_sequence *sequence, size_t count)
 {
     hecs_work *work = &sequence->work;
+    work->scope.complex = sequence->complex;
     work->scope.depth = 0;
     work->count = (int)count;
     work->kernels = hecs_kernels_for(work->count, false);
@@ -35,13 +37,17 @@ hecs_status hecs_sequence_solve(hecs_sequence *sequence, const hecs_options *opt
 {
     hecs_work *work = next_work(sequence, count);
     work->blocks_ahead = fmax(sequence->solves_ahead--, fewest_ahead);
+    work->size_ahead =
+        (hecs_block_size){work->kernels->lanes, hecs_threads_available(work->scope.context)};
+    HECS_TRY(hecs_renumber(&work->scope, options->k, &work->scope.complex));
     double *block = hecs_take_block(work, hecs_complex_size(work->scope.complex, options->k));
     double *solution = NULL;
     hecs_units units;
     hecs_stats stats[HECS_MAX_LANES];
     HECS_TRY(hecs_scope_status(&work->scope));
     HECS_TRY(hecs_load(work, options->k, HECS_SCALING_SYMMETRIC, "rhs", rhs, block, &units));
-    HECS_TRY(hecs_joint_solve(work, options, &units, block, NULL, &solution, stats));
+    HECS_TRY(hecs_solve_block(work, &(hecs_block_solve){options, &units, block, .stats = stats},
+                              &solution));
     HECS_TRY(hecs_store(work, options->k, &units, solution, x));
     *residual = 0;
     for (size_t j = 0; j < count; j++) {
@@ -62,14 +68,14 @@ hecs_status hecs_sequence_apply(hecs_sequence *sequence, const hecs_options *opt
     double *below = hecs_take_block(work, hecs_complex_size(work->scope.complex, k - 1));
     HECS_TRY(hecs_scope_status(&work->scope));
     if (!plain) {
-        work->kernels->interleave(rows, work->count, x, in, NULL);
+        work->kernels->interleave(rows, NULL, work->count, x, in, NULL);
     }
     hecs_block_clear(work, rows, out);
     hecs_add_laplacian(work, k, options->laplacian != HECS_OPERATOR_DOWN,
                        options->laplacian != HECS_OPERATOR_UP && k > 0, 1, plain ? x : in, below,
                        out);
     if (!plain) {
-        work->kernels->deinterleave(rows, work->count, out, y);
+        work->kernels->deinterleave(rows, NULL, work->count, out, y);
     }
     for (size_t j = 0; options->shift > 0 && j < count; j++) {
         cblas_daxpy(rows, options->shift, x + j * (size_t)rows, 1, y + j * (size_t)rows, 1);

@@ -6,6 +6,7 @@
 #include "solve/work.h"
 
 typedef struct hecs_sequence {
+    hecs_complex *complex;
     hecs_work work;
     double solves_ahead; /* a guess at how many a factor would serve */
 } hecs_sequence;

@@ -44,7 +44,7 @@ static hecs_status count_missing(const slicing *s, double theta, size_t *missing
 
 /* Brackets the first missing value in ln(theta), and bisects until the bracket holds few values or
  * is narrower than the tolerance. The shift is its far end. */
-static hecs_status place_shift(const slicing *s, hecs_estimate estimate, bool *placed)
+static hecs_status place_shift(const slicing *s, hecs_first_missing estimate, bool *placed)
 {
     const hecs_search *search = s->transform->search;
     const size_t few = search->count - s->pairs->converged + SPARE_VALUES;
@@ -68,7 +68,7 @@ static hecs_status place_shift(const slicing *s, hecs_estimate estimate, bool *p
     return *placed && missing > 0 ? count_missing(s, estimate.theta * exp(far), &missing) : HECS_OK;
 }
 
-hecs_status hecs_shift_and_invert(hecs_transform *transform, hecs_estimate estimate,
+hecs_status hecs_shift_and_invert(hecs_transform *transform, hecs_first_missing estimate,
                                   hecs_ritz_pairs *pairs)
 {
     double cost = 0;

@@ -92,7 +92,8 @@ static entry **link_to(hecs_cache *cache, hecs_factor_key key)
     entry **link = &cache->entries;
     while (*link != NULL &&
            ((*link)->key.type != key.type || (*link)->key.k != key.k ||
-            (*link)->key.variant != key.variant || (*link)->key.shift != key.shift)) {
+            (*link)->key.variant != key.variant || (*link)->key.shift != key.shift ||
+            (*link)->key.renumbered != key.renumbered)) {
         link = &(*link)->next;
     }
     return link;
@@ -168,6 +169,7 @@ size_t hecs_complex_factors(hecs_complex *complex, hecs_factor_info *factors, si
 hecs_factor *hecs_factor_find(hecs_complex *complex, hecs_factor_key key)
 {
     hecs_cache *cache = cache_for(complex, key);
+    key.renumbered = complex->original != NULL;
     pthread_mutex_lock(&cache->lock);
     entry *item = *link_to(cache, key);
     if (item != NULL && item->factor.value != NULL) {
@@ -177,6 +179,16 @@ hecs_factor *hecs_factor_find(hecs_complex *complex, hecs_factor_key key)
     }
     pthread_mutex_unlock(&cache->lock);
     return item == NULL ? NULL : &item->factor;
+}
+
+bool hecs_factor_exists(hecs_complex *complex, hecs_factor_key key)
+{
+    hecs_cache *cache = cache_for(complex, key);
+    key.renumbered = complex->original != NULL;
+    pthread_mutex_lock(&cache->lock);
+    const bool exists = *link_to(cache, key) != NULL;
+    pthread_mutex_unlock(&cache->lock);
+    return exists;
 }
 
 void hecs_factor_release(hecs_factor *factor)
@@ -246,6 +258,7 @@ hecs_status hecs_factor_acquire(hecs_context *context, hecs_complex *complex, he
     if (fresh == NULL) {
         return HECS_NO_MEMORY;
     }
+    key.renumbered = complex->original != NULL;
     *fresh = (entry){.cache = cache_for(complex, key), .key = key, .users = 1};
     const double start = hecs_now();
     const double before = seconds_on_factors;

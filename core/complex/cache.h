@@ -22,6 +22,7 @@ struct hecs_factor_key {
     int k;
     int variant;      /* the type's own */
     double shift;     /* only the few most recently used shifts of a complex are kept */
+    bool renumbered;  /* set by the cache, which keeps a renumbered complex's factors apart */
     const char *kind; /* listed in place of the type's, if not NULL; no part of the identity */
 };
 
@@ -36,6 +37,9 @@ hecs_status hecs_factor_acquire(hecs_context *context, hecs_complex *complex, he
 
 /* The factor if it is ready, else NULL. */
 hecs_factor *hecs_factor_find(hecs_complex *complex, hecs_factor_key key);
+
+/* Whether it is ready or being built. This does not count as a use. */
+bool hecs_factor_exists(hecs_complex *complex, hecs_factor_key key);
 
 void hecs_factor_release(hecs_factor *factor);
 

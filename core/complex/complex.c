@@ -31,6 +31,11 @@ static hecs_status fill(hecs_context *context, hecs_complex *complex, int given,
         }
         HECS_TRY(hecs_level_set(context, complex, k, level));
     }
+    complex->experiences = hecs_allocate(context, 1, sizeof *complex->experiences);
+    if (complex->experiences == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    *complex->experiences = (hecs_experiences){.lock = PTHREAD_MUTEX_INITIALIZER};
     complex->own_factors = hecs_cache_create(context);
     complex->shared_factors = original != NULL && same_simplices_removed(original, complex)
                                   ? hecs_cache_retain(original->shared_factors)
@@ -91,6 +96,7 @@ void hecs_complex_release(hecs_complex *complex)
     if (complex == NULL || --complex->references > 0) {
         return;
     }
+    hecs_free(complex->experiences);
     hecs_cache_release(complex->own_factors);
     hecs_cache_release(complex->shared_factors);
     for (int k = 0; k <= complex->topology->dimension + 1; k++) {
@@ -127,7 +133,8 @@ hecs_weights hecs_complex_weights(const hecs_complex *complex, int k)
 
 size_t hecs_complex_bytes(const hecs_complex *complex)
 {
-    size_t bytes = hecs_allocated_bytes(complex) + complex->topology->bytes;
+    size_t bytes = hecs_allocated_bytes(complex) + hecs_allocated_bytes(complex->experiences) +
+                   complex->topology->bytes;
     for (int k = 0; k <= complex->topology->dimension + 1; k++) {
         bytes += hecs_allocated_bytes(complex->level[k].weights) +
                  hecs_allocated_bytes(complex->level[k].root);

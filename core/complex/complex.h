@@ -4,7 +4,7 @@
 
 #include <stdatomic.h>
 
-#include "hecs.h"
+#include "complex/experience.h"
 
 /* The boundary matrices, which reweighted complexes share. */
 typedef struct hecs_topology {
@@ -22,12 +22,18 @@ typedef struct hecs_level {
     /* sqrt(w) and its inverse, which is 0 for a removed simplex; NULL where every weight is 1. */
     double *root, *inverse_root;
     int32_t removed; /* simplices of weight 0 */
+    /* In a renumbered complex, the row of each simplex of the original; otherwise NULL. */
+    const int32_t *position;
 } hecs_level;
 
 struct hecs_complex {
     atomic_int references;
     hecs_topology *topology;
     hecs_cache *own_factors, *shared_factors;
+    hecs_experiences *experiences;
+    /* Set in a renumbered complex (operator/renumber.h), which borrows the three members above. */
+    hecs_complex *original;
+    int32_t depth;      /* there: of a breadth-first search of its graph */
     hecs_level level[]; /* 0 .. dimension + 1, the last one empty */
 };
 
@@ -39,6 +45,9 @@ void hecs_topology_release(hecs_topology *topology);
 /* Checks and copies the weights of level k, or applies their rule; the levels below are set. */
 hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
                            hecs_weights weights);
+
+/* Sets the roots from the weights, in an array of twice their number. */
+void hecs_level_set_roots(hecs_level *level, int32_t size, double *roots);
 
 hecs_cache *hecs_cache_create(hecs_context *context);
 hecs_cache *hecs_cache_retain(hecs_cache *cache);

@@ -5,15 +5,15 @@
 
 #include "hecs_support.h"
 
-enum { MOST_KEPT = 22 };
+enum { FIRST_KEPT = 8 };
 /* Large arrays would all start at one place in a page. Processors then take a store to one for a
  * store to the same row of another, and a kernel waits on that at every step. */
 enum { LEAST_STAGGERED = 1 << 16, STAGGER = 13 * 64, PAGE = 4096 };
 
 /* A factor's value, behind the list of its arrays. */
 typedef struct hecs_kept {
-    int count;
-    void *arrays[MOST_KEPT];
+    int count, room;
+    void **arrays;
     alignas(max_align_t) char value[];
 } hecs_kept;
 
@@ -81,12 +81,13 @@ static void *note(hecs_scope *scope, hecs_factor *factor)
     return factor->value;
 }
 
-hecs_status hecs_hold(hecs_scope *scope, hecs_factor_key key, void **value)
+hecs_status hecs_hold(hecs_scope *scope, hecs_factor_key key, void *value)
 {
     hecs_factor *factor = NULL;
     HECS_TRY(hecs_factor_acquire(scope->context, scope->complex, key, &factor));
-    *value = note(scope, factor);
-    return *value != NULL
+    const void *held = note(scope, factor);
+    memcpy(value, &held, sizeof held);
+    return held != NULL
                ? HECS_OK
                : hecs_fail(scope->context, HECS_FAILED, "a computation needs too many factors");
 }
@@ -97,10 +98,25 @@ void *hecs_hold_if_ready(hecs_scope *scope, hecs_factor_key key)
     return factor == NULL ? NULL : note(scope, factor);
 }
 
+static bool make_room(hecs_context *context, hecs_kept *kept)
+{
+    if (kept->count < kept->room) {
+        return true;
+    }
+    const int room = 2 * kept->room + FIRST_KEPT;
+    void **arrays = hecs_reallocate(context, kept->arrays, (size_t)room, sizeof *arrays);
+    if (arrays != NULL) {
+        kept->arrays = arrays;
+        kept->room = room;
+    }
+    return arrays != NULL;
+}
+
 void *hecs_keep(hecs_scope *scope, size_t count, size_t size)
 {
-    if (scope->failed || scope->kept->count == MOST_KEPT) {
-        return overflow(scope);
+    if (scope->failed || !make_room(scope->context, scope->kept)) {
+        scope->failed = true;
+        return NULL;
     }
     void *array = hecs_allocate(scope->context, count, size);
     scope->kept->arrays[scope->kept->count++] = array;
@@ -130,7 +146,7 @@ hecs_status hecs_scope_build(hecs_scope *scope, const hecs_factor_key *key, hecs
         return status;
     }
     *value = kept->value;
-    *bytes = hecs_allocated_bytes(kept);
+    *bytes = hecs_allocated_bytes(kept) + hecs_allocated_bytes(kept->arrays);
     for (int index = 0; index < kept->count; index++) {
         *bytes += hecs_allocated_bytes(kept->arrays[index]);
     }
@@ -143,5 +159,6 @@ void hecs_scope_destroy_built(void *value)
     for (int index = 0; index < kept->count; index++) {
         hecs_free(kept->arrays[index]);
     }
+    hecs_free(kept->arrays);
     hecs_free(kept);
 }

@@ -5,7 +5,7 @@
 
 #include "complex/cache.h"
 
-enum { HECS_SCOPE_ARRAYS = 48, HECS_SCOPE_FACTORS = 96 };
+enum { HECS_SCOPE_ARRAYS = 64, HECS_SCOPE_FACTORS = 128 };
 
 typedef struct hecs_scope {
     hecs_context *context;
@@ -31,8 +31,9 @@ static inline hecs_status hecs_scope_status(const hecs_scope *scope)
     return scope->failed ? HECS_NO_MEMORY : HECS_OK;
 }
 
-/* The value of a factor, built if need be; and its value if it is ready, else NULL. */
-hecs_status hecs_hold(hecs_scope *scope, hecs_factor_key key, void **value);
+/* The value of a factor, built if need be; and its value if it is ready, else NULL. `value` is the
+ * address of a pointer to the factor's type. */
+hecs_status hecs_hold(hecs_scope *scope, hecs_factor_key key, void *value);
 void *hecs_hold_if_ready(hecs_scope *scope, hecs_factor_key key);
 
 /* ---- Building a factor in a scope ----------------------------------------------------------- */
@@ -47,14 +48,18 @@ hecs_status hecs_scope_build(hecs_scope *scope, const hecs_factor_key *key, hecs
                              size_t size, void **value, size_t *bytes);
 void hecs_scope_destroy_built(void *value);
 
-/* Defines the hecs_factor_type `name`, whose value is a zeroed `type` passed through `fill`. */
-#define HECS_FACTOR_TYPE(name, kind, topological, type, fill)                                      \
+/* Defines build_`name`, whose value is a zeroed `type` passed through `fill`. */
+#define HECS_FACTOR_BUILDER(name, type, fill)                                                      \
     static hecs_status build_##name(hecs_context *context, hecs_complex *complex,                  \
                                     const hecs_factor_key *key, void **value, size_t *bytes)       \
     {                                                                                              \
         hecs_scope scope = {.context = context, .complex = complex};                               \
         return hecs_scope_build(&scope, key, fill, sizeof(type), value, bytes);                    \
-    }                                                                                              \
+    }
+
+/* The same, and the hecs_factor_type `name` for this file. */
+#define HECS_FACTOR_TYPE(name, kind, topological, type, fill)                                      \
+    HECS_FACTOR_BUILDER(name, type, fill)                                                          \
     static const hecs_factor_type name = {kind, topological, build_##name, hecs_scope_destroy_built}
 
 #endif

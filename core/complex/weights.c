@@ -57,6 +57,17 @@ static hecs_status check_faces_remain(hecs_context *context, const hecs_complex 
     return HECS_OK;
 }
 
+void hecs_level_set_roots(hecs_level *level, int32_t size, double *roots)
+{
+    level->root = roots;
+    level->inverse_root = roots + size;
+    for (int32_t simplex = 0; simplex < size; simplex++) {
+        const double root = sqrt(level->weights[simplex]);
+        level->root[simplex] = root;
+        level->inverse_root[simplex] = root > 0 ? 1 / root : 0;
+    }
+}
+
 hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
                            hecs_weights weights)
 {
@@ -86,16 +97,11 @@ hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
         all_one = all_one && weight == 1;
     }
     if (!all_one) {
-        level->root = hecs_allocate(context, (size_t)boundary->columns, 2 * sizeof(double));
-        if (level->root == NULL) {
+        double *roots = hecs_allocate(context, (size_t)boundary->columns, 2 * sizeof(double));
+        if (roots == NULL) {
             return HECS_NO_MEMORY;
         }
-        level->inverse_root = level->root + boundary->columns;
-        for (int32_t simplex = 0; simplex < boundary->columns; simplex++) {
-            const double root = sqrt(level->weights[simplex]);
-            level->root[simplex] = root;
-            level->inverse_root[simplex] = root > 0 ? 1 / root : 0;
-        }
+        hecs_level_set_roots(level, boundary->columns, roots);
     }
     return k > 0 && level[-1].removed > 0 ? check_faces_remain(context, complex, k) : HECS_OK;
 }

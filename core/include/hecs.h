@@ -7,8 +7,8 @@
  * A complex is immutable, reference-counted and safe to use from many threads, each with its own
  * context. Factors are built when first needed and cached in the complex. "count vectors on level
  * k" are count * m_k doubles, one vector after the other, owned by the caller; inputs and outputs
- * must not overlap. Structures only ever grow at their end: zero them, or start from their
- * defaults. The library never prints or exits.
+ * must not overlap. The structures here never change; zero them, or start from their defaults.
+ * Newer options and results go through a hecs_solver. The library never prints or exits.
  */
 #ifndef HECS_H
 #define HECS_H
@@ -184,7 +184,8 @@ typedef enum hecs_preconditioner {
     HECS_PRECONDITIONER_JACOBI,
     HECS_PRECONDITIONER_ICHOL,
     HECS_PRECONDITIONER_APPROX_CHOLESKY,
-    HECS_PRECONDITIONER_NONE
+    HECS_PRECONDITIONER_NONE,
+    HECS_PRECONDITIONER_MULTILEVEL
 } hecs_preconditioner;
 
 /* With HECS_SCALING_COCHAIN vectors are multiplied by W_k going in and divided by it coming out. */
@@ -247,6 +248,35 @@ hecs_status hecs_solve(hecs_context *context, hecs_complex *complex, const hecs_
 
 /* Builds now what many solves with these options would want. */
 hecs_status hecs_prepare(hecs_context *context, hecs_complex *complex, const hecs_options *options);
+
+/* A complex with options, and the results of its last solve. One thread at a time may use it. */
+typedef struct hecs_solver hecs_solver;
+
+/* Retains the complex, and copies `options`, which may be NULL for the defaults. */
+hecs_status hecs_solver_create(hecs_context *context, hecs_complex *complex,
+                               const hecs_options *options, hecs_solver **solver);
+void hecs_solver_destroy(hecs_solver *solver);
+
+/* Options have the names and values of the HTTP API. The choices are "operator", "method",
+ * "preconditioner" and "scaling"; the numbers "k", "tol", "shift", "max_iterations", and as 0 or 1
+ * "min_norm" and "history". Whether they suit the complex and each other is checked by a solve. */
+hecs_status hecs_solver_set_choice(hecs_context *context, hecs_solver *solver, const char *name,
+                                   const char *value);
+hecs_status hecs_solver_set_number(hecs_context *context, hecs_solver *solver, const char *name,
+                                   double value);
+
+/* As hecs_prepare and hecs_solve. */
+hecs_status hecs_solver_prepare(hecs_context *context, hecs_solver *solver);
+hecs_status hecs_solver_solve(hecs_context *context, hecs_solver *solver, size_t count,
+                              const double *rhs, const double *x0, double *x, hecs_stats *stats);
+
+/* A result for vector `index` of the last solve. The pointer of the other type may be NULL.
+ *
+ *     "tol_met"   number: the least `tol` that its x meets
+ *     "obstacle"  static text: what kept it from `tol`, if time did not. One of "none", "steps",
+ *                 "stagnation", "rounding", "projection" and "least-norm"; more may be added. */
+hecs_status hecs_solver_result(hecs_context *context, const hecs_solver *solver, size_t index,
+                               const char *name, double *number, const char **text);
 
 /* y = (L + shift I) x for `count` vectors; reads `laplacian` and `shift`. */
 hecs_status hecs_apply(hecs_context *context, hecs_complex *complex, const hecs_options *options,

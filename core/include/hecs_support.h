@@ -20,6 +20,12 @@ void hecs_set_failure(hecs_context *context, hecs_status status, const char *for
  * milliseconds. `stage` is a static string, and `residual` is negative where there is none. */
 hecs_status hecs_poll(hecs_context *context, const char *stage, int64_t iteration, double residual);
 
+/* Whether the failure is of one way to do a thing, so that another may still succeed. */
+static inline bool hecs_is_refusal(hecs_status status)
+{
+    return status == HECS_NO_MEMORY || status == HECS_TOO_LARGE || status == HECS_FAILED;
+}
+
 /* Returns from a function that has nothing to clean up if `call` fails. */
 #define HECS_TRY(call)                                                                             \
     do {                                                                                           \

@@ -1,7 +1,8 @@
 /* Compiled once for each instruction set, precision and number of lanes, into the table TABLE. */
-#include "kernels/krylov_loops.h"
+#include "kernels/iteration_loops.h"
+#include "kernels/triangle_loops.h"
 
-#if !NARROW
+#if !SINGLE
 #include "kernels/level_loops.h"
 #include "kernels/supernodal_loops.h"
 #endif
@@ -9,15 +10,18 @@
 const hecs_kernels TABLE = {
     .lanes = LANES,
     .row_bytes = sizeof(vector),
-    .narrow = NARROW,
-    .gram = apply_gram,
+    .single = SINGLE,
     .turn = turn,
     .descend = descend,
+    .relax = relax,
+    .gradient = gradient,
+    .gram = multiply_by_gram,
+    .divergence = divergence,
     .forward = forward,
     .backward = backward,
     .import = import,
     .flush = flush,
-#if !NARROW
+#if !SINGLE
     .combine = combine,
     .dot = dot,
     .boundary = boundary,

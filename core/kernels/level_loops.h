@@ -115,37 +115,50 @@ static void scatter(int32_t rows, const int32_t *order, const double *x, double 
     }
 }
 
-/* Both transposes go tile by tile, so that each plain vector is met in long runs. */
-enum { TILE_ROWS = 128 };
+/* Both transposes go through a buffer, so that each plain vector is met in long runs. */
+enum { BUFFER_ROWS = 128 };
 
-static void interleave(int32_t rows, int count, const double *restrict vectors,
-                       double *restrict block, double *squares)
+INLINE int32_t position_of(const int32_t *position, int32_t row)
+{
+    return position == NULL ? row : position[row];
+}
+
+static void interleave(int32_t rows, const int32_t *position, int count,
+                       const double *restrict vectors, double *restrict block, double *squares)
 {
     vector sum = zero();
-    for (int32_t first = 0; first < rows; first += TILE_ROWS) {
-        const int32_t end = rows - first > TILE_ROWS ? first + TILE_ROWS : rows;
-        for (int lane = 0; lane < LANES; lane++) {
-            const double *source = vectors + (size_t)(lane < count ? lane : 0) * (size_t)rows;
-            for (int32_t row = first; row < end; row++) {
-                block[(size_t)row * LANES + lane] = lane < count ? source[row] : 0;
+    vector buffer[BUFFER_ROWS] = {0};
+    for (int32_t first = 0; first < rows; first += BUFFER_ROWS) {
+        const int32_t size = rows - first > BUFFER_ROWS ? BUFFER_ROWS : rows - first;
+        for (int lane = 0; lane < count; lane++) {
+            const double *source = vectors + (size_t)lane * (size_t)rows + first;
+            for (int32_t row = 0; row < size; row++) {
+                ((double *)&buffer[row])[lane] = source[row];
             }
         }
-        for (int32_t row = first; row < end; row++) {
-            sum = add_times(sum, load((vector *)block + row), load((vector *)block + row));
+        for (int32_t row = 0; row < size; row++) {
+            prefetch((vector *)block + position_of(position, ahead(first + row, rows)));
+            store((vector *)block + position_of(position, first + row), load(&buffer[row]));
+            sum = add_times(sum, load(&buffer[row]), load(&buffer[row]));
         }
     }
     add_to_lanes(squares, sum);
 }
 
-static void deinterleave(int32_t rows, int count, const double *restrict block,
-                         double *restrict vectors)
+static void deinterleave(int32_t rows, const int32_t *position, int count,
+                         const double *restrict block, double *restrict vectors)
 {
-    for (int32_t first = 0; first < rows; first += TILE_ROWS) {
-        const int32_t end = rows - first > TILE_ROWS ? first + TILE_ROWS : rows;
+    vector buffer[BUFFER_ROWS];
+    for (int32_t first = 0; first < rows; first += BUFFER_ROWS) {
+        const int32_t size = rows - first > BUFFER_ROWS ? BUFFER_ROWS : rows - first;
+        for (int32_t row = 0; row < size; row++) {
+            prefetch((const vector *)block + position_of(position, ahead(first + row, rows)));
+            store(&buffer[row], load((const vector *)block + position_of(position, first + row)));
+        }
         for (int lane = 0; lane < count; lane++) {
-            double *target = vectors + (size_t)lane * (size_t)rows;
-            for (int32_t row = first; row < end; row++) {
-                target[row] = block[(size_t)row * LANES + lane];
+            double *target = vectors + (size_t)lane * (size_t)rows + first;
+            for (int32_t row = 0; row < size; row++) {
+                target[row] = ((const double *)&buffer[row])[lane];
             }
         }
     }

@@ -1,20 +1,20 @@
-/* One row of a block, as a few machine vectors. The build defines LANES, NARROW and VECTOR_BYTES.
+/* One row of a block, as a few machine vectors. The build defines LANES, SINGLE and VECTOR_BYTES.
  */
 #ifndef HECS_KERNELS_VECTOR_H
 #define HECS_KERNELS_VECTOR_H
 
 #include "kernels/kernels.h"
 
-#if NARROW
+#if SINGLE
 typedef float real;
 #define REAL_BYTES 4
-#define REALS(array) ((array).narrow)
-#define INTEGERS hecs_narrow_integers
+#define REALS(array) ((array).floats)
+#define INTEGERS hecs_integer_floats
 #else
 typedef double real;
 #define REAL_BYTES 8
-#define REALS(array) ((array).wide)
-#define INTEGERS hecs_wide_integers
+#define REALS(array) ((array).doubles)
+#define INTEGERS hecs_integer_doubles
 #endif
 
 #if LANES == 1
@@ -34,11 +34,17 @@ typedef struct vector {
 
 #define INLINE static inline __attribute__((always_inline, unused))
 #define UNROLLED _Pragma("GCC unroll 16")
+/* No turn of the loop that follows reads what another writes. */
+#ifdef __clang__
+#define INDEPENDENT
+#else
+#define INDEPENDENT _Pragma("GCC ivdep")
+#endif
 #define EACH_PART UNROLLED for (int i = 0; i < PARTS; i++)
 
 enum {
-    /* Sums move to double precision this often, so that their error does not grow with the size. */
-    ROWS_PER_SUM = 512,
+    /* Sums move to double precision after each tile, so that their error stays small. */
+    TILE_ROWS = 512,
     /* How many entries ahead an indirect row is asked for. */
     LOOKAHEAD = 24
 };
@@ -130,9 +136,18 @@ INLINE int32_t ahead(int32_t index, int32_t end)
     return index < end - LOOKAHEAD ? index + LOOKAHEAD : index;
 }
 
-INLINE int32_t end_of_sum(int32_t first, int32_t end)
+/* How many of the rows from `first` to `end` make the next tile. */
+INLINE int32_t tile_rows(int32_t first, int32_t end)
 {
-    return end - first > ROWS_PER_SUM ? first + ROWS_PER_SUM : end;
+    return end - first > TILE_ROWS ? TILE_ROWS : end - first;
+}
+
+/* A tile of an array that may be absent, so that the loop over it needs no branch. */
+static const real ones[TILE_ROWS] = {[0 ... TILE_ROWS - 1] = 1}, zeros[TILE_ROWS] = {0};
+
+INLINE const real *tile_of(hecs_reals array, int32_t first, const real *otherwise)
+{
+    return REALS(array) == NULL ? otherwise : REALS(array) + first;
 }
 
 #endif

@@ -1,9 +1,9 @@
-/* Solving G x = b with a plan, for a block of right-hand sides in the plan's order. Each lane is a
- * problem of its own, with its own scalars; the lanes share only the passes over the matrix. */
+/* Solving G x = b for a block of right-hand sides in the operator's rows. Each lane is a problem of
+ * its own, with its own scalars; the lanes share only the passes over the matrix. */
 #ifndef HECS_KRYLOV_KRYLOV_H
 #define HECS_KRYLOV_KRYLOV_H
 
-#include "precond/plan.h"
+#include "precond/preconditioner.h"
 
 typedef struct hecs_history {
     double *values;
@@ -12,10 +12,10 @@ typedef struct hecs_history {
 
 typedef struct hecs_goal {
     const char *stage;
-    /* What is bounded: the residual in the symmetric scaling or, for a projection, an estimate of
-     * the error in G's norm. */
+    /* The error that the target bounds is the residual in the symmetric scaling or, for a
+     * projection, an estimate of the error in G's energy norm. */
     bool energy;
-    bool doubtful; /* b may be inconsistent, and is worth no effort once that shows */
+    bool maybe_inconsistent; /* and worth no effort once that shows */
     double target[HECS_MAX_LANES];
     double unit[HECS_MAX_LANES]; /* progress and history are relative to it */
     int64_t max_steps;
@@ -23,33 +23,65 @@ typedef struct hecs_goal {
 } hecs_goal;
 
 /* What was reached. The counts add up over calls. */
-typedef struct hecs_tally {
+typedef struct hecs_record {
     hecs_method method;
     hecs_preconditioner preconditioner;
-    double start[HECS_MAX_LANES], error[HECS_MAX_LANES]; /* before and after */
+    double start[HECS_MAX_LANES]; /* the error of x = 0, or a bound on it; set by the caller */
+    double error[HECS_MAX_LANES];
     int64_t iterations[HECS_MAX_LANES];
     int64_t steps; /* of the block */
     double seconds;
-} hecs_tally;
+} hecs_record;
 
-typedef struct hecs_attempt {
-    const hecs_plan *plan;
-    bool cgls;
+static inline bool hecs_meets_goal(const hecs_goal *goal, const hecs_record *record, int lanes)
+{
+    bool met = true;
+    for (int lane = 0; lane < lanes; lane++) {
+        met = met && record->error[lane] <= goal->target[lane];
+    }
+    return met;
+}
+
+/* The slowest lane of a running iteration. */
+typedef struct hecs_course {
+    int64_t steps;
+    double reduction; /* its error over what that was at first */
+    double distance;  /* its error over its target */
+} hecs_course;
+
+typedef enum hecs_stop {
+    HECS_STOP_CONVERGED,
+    HECS_STOP_STAGNATED,
+    HECS_STOP_OUT_OF_STEPS,
+    HECS_STOP_MONITOR
+} hecs_stop;
+
+typedef struct hecs_krylov_method hecs_krylov_method;
+extern const hecs_krylov_method hecs_cg, hecs_cgls;
+
+typedef struct hecs_iteration {
+    const hecs_linear_operator *matrix;
+    const hecs_inverse *inverse;
+    const hecs_krylov_method *method;
+    const hecs_goal *goal;
     /* Iterate in single precision, between residuals in double. Cleared if that does not work. */
-    bool narrow;
-    /* Give up when more steps than this seem necessary; `expected` then says how many. */
-    double patience, expected;
-    bool guessed; /* x holds a first guess */
-} hecs_attempt;
+    bool single;
+    bool has_x; /* x holds a first guess; set once it holds a result */
+    /* NULL, or called after each step; false stops the iteration. */
+    bool (*monitor)(void *user, const hecs_course *course);
+    void *user;
+    hecs_stop stop; /* why it ended */
+} hecs_iteration;
 
-/* Both leave the best x that they found, also when they return HECS_DEADLINE. */
+/* Both leave the best x that they found, also when they return HECS_DEADLINE. `kernels` are those
+ * of b and x, in double precision. */
 
-/* CG or CGLS, for as long as it makes progress. */
-hecs_status hecs_iterate(hecs_scope *scope, const hecs_kernels *kernels, hecs_attempt *attempt,
-                         const hecs_goal *goal, const double *b, double *x, hecs_tally *tally);
+/* Runs a Krylov method for as long as it makes progress. */
+hecs_status hecs_iterate(hecs_scope *scope, const hecs_kernels *kernels, hecs_iteration *iteration,
+                         const double *b, double *x, hecs_record *record);
 
-/* Substitution with a Cholesky factor, and iterative refinement. Overwrites b. */
-hecs_status hecs_refine(hecs_scope *scope, const hecs_kernels *kernels, const hecs_plan *plan,
-                        const hecs_goal *goal, double *b, double *x, hecs_tally *tally);
+/* Iterative refinement from x = 0, for an exact preconditioner. It reads no method or monitor. */
+hecs_status hecs_refine(hecs_scope *scope, const hecs_kernels *kernels, hecs_iteration *iteration,
+                        const double *b, double *x, hecs_record *record);
 
 #endif

@@ -3,12 +3,14 @@
  * neighbour i joins one later j, drawn in proportion to w_j, with the weight w_i sum_{j>i} w_j / d.
  * Edges never grow in number, and the graph stays connected. A vertex of least degree goes next.
  * The diagonal is passed on exactly. */
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "hecs_support.h"
 #include "precond/ldl.h"
 
+static const uint64_t fixed_seed = 1;
 enum { SHORT_SORT = 48, POLL_INTERVAL = 1 << 18 };
 
 /* Half 2e + side of edge e is listed at one end, and the XOR of both ends names the other. */
@@ -270,9 +272,9 @@ static hecs_status eliminate_all(hecs_context *context, elimination *state, hecs
     return resize(context, lower, (size_t)lower->p[state->count]);
 }
 
-hecs_status hecs_approx_cholesky(hecs_context *context, const hecs_boundary *graph,
-                                 const double *weights, const double *diagonal, uint64_t seed,
-                                 hecs_ldl *factor)
+hecs_status hecs_approx_cholesky_factor(hecs_context *context, const hecs_boundary *graph,
+                                        const double *weights, const double *diagonal,
+                                        uint64_t seed, hecs_ldl *factor)
 {
     const size_t count = (size_t)graph->rows;
     elimination state = {
@@ -307,3 +309,38 @@ hecs_status hecs_approx_cholesky(hecs_context *context, const hecs_boundary *gra
     hecs_free(state.spare);
     return status;
 }
+
+/* Its steps depend on neither the size nor the weights. */
+static hecs_estimate estimate(hecs_scope *scope, const hecs_shape *shape)
+{
+    (void)scope;
+    return (hecs_estimate){.suitable = shape->graph,
+                           .build_seconds = hecs_cost.elimination_per_entry * shape->entries,
+                           .step_seconds = hecs_triangle_step_seconds(shape),
+                           .steps_per_digit =
+                               fmin(hecs_cost.elimination_steps, 0.6 * hecs_plain_steps(shape))};
+}
+
+static hecs_status make(hecs_scope *scope, const hecs_linear_operator *matrix, hecs_ldl *factor)
+{
+    const hecs_gram *gram = &matrix->gram;
+    if (gram->pattern.matrix.columns > 0 &&
+        !(gram->pattern.width == 2 && gram->pattern.alternating)) {
+        return hecs_fail(scope->context, HECS_INVALID,
+                         "\"approx-cholesky\" is for graph Laplacians (k = 0, or the operator "
+                         "\"down\" with k = 1), but this stage is up_%d; try \"hecs-compensated\"",
+                         matrix->system.k);
+    }
+    return hecs_approx_cholesky_factor(scope->context, &gram->pattern.matrix, gram->weight.doubles,
+                                       gram->diagonal.doubles, fixed_seed, factor);
+}
+
+static hecs_status build(hecs_scope *scope, const hecs_linear_operator *matrix,
+                         hecs_inverse *inverse)
+{
+    inverse->error_margin = 1;
+    return hecs_ldl_build(scope, matrix, make, inverse);
+}
+
+const hecs_preconditioner_type hecs_approx_cholesky = {
+    .name = "approx-cholesky", .estimate = estimate, .build = build, .apply = hecs_ldl_apply};

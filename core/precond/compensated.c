@@ -1,109 +1,62 @@
-/* With D the diagonal so far, the step with the coface t and the pivot e has
- *
- *     d = w_t a_e^2 + D_e,     L_fe = w_t a_e a_f / d,     D_f += a_f^2 w_t D_e / d
- *
- * for the other faces f of t. That is exact while D is 0. The rows that are no pivot come last, and
- * complete the trapezoid to a square, which keeps M regular where the subcomplex loses rank. */
-#include "precond/compensated.h"
-
-#include <string.h>
+/* HeCS with the diagonal of the cofaces that it drops carried through the elimination. */
+#include <math.h>
 
 #include "hecs_support.h"
-#include "precond/locality.h"
-#include "precond/plan.h"
-#include "support/prefetch.h"
+#include "precond/collapse_factor.h"
 
-/* In a singular system, a tiny last pivot would blow rounding errors up along the kernel. */
-static const double least_share_of_diagonal = 1e-3;
+/* Up to this size the paper's Algorithm 2 is tried, within this work. Beyond, the subcomplex is
+ * grown, which takes linear time. */
+static const int32_t most_searched = 20000;
+static const int64_t search_work = 2000000;
 
-static hecs_status allocate(hecs_context *context, const hecs_boundary *matrix,
-                            const hecs_collapse *collapse, hecs_ldl *factor)
+/* The factor is nearly exact if few cofaces are dropped, as on a closed surface, or if the kept
+ * ones are much the heavier. */
+static hecs_estimate estimate(hecs_scope *scope, const hecs_shape *shape)
 {
-    size_t entries = 0;
-    for (int32_t step = 0; step < collapse->count; step++) {
-        const int32_t coface = collapse->cofaces[step];
-        entries += (size_t)(matrix->start[coface + 1] - matrix->start[coface] - 1);
-    }
-    factor->order = hecs_allocate(context, (size_t)matrix->rows, sizeof *factor->order);
-    factor->pivot = hecs_allocate(context, (size_t)matrix->rows, sizeof *factor->pivot);
-    return factor->order == NULL || factor->pivot == NULL
-               ? HECS_NO_MEMORY
-               : hecs_sparse_allocate(context, matrix->rows, matrix->rows, entries, &factor->lower);
+    (void)scope;
+    const bool nearly_exact = shape->manifold && shape->system.shift == 0;
+    const double share = hecs_cost.compensated_share *
+                         exp(hecs_cost.compensated_per_contrast * fmin(shape->contrast, 6));
+    return (hecs_estimate){.suitable =
+                               shape->system.family <= HECS_FAMILY_NULL_SPACE && !shape->graph,
+                           .build_seconds = hecs_cost.compensated_per_entry * shape->entries,
+                           .step_seconds = hecs_triangle_step_seconds(shape),
+                           .steps_per_digit = nearly_exact ? 0.5 : share * hecs_plain_steps(shape)};
 }
 
-static void order_rows(int32_t rows, const hecs_collapse *collapse, int32_t *position,
-                       int32_t *order)
+/* A closed manifold loses one coface, whose diagonal would spread through the whole factor and
+ * spoil it. The factor is nearly exact without, but its long substitutions need double precision.
+ */
+static bool is_closed_manifold(const hecs_linear_operator *matrix)
 {
-    memset(position, -1, (size_t)rows * sizeof *position);
-    int32_t count = 0;
-    for (; count < collapse->count; count++) {
-        position[collapse->pivots[count]] = count;
-    }
-    for (int32_t row = 0; row < rows; row++) {
-        position[row] = position[row] < 0 ? count++ : position[row];
-        order[position[row]] = row;
-    }
+    return matrix->extent == HECS_EXTENT_PEELED && matrix->reduction->manifold;
 }
 
-static void eliminate(const hecs_boundary *matrix, int32_t coface, double weight, int32_t step,
-                      const int32_t *position, double *diagonal, hecs_ldl *factor)
+static hecs_status make(hecs_scope *scope, const hecs_linear_operator *matrix, hecs_ldl *factor)
 {
-    const int32_t pivot = factor->order[step];
-    const int32_t first = matrix->start[coface], end = matrix->start[coface + 1];
-    double at_pivot = 0;
-    for (int32_t entry = first; entry < end; entry++) {
-        at_pivot += (matrix->row[entry] == pivot) * matrix->sign[entry];
+    const hecs_boundary *a = &matrix->gram.pattern.matrix;
+    const double *weights = matrix->gram.weight.doubles;
+    hecs_collapse collapse = {0};
+    if (a->columns <= most_searched || is_closed_manifold(matrix)) { /* which needs no search */
+        HECS_TRY(hecs_collapse_heavy(scope->context, a, weights, search_work, &collapse));
     }
-    factor->pivot[step] = weight * at_pivot * at_pivot + diagonal[pivot];
-    const double share = weight / factor->pivot[step];
-    int32_t place = factor->lower.p[step];
-    for (int32_t entry = first; entry < end; entry++) {
-        const int32_t face = matrix->row[entry];
-        const double value = matrix->sign[entry];
-        if (face != pivot) {
-            factor->lower.i[place] = position[face];
-            factor->lower.x[place++] = share * at_pivot * value;
-            diagonal[face] += value * value * share * diagonal[pivot];
-        }
+    if (!collapse.complete) {
+        hecs_collapse_clear(&collapse);
+        HECS_TRY(hecs_collapse_grow(scope->context, a, weights, &collapse));
     }
-    factor->lower.p[step + 1] = place;
+    const hecs_status status =
+        hecs_factor_collapse(scope, matrix, &collapse, !is_closed_manifold(matrix), factor);
+    hecs_collapse_clear(&collapse);
+    return status;
 }
 
-hecs_status hecs_compensated(hecs_scope *scope, const hecs_boundary *matrix, const double *weights,
-                             const double *row_weights, double shift, const hecs_collapse *collapse,
-                             bool compensate, hecs_ldl *factor)
+static hecs_status build(hecs_scope *scope, const hecs_linear_operator *matrix,
+                         hecs_inverse *inverse)
 {
-    const size_t rows = (size_t)matrix->rows;
-    int32_t *position = hecs_take(scope, rows, sizeof *position);
-    double *diagonal = hecs_take(scope, rows, sizeof *diagonal);
-    double *whole = hecs_take_zeroed(scope, rows, sizeof *whole);
-    double *dropped = hecs_take(scope, (size_t)matrix->columns, sizeof *dropped);
-    HECS_TRY(hecs_scope_status(scope));
-    HECS_TRY(allocate(scope->context, matrix, collapse, factor));
-    order_rows(matrix->rows, collapse, position, factor->order);
-    for (size_t row = 0; row < rows; row++) {
-        diagonal[row] = shift * row_weights[row];
-    }
-    for (int32_t column = 0; column < matrix->columns; column++) {
-        dropped[column] = compensate ? weights[column] : 0;
-    }
-    for (int32_t step = 0; step < collapse->count; step++) {
-        dropped[collapse->cofaces[step]] = 0;
-    }
-    hecs_add_diagonal(matrix, dropped, diagonal);
-    hecs_add_diagonal(matrix, weights, whole);
-    HECS_TRY(hecs_poll(scope->context, "preconditioner", 0, -1));
-    for (int32_t step = 0; step < collapse->count; step++) {
-        const int32_t coface = collapse->cofaces[step];
-        hecs_prefetch_columns(matrix, collapse->cofaces + step, collapse->count - step, 1);
-        eliminate(matrix, coface, weights[coface], step, position, diagonal, factor);
-    }
-    for (int32_t step = collapse->count; step < matrix->rows; step++) {
-        const int32_t row = factor->order[step];
-        const double least = shift > 0 ? 0 : least_share_of_diagonal * whole[row];
-        const double pivot = diagonal[row] == 0 ? whole[row] : diagonal[row];
-        factor->pivot[step] = pivot == 0 ? 1 : pivot < least ? least : pivot;
-        factor->lower.p[step + 1] = factor->lower.p[step];
-    }
+    HECS_TRY(hecs_ldl_build(scope, matrix, make, inverse));
+    inverse->single = inverse->single && !is_closed_manifold(matrix);
     return HECS_OK;
 }
+
+const hecs_preconditioner_type hecs_compensated = {
+    .name = "hecs-compensated", .estimate = estimate, .build = build, .apply = hecs_ldl_apply};

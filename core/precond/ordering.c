@@ -4,7 +4,6 @@
 
 #include "collapse/sort.h"
 #include "hecs_support.h"
-#include "precond/assemble.h"
 #include "precond/dissection.h"
 #include "support/sets.h"
 
@@ -118,19 +117,19 @@ static hecs_status by_minimum_degree(hecs_scope *scope, cholmod_sparse *gram,
 static hecs_status pin_forest(hecs_scope *scope, const hecs_reduction *reduction, bool *pinned)
 {
     const hecs_boundary edges = hecs_complex_boundary(scope->complex, 1);
-    const hecs_boundary *core = &reduction->core;
-    double *degree = hecs_take_zeroed(scope, (size_t)core->rows, sizeof *degree);
-    int32_t *busiest = hecs_take(scope, (size_t)core->rows, sizeof *busiest);
+    const hecs_boundary *left = &reduction->left.matrix;
+    double *degree = hecs_take_zeroed(scope, (size_t)left->rows, sizeof *degree);
+    int32_t *busiest = hecs_take(scope, (size_t)left->rows, sizeof *busiest);
     int32_t *sets = hecs_sets_reset(hecs_take(scope, (size_t)edges.rows, sizeof *sets), edges.rows);
     HECS_TRY(hecs_scope_status(scope));
-    for (int32_t entry = 0; entry < core->start[core->columns]; entry++) {
-        degree[core->row[entry]]++;
+    for (int32_t entry = 0; entry < left->start[left->columns]; entry++) {
+        degree[left->row[entry]]++;
     }
-    for (int32_t row = 0; row < core->rows; row++) {
+    for (int32_t row = 0; row < left->rows; row++) {
         busiest[row] = row;
     }
-    HECS_TRY(hecs_sort_heaviest_first(scope->context, degree, core->rows, busiest));
-    for (int32_t index = 0; index < core->rows; index++) {
+    HECS_TRY(hecs_sort_heaviest_first(scope->context, degree, left->rows, busiest));
+    for (int32_t index = 0; index < left->rows; index++) {
         const int32_t *ends = &edges.row[edges.start[reduction->rows[busiest[index]]]];
         pinned[busiest[index]] = hecs_sets_join(sets, ends[0], ends[1]);
     }
@@ -141,21 +140,23 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, analysis 
                         hecs_ordering *ordering)
 {
     hecs_context *context = scope->context;
-    hecs_system system;
-    int extent = 0;
-    const hecs_reduction *reduction = NULL;
-    HECS_TRY(hecs_system_of_key(scope, key, &system, &extent));
-    HECS_TRY(hecs_reduction_of(scope, &system, (hecs_extent)extent, &reduction));
-    const size_t rows = (size_t)reduction->core.rows;
-    bool *pinned = hecs_take_zeroed(scope, rows, sizeof *pinned);
-    ordering->pinned = hecs_keep(scope, rows, sizeof *pinned);
+    hecs_linear_operator matrix;
+    HECS_TRY(hecs_operator_of_key(scope, key, &matrix, NULL));
+    const size_t rows = (size_t)matrix.rows;
+    int32_t *position = hecs_take(scope, rows, sizeof *position);
+    ordering->pinned = hecs_keep(scope, rows, sizeof *ordering->pinned);
     ordering->sequence = hecs_keep(scope, rows, sizeof *ordering->sequence);
     HECS_TRY(hecs_scope_status(scope));
-    if (system.family == HECS_FAMILY_UP && system.k == 1 && extent == HECS_EXTENT_PEELED) {
-        HECS_TRY(pin_forest(scope, reduction, pinned));
+    memset(ordering->pinned, 0, rows * sizeof *ordering->pinned);
+    if (matrix.system.family == HECS_FAMILY_UP && key->k == 1 &&
+        matrix.extent == HECS_EXTENT_PEELED) {
+        HECS_TRY(pin_forest(scope, matrix.reduction, ordering->pinned));
+    }
+    for (int32_t row = 0; row < matrix.rows; row++) {
+        position[row] = ordering->pinned[row] ? -1 : row;
     }
     hecs_sparse gram = {0};
-    hecs_status status = hecs_assemble(context, &reduction->core, pinned, NULL, NULL, &gram);
+    hecs_status status = hecs_operator_assemble(scope, &matrix, position, &gram);
     const size_t entries = status == HECS_OK ? (size_t)gram.p[gram.n] : 0;
     const size_t bytes = BYTES_PER_ENTRY * entries + BYTES_PER_ROW * rows;
     ordering->matrix_entries = (double)entries;
@@ -171,9 +172,6 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, analysis 
         hecs_unreserve(context->budget, bytes);
     }
     hecs_sparse_clear(&gram);
-    for (size_t row = 0; status == HECS_OK && row < rows; row++) {
-        ordering->pinned[row] = pinned[ordering->sequence[row]];
-    }
     return status;
 }
 
@@ -190,27 +188,29 @@ static hecs_status fill_dissected(hecs_scope *scope, const hecs_factor_key *key,
 HECS_FACTOR_TYPE(ordering_type, "ordering", true, hecs_ordering, fill_quickly);
 HECS_FACTOR_TYPE(dissection_type, "dissection", true, hecs_ordering, fill_dissected);
 
-hecs_factor_key hecs_ordering_key(const hecs_system *system)
+hecs_factor_key hecs_ordering_key(hecs_system system, bool dissected)
 {
-    return hecs_system_key(system, &ordering_type,
-                           (int)hecs_extent_for(system, HECS_PRECONDITIONER_AUTO));
+    return hecs_operator_key(system, hecs_least_extent(system),
+                             dissected ? &dissection_type : &ordering_type, 0);
 }
 
-hecs_status hecs_best_ordering_of(hecs_scope *scope, const hecs_system *system,
+bool hecs_dissection_pays(const hecs_ordering *quick)
+{
+    return quick->fits && quick->flops >= least_flops_to_dissect * quick->matrix_entries &&
+           hecs_may_dissect();
+}
+
+hecs_status hecs_best_ordering_of(hecs_scope *scope, hecs_system system,
                                   const hecs_ordering **ordering)
 {
-    hecs_factor_key key = hecs_ordering_key(system);
-    void *held = NULL;
-    HECS_TRY(hecs_hold(scope, key, &held));
-    const hecs_ordering *quick = *ordering = held;
-    if (!quick->fits || quick->flops < least_flops_to_dissect * quick->matrix_entries ||
-        !hecs_may_dissect()) {
+    const hecs_ordering *dissected = NULL;
+    HECS_TRY(hecs_hold(scope, hecs_ordering_key(system, false), ordering));
+    if (!hecs_dissection_pays(*ordering)) {
         return HECS_OK;
     }
-    key.type = &dissection_type;
-    const hecs_status status = hecs_hold(scope, key, &held);
-    if (status == HECS_OK && ((const hecs_ordering *)held)->flops < quick->flops) {
-        *ordering = held;
+    const hecs_status status = hecs_hold(scope, hecs_ordering_key(system, true), &dissected);
+    if (status == HECS_OK && dissected->flops < (*ordering)->flops) {
+        *ordering = dissected;
     }
     return status == HECS_CANCELLED || status == HECS_DEADLINE ? status : HECS_OK;
 }

@@ -4,26 +4,28 @@
 
 #include <cholmod.h>
 
-#include "precond/reduction.h"
-#include "sparse/sparse.h"
+#include "operator/operator.h"
 
 typedef struct hecs_ordering {
     double entries, flops; /* of the factor */
     double matrix_entries;
     /* False, and the supernodes unset, where the factor could never fit in memory. */
     bool fits;
-    int32_t *sequence; /* the core's rows in the order of elimination */
-    bool *pinned; /* for each in that order: its unknown can be 0, so the factor leaves it out */
+    int32_t *sequence; /* the operator's rows in the order of elimination */
+    bool *pinned;      /* for each row: its unknown can be 0, so the factor leaves it out */
     hecs_supernodes supernodes; /* without values */
     size_t largest_update, largest_overhang;
 } hecs_ordering;
 
-/* By minimum degree, which is quick. */
-hecs_factor_key hecs_ordering_key(const hecs_system *system);
+/* By minimum degree, which is quick; or by nested dissection. */
+hecs_factor_key hecs_ordering_key(hecs_system system, bool dissected);
 
-/* Of the ordering by minimum degree and, where its factor would take long, that by nested
- * dissection: the one with the fewer flops. */
-hecs_status hecs_best_ordering_of(hecs_scope *scope, const hecs_system *system,
+/* Whether a dissection is likely to repay its time, given the ordering by minimum degree. */
+bool hecs_dissection_pays(const hecs_ordering *quick);
+
+/* Of the ordering by minimum degree and, where it pays, the dissection: that with the fewer flops.
+ */
+hecs_status hecs_best_ordering_of(hecs_scope *scope, hecs_system system,
                                   const hecs_ordering **ordering);
 
 /* A view of the lower triangle. */

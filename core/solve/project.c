@@ -4,242 +4,160 @@
 #include <math.h>
 #include <string.h>
 
-#include "complex/complex.h"
 #include "hecs_support.h"
-#include "solve/stage.h"
 
-/* No projection is asked for less than this error, relative to its input. */
-static const double finest = 4e-15;
-/* Rounding in the divergence of heavy columns drives a flow through light ones that is longer by
- * the root of their ratio. No solve can see that, but a second one on a fresh divergence shows it.
- */
-static const double quiet_spread = 1e6;
-enum { MOST_ROUNDS = 3 };
-
-bool hecs_level_is_present(const hecs_complex *complex, int k)
-{
-    return k >= 0 && hecs_complex_size(complex, k) > complex->level[k].removed;
-}
-
-/* |D e| / |D| is a lower bound on the error e. Returns whether a lane fails by it. */
-static bool check(const hecs_work *work, const hecs_system *system, const hecs_goal *goal,
-                  const double *divergence, hecs_tally *tally)
-{
-    double norms[HECS_MAX_LANES] = {0};
-    bool again = false;
-    hecs_block_norms(work, system->incidence.matrix.rows, divergence, norms);
-    HECS_EACH_LANE (work) {
-        const double least = norms[lane] == 0 ? 0 : norms[lane] / sqrt(system->profile->norm);
-        again = again || (least > goal->target[lane] && least > tally->error[lane]);
-        tally->error[lane] = least <= tally->error[lane] ? tally->error[lane] : least;
-    }
-    return again;
-}
-
-/* flow -= D^T step, where the change counts as an error. Sets `again` if it is past a target. */
-static hecs_status correct_flow(hecs_work *work, const hecs_system *system, const hecs_goal *goal,
-                                const double *step, double *flow, hecs_tally *tally, bool *again)
-{
-    const int32_t columns = system->incidence.matrix.columns;
-    double *change = hecs_take_block(work, columns);
-    double norms[HECS_MAX_LANES] = {0};
-    HECS_TRY(hecs_scope_status(&work->scope));
-    work->kernels->coboundary(&system->incidence, 1, step, NULL, change);
-    hecs_block_norms(work, columns, change, norms);
-    hecs_block_add(work, columns, -1, change, flow);
-    *again = false;
-    HECS_EACH_LANE (work) {
-        *again = *again || norms[lane] > goal->target[lane];
-        tally->error[lane] = norms[lane] <= tally->error[lane] ? tally->error[lane] : norms[lane];
-    }
-    work->scope.depth--;
-    return HECS_OK;
-}
-
-hecs_status hecs_project(hecs_work *work, const hecs_system *system, const double *target,
-                         bool verify, double *flow, double *potential, hecs_tally *tally)
-{
-    const hecs_incidence *incidence = &system->incidence;
-    const int32_t rows = incidence->matrix.rows;
-    const int depth = work->scope.depth;
-    hecs_stage stage = {.goal = {.stage = "projection", .energy = true, .max_steps = INT64_MAX}};
-    hecs_block_norms(work, incidence->matrix.columns, flow, tally->start);
-    HECS_EACH_LANE (work) {
-        stage.goal.unit[lane] = tally->start[lane];
-        stage.goal.target[lane] = fmax(target[lane], finest * tally->start[lane]);
-    }
-    double *step = potential;
-    double reach[HECS_MAX_LANES] = {0};
-    hecs_block_boundary(work, incidence, flow, step);
-    for (int round = 1;; round++) {
-        HECS_TRY(hecs_stage_solve(work, system, &stage, step, tally));
-        work->kernels->dot(rows, system->profile->reach, step, step, reach);
-        bool again = system->profile->spread > quiet_spread;
-        if (step != potential) {
-            HECS_TRY(correct_flow(work, system, &stage.goal, step, flow, tally, &again));
-            hecs_block_add(work, rows, 1, step, potential);
-        } else {
-            work->kernels->coboundary(incidence, -1, step, flow, flow);
-            if (!verify && !again) {
-                break;
-            }
-            step = hecs_take_block(work, rows);
-            HECS_TRY(hecs_scope_status(&work->scope));
-        }
-        hecs_block_boundary(work, incidence, flow, step);
-        again = check(work, system, &stage.goal, step, tally) || again;
-        if (!again || round == MOST_ROUNDS || work->timed_out) {
-            break;
-        }
-    }
-    /* D^T cancels a long potential, and what rounding leaves of it is no gradient. */
-    HECS_EACH_LANE (work) {
-        tally->error[lane] += DBL_EPSILON * (tally->start[lane] + sqrt(reach[lane]));
-    }
-    work->scope.depth = depth;
-    return HECS_OK;
-}
-
-/* As hecs_project, on a system of level k, for a caller that wants no potential. */
-static hecs_status project_on(hecs_work *work, int k, hecs_family family, const double *target,
-                              bool verify, double *flow, hecs_tally *tally)
-{
-    hecs_system system;
-    HECS_TRY(hecs_system_open(&work->scope, k, family, 0, &system));
-    double *potential = hecs_take_block(work, system.incidence.matrix.rows);
-    HECS_TRY(hecs_scope_status(&work->scope));
-    HECS_TRY(hecs_project(work, &system, target, verify, flow, potential, tally));
-    work->scope.depth--;
-    return HECS_OK;
-}
-
-/* x -= H H^T x, and that part goes into `harmonic` unless it is NULL. */
-static hecs_status take_harmonics(hecs_work *work, int32_t rows, const hecs_projector *projector,
-                                  double *x, double *harmonic)
-{
-    const hecs_kernels *kernels = work->kernels;
-    if (projector->holes == 0) {
-        hecs_block_clear(work, harmonic == NULL ? 0 : rows, harmonic == NULL ? x : harmonic);
-        return HECS_OK;
-    }
-    double *shares = hecs_take_zeroed(&work->scope, (size_t)projector->holes, kernels->row_bytes);
-    HECS_TRY(hecs_scope_status(&work->scope));
-    kernels->analyse(rows, projector->holes, projector->basis, x, shares);
-    if (harmonic == NULL) {
-        kernels->synthesise(rows, projector->holes, projector->basis, -1, shares, x, x);
-    } else {
-        kernels->synthesise(rows, projector->holes, projector->basis, 1, shares, NULL, harmonic);
-        hecs_block_add(work, rows, -1, harmonic, x);
-    }
-    work->scope.depth--;
-    return HECS_OK;
-}
-
-static hecs_family family_of(const hecs_projector *projector)
-{
-    return projector->way == HECS_BY_RANGE ? HECS_FAMILY_RANGE : HECS_FAMILY_KERNEL;
-}
-
-/* The two ways by one system. Each leaves the curl in `flow`, and the kernel's part in `rest`. */
-static hecs_status take_kernel(hecs_work *work, int k, const hecs_projector *projector,
-                               const double *target, bool verify, double *flow, double *rest,
-                               hecs_tally *tally)
+/* Leaves the curl in `flow` and the remainder in `rest`, through the Gram matrix of the cofaces. If
+ * the projector was only on trial and is too slow, `flow` is as it was and the level's own is
+ * fetched. */
+static hecs_status take_by_range(hecs_work *work, int k, hecs_projection *projection,
+                                 const hecs_projector **projector, double *flow, double *rest,
+                                 hecs_record *record)
 {
     const int32_t rows = hecs_complex_size(work->scope.complex, k);
-    const bool by_range = projector->way == HECS_BY_RANGE;
+    projection->demand.system = (hecs_system){k, HECS_FAMILY_RANGE, 0};
+    projection->verify = true;
     hecs_block_copy(work, rows, flow, rest);
-    HECS_TRY(project_on(work, k, family_of(projector), target, verify || by_range,
-                        by_range ? rest : flow, tally));
-    hecs_block_add(work, rows, -1, by_range ? rest : flow, by_range ? flow : rest);
+    HECS_TRY(hecs_project(work, projection, rest, NULL, record));
+    bool missed = projection->gave_up;
+    HECS_EACH_LANE (work) {
+        missed = missed || !(record->error[lane] <=
+                             10 * projection->target[lane] + 1e-13 * record->start[lane]);
+    }
+    if (missed && projection->demand.patience > 0 && !work->timed_out) {
+        projection->demand.patience = 0;
+        HECS_TRY(hecs_projector_of(&work->scope, k, projector));
+        return (*projector)->way == HECS_BY_RANGE
+                   ? take_by_range(work, k, projection, projector, flow, rest, record)
+                   : HECS_OK;
+    }
+    hecs_block_add(work, rows, -1, rest, flow);
     return HECS_OK;
 }
 
-static hecs_status take_curl(hecs_work *work, hecs_split *split, const hecs_projector *projector)
+/* x loses its part in ker up_k, by any way but the range. The error is in the null space. */
+static hecs_status remove_null_space(hecs_work *work, int k, const hecs_projector *projector,
+                                     hecs_projection *projection, bool gradient_may_stay, double *x,
+                                     double *errors, hecs_record *record)
 {
-    const int k = split->k;
-    const int32_t rows = hecs_complex_size(work->scope.complex, k);
-    hecs_tally *tally = &split->curl_tally;
-    if (projector->way != HECS_BY_HARMONICS) {
-        HECS_TRY(take_kernel(work, k, projector, split->target, split->verify, split->flow,
-                             split->rest, tally));
-        HECS_EACH_LANE (work) {
-            split->error[lane] += tally->error[lane];
-            split->hidden[lane] += projector->way == HECS_BY_RANGE ? tally->error[lane] : 0;
-        }
-        return HECS_OK;
-    }
-    double norms[HECS_MAX_LANES] = {0};
-    memcpy(norms, split->gradient_tally.start, sizeof norms);
-    if (split->gradient) {
-        HECS_TRY(take_harmonics(work, rows, projector, split->flow, split->rest));
+    const bool by_system = projector->way == HECS_BY_NULL_SPACE;
+    projection->demand.patience = 0;
+    projection->demand.system =
+        by_system ? (hecs_system){k, HECS_FAMILY_NULL_SPACE, 0} : hecs_up_system(k - 1);
+    if (by_system || (k > 0 && !gradient_may_stay)) {
+        HECS_TRY(hecs_project(work, projection, x, NULL, record));
     } else {
-        hecs_block_copy(work, rows, split->flow, split->rest);
-        hecs_block_norms(work, rows, split->flow, norms);
-        HECS_TRY(hecs_keep_curl(work, k, false, split->target, split->flow, split->error, tally));
-        hecs_block_add(work, rows, -1, split->flow, split->rest);
+        hecs_block_norms(work, projector->holes > 0 ? projector->rows : 0, x, record->start);
+        memset(record->error, 0, sizeof record->error);
     }
     HECS_EACH_LANE (work) {
-        split->hidden[lane] = projector->basis_error * norms[lane];
-        split->error[lane] += split->hidden[lane];
+        errors[lane] = record->error[lane] + projector->basis_error * record->start[lane];
+    }
+    return by_system ? HECS_OK : hecs_take_harmonics(work, projector, x, NULL);
+}
+
+static hecs_status take_curl(hecs_work *work, hecs_split *split, const hecs_projector *projector,
+                             hecs_projection *projection, double *flow, double *rest)
+{
+    const int32_t rows = hecs_complex_size(work->scope.complex, split->k);
+    hecs_record *record = &split->on_curls;
+    double errors[HECS_MAX_LANES] = {0};
+    if (projector->way == HECS_BY_RANGE) {
+        HECS_TRY(take_by_range(work, split->k, projection, &projector, flow, rest, record));
+        memcpy(errors, record->error, sizeof errors);
+    }
+    if (projector->way == HECS_BY_HARMONICS && split->gradient) {
+        split->has_rest = projector->holes > 0;
+        HECS_TRY(hecs_take_harmonics(work, projector, flow, rest));
+        HECS_EACH_LANE (work) {
+            errors[lane] = projector->basis_error * split->on_gradients.start[lane];
+        }
+    } else if (projector->way != HECS_BY_RANGE) {
+        projection->verify = split->verify || projector->way == HECS_BY_HARMONICS;
+        hecs_block_copy(work, rows, flow, rest);
+        HECS_TRY(
+            remove_null_space(work, split->k, projector, projection, false, flow, errors, record));
+        hecs_block_add(work, rows, -1, flow, rest);
+    }
+    /* With a basis of the harmonics, an error in the gradient stays in the curl. */
+    HECS_EACH_LANE (work) {
+        split->error_in_rest[lane] =
+            projector->way == HECS_BY_RANGE ? split->error[lane] + errors[lane]
+            : projector->way == HECS_BY_NULL_SPACE
+                ? split->error[lane]
+                : projector->basis_error *
+                      (split->gradient ? &split->on_gradients : record)->start[lane];
+        split->error[lane] += errors[lane];
     }
     return HECS_OK;
 }
 
-hecs_status hecs_split_flow(hecs_work *work, hecs_split *split)
+hecs_status hecs_split_flow(hecs_work *work, hecs_split *split, double *flow, double *potential,
+                            double *rest)
 {
-    const int k = split->k;
-    const int32_t rows = hecs_complex_size(work->scope.complex, k);
+    const int32_t rows = hecs_complex_size(work->scope.complex, split->k);
     const hecs_projector *projector = NULL;
+    hecs_projection on_curls = {.demand.repeats = split->repeats, .target = split->target};
     memset(split->error, 0, sizeof split->error);
+    split->has_rest = true;
     if (split->curl) {
-        HECS_TRY(hecs_projector_of(&work->scope, k, &projector));
+        HECS_TRY(hecs_choose_projector(work, split->k, &projector, &on_curls.demand.patience));
     }
-    hecs_system system;
     if (split->gradient) {
-        /* With a basis of the harmonics, an error stays in the curl. Otherwise it is in the rest.
-         */
-        const bool hides = projector == NULL || projector->way != HECS_BY_HARMONICS;
-        HECS_TRY(hecs_system_open(&work->scope, k - 1, HECS_FAMILY_UP, 0, &system));
-        HECS_TRY(hecs_project(work, &system, split->target, split->verify || hides, split->flow,
-                              split->potential, &split->gradient_tally));
-        memcpy(split->error, split->gradient_tally.error, sizeof split->error);
+        hecs_projection on_gradients = {
+            .demand = {.system = hecs_up_system(split->k - 1), .repeats = split->repeats},
+            .target = split->target,
+            .verify = split->verify || projector == NULL || projector->way != HECS_BY_HARMONICS};
+        HECS_TRY(hecs_project(work, &on_gradients, flow, potential, &split->on_gradients));
+        memcpy(split->error, split->on_gradients.error, sizeof split->error);
     }
-    memcpy(split->hidden, split->error, sizeof split->hidden);
     if (projector != NULL) {
-        return take_curl(work, split, projector);
+        return take_curl(work, split, projector, &on_curls, flow, rest);
     }
-    hecs_block_copy(work, rows, split->flow, split->rest);
-    hecs_block_clear(work, rows, split->flow);
+    memcpy(split->error_in_rest, split->error, sizeof split->error);
+    hecs_block_copy(work, rows, flow, rest);
+    hecs_block_clear(work, rows, flow);
     return HECS_OK;
 }
 
-hecs_status hecs_keep_curl(hecs_work *work, int k, bool spare_gradient, const double *target,
-                           double *x, double *impurity, hecs_tally *tally)
+hecs_status hecs_drop_rest(hecs_work *work, hecs_split *split, double *x, double *spare)
+{
+    const hecs_incidence faces = hecs_incidence_of(work->scope.complex, split->k);
+    double *potential = hecs_take_block(work, split->gradient ? faces.matrix.rows : 0);
+    HECS_TRY(hecs_scope_status(&work->scope));
+    HECS_TRY(hecs_split_flow(work, split, x, potential, spare));
+    if (split->gradient) {
+        work->kernels->coboundary(&faces, 1, potential, x, x);
+    }
+    work->scope.depth--;
+    return HECS_OK;
+}
+
+hecs_status hecs_keep_curl(hecs_work *work, int k, const hecs_curl_goal *goal, double *x,
+                           double *null_part, hecs_record *record)
 {
     const int32_t rows = hecs_complex_size(work->scope.complex, k);
     const hecs_projector *projector = NULL;
-    HECS_TRY(hecs_projector_of(&work->scope, k, &projector));
+    hecs_projection projection = {.target = goal->in_range, .verify = true};
+    HECS_TRY(hecs_choose_projector(work, k, &projector, &projection.demand.patience));
     if (projector->way == HECS_BY_RANGE) {
         double *rest = hecs_take_block(work, rows);
         HECS_TRY(hecs_scope_status(&work->scope));
-        HECS_TRY(take_kernel(work, k, projector, target, true, x, rest, tally));
+        HECS_TRY(take_by_range(work, k, &projection, &projector, x, rest, record));
         work->scope.depth--;
+    }
+    if (projector->way == HECS_BY_RANGE) {
         HECS_EACH_LANE (work) {
-            impurity[lane] = DBL_EPSILON * tally->start[lane];
+            null_part[lane] = DBL_EPSILON * record->start[lane];
         }
         return HECS_OK;
     }
-    const bool by_kernel = projector->way == HECS_BY_KERNEL;
-    if (by_kernel || (k > 0 && !spare_gradient)) {
-        HECS_TRY(project_on(work, by_kernel ? k : k - 1,
-                            by_kernel ? HECS_FAMILY_KERNEL : HECS_FAMILY_UP, target, true, x,
-                            tally));
-    } else {
-        hecs_block_norms(work, rows, x, tally->start);
-        memset(tally->error, 0, sizeof tally->error);
-    }
+    double target[HECS_MAX_LANES] = {0};
+    const bool solves = projector->way == HECS_BY_NULL_SPACE || !goal->gradient_may_stay;
+    hecs_block_norms(work, solves && goal->relative > 0 ? rows : 0, x, target);
     HECS_EACH_LANE (work) {
-        impurity[lane] = tally->error[lane] + projector->basis_error * tally->start[lane];
+        target[lane] = fmax(goal->relative * target[lane], goal->in_null_space[lane]);
     }
-    return by_kernel ? HECS_OK : take_harmonics(work, rows, projector, x, NULL);
+    projection.target = target;
+    return remove_null_space(work, k, projector, &projection, goal->gradient_may_stay, x, null_part,
+                             record);
 }

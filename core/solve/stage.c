@@ -1,24 +1,11 @@
-/* With D = R^-1 A C, the system is G u = R b for G = A C^2 A^T + shift R^2, and x = R u. The peeled
- * rows are eliminated where they lie; the core is gathered into its plan's order. */
+/* The peeled and the isolated rows are eliminated where they lie, and the rest is gathered for the
+ * operator G (operator/operator.h). */
 #include "solve/stage.h"
 
 #include <math.h>
 #include <string.h>
 
 #include "hecs_support.h"
-#include "solve/policy.h"
-
-typedef struct core_solve {
-    hecs_work *work;
-    const hecs_system *system;
-    const hecs_stage *stage;
-    const hecs_reduction *reduction;
-    hecs_tally *tally;
-    double *b; /* in the system's rows */
-    /* In the order of attempt.plan. */
-    double *core_b, *core_x;
-    hecs_attempt attempt;
-} core_solve;
 
 hecs_preconditioner hecs_usual_preconditioner(hecs_preconditioner named, int k)
 {
@@ -27,251 +14,196 @@ hecs_preconditioner hecs_usual_preconditioner(hecs_preconditioner named, int k)
                                              : HECS_PRECONDITIONER_APPROX_CHOLESKY;
 }
 
-static bool is_direct(const hecs_plan *plan)
+hecs_extent hecs_named_extent(hecs_system system, hecs_preconditioner named)
 {
-    return plan->cholesky.value != NULL;
-}
-
-static hecs_status attempt_once(core_solve *solve)
-{
-    hecs_work *work = solve->work;
-    const hecs_plan *plan = solve->attempt.plan;
-    const hecs_goal *goal = &solve->stage->goal;
-    work->kernels->gather(plan->gram.matrix.rows, plan->order, solve->b, solve->core_b);
-    solve->tally->preconditioner = plan->preconditioner;
-    if (is_direct(plan)) {
-        solve->tally->method = HECS_METHOD_DIRECT;
-        solve->attempt.guessed = true;
-        return hecs_refine(&work->scope, work->kernels, plan, goal, solve->core_b, solve->core_x,
-                           solve->tally);
-    }
-    solve->tally->method = solve->attempt.cgls ? HECS_METHOD_CGLS : HECS_METHOD_CG;
-    return hecs_iterate(&work->scope, work->kernels, &solve->attempt, goal, solve->core_b,
-                        solve->core_x, solve->tally);
-}
-
-/* Moves the solution so far from one plan's order into another's. */
-static hecs_status carry_over(core_solve *solve, const hecs_plan *from)
-{
-    hecs_work *work = solve->work;
-    const int32_t rows = from->gram.matrix.rows;
-    double *spread = hecs_take_block(work, solve->system->incidence.matrix.rows);
-    HECS_TRY(hecs_scope_status(&work->scope));
-    work->kernels->scatter(rows, from->order, solve->core_x, spread);
-    work->kernels->gather(rows, solve->attempt.plan->order, spread, solve->core_x);
-    work->scope.depth--;
-    return HECS_OK;
-}
-
-/* Whether a lane is neither near its target nor far from its start. */
-static bool got_nowhere(const core_solve *solve)
-{
-    bool nowhere = false;
-    HECS_EACH_LANE (solve->work) {
-        const double error = solve->tally->error[lane];
-        nowhere = nowhere || !(error <= 1e4 * solve->stage->goal.target[lane] ||
-                               error <= 1e-4 * solve->tally->start[lane]);
-    }
-    return nowhere;
-}
-
-static bool arrived(const core_solve *solve)
-{
-    bool all = true;
-    HECS_EACH_LANE (solve->work) {
-        all = all && solve->tally->error[lane] <= solve->stage->goal.target[lane];
-    }
-    return all;
-}
-
-static hecs_status solve_automatically(core_solve *solve, double digits)
-{
-    hecs_policy policy = {.work = solve->work,
-                          .system = solve->system,
-                          .reduction = solve->reduction,
-                          .digits = digits,
-                          .no_cholesky = solve->stage->method == HECS_METHOD_CG};
-    hecs_attempt *attempt = &solve->attempt;
-    for (;;) {
-        const hecs_plan *before = attempt->plan;
-        HECS_TRY(hecs_policy_choose(&policy, attempt));
-        if (attempt->guessed && attempt->plan != before && !is_direct(attempt->plan)) {
-            HECS_TRY(carry_over(solve, before));
-        }
-        const int64_t steps_before = solve->tally->steps;
-        const bool narrow = attempt->narrow, fresh = !attempt->guessed;
-        HECS_TRY(attempt_once(solve));
-        if (is_direct(attempt->plan)) {
-            if (solve->stage->goal.doubtful || !got_nowhere(solve)) {
-                return HECS_OK;
-            }
-            policy.no_cholesky = true;
-            attempt->guessed = false;
-            continue;
-        }
-        if (arrived(solve) || attempt->expected > 0) {
-            hecs_policy_learn(&policy, attempt, solve->tally->steps - steps_before, fresh);
-        }
-        if (narrow && !attempt->narrow && arrived(solve)) {
-            solve->system->profile->needs_doubles[policy.rung] = true;
-        }
-        if (attempt->expected == 0 || solve->tally->steps >= solve->stage->goal.max_steps) {
-            return HECS_OK;
-        }
-    }
+    return named == HECS_PRECONDITIONER_AUTO ? hecs_least_extent(system)
+           : system.shift > 0 || hecs_preconditioner_row((int)named)->every_row
+               ? HECS_EXTENT_WHOLE
+               : HECS_EXTENT_COVERED;
 }
 
 /* HECS_PRECONDITIONER_AUTO where the choice is ours, or the method is direct. */
-static hecs_preconditioner named_preconditioner(const core_solve *solve)
+static hecs_preconditioner named_preconditioner(const hecs_stage *stage)
 {
-    const hecs_stage *stage = solve->stage;
     return stage->method == HECS_METHOD_CGLS
-               ? hecs_usual_preconditioner(stage->preconditioner, solve->system->k)
+               ? hecs_usual_preconditioner(stage->preconditioner, stage->demand.system.k)
                : stage->preconditioner;
 }
 
-static hecs_status solve_core(core_solve *solve, double digits)
+static double digits_to_gain(const hecs_work *work, const hecs_stage *stage)
 {
-    hecs_work *work = solve->work;
-    const hecs_stage *stage = solve->stage;
-    const int32_t rows = solve->reduction->core.rows;
-    solve->core_b = hecs_take_block(work, rows);
-    solve->core_x = hecs_take_block(work, rows);
-    HECS_TRY(hecs_scope_status(&work->scope));
-    const hecs_preconditioner named = named_preconditioner(solve);
-    if (named == HECS_PRECONDITIONER_AUTO && stage->method != HECS_METHOD_DIRECT) {
-        return solve_automatically(solve, digits);
-    }
-    void *plan = NULL;
-    HECS_TRY(hecs_hold(&work->scope,
-                       named != HECS_PRECONDITIONER_AUTO
-                           ? hecs_plan_key(solve->system, named, false)
-                           : hecs_cholesky_key(solve->system),
-                       &plan));
-    solve->attempt = (hecs_attempt){
-        .plan = plan, .cgls = stage->method == HECS_METHOD_CGLS, .patience = INFINITY};
-    return attempt_once(solve);
-}
-
-/* Clears the idle rows, and gives the norm of what they held. */
-static void clear_idle_rows(const core_solve *solve, double *leftover)
-{
-    const double *inverse_root = solve->system->incidence.row_inverse_root;
-    const size_t lanes = (size_t)solve->work->kernels->lanes;
-    for (int32_t index = 0; index < solve->reduction->idle_count; index++) {
-        const int32_t row = solve->reduction->idle[index];
-        const double scale = inverse_root == NULL ? 1 : inverse_root[row] * inverse_root[row];
-        double *values = solve->b + (size_t)row * lanes;
-        for (size_t lane = 0; lane < lanes; lane++) {
-            leftover[lane] += scale * values[lane] * values[lane];
-            values[lane] = 0;
-        }
-    }
-    for (size_t lane = 0; lane < lanes; lane++) {
-        leftover[lane] = sqrt(leftover[lane]);
-    }
-}
-
-static hecs_status substitute_back(const core_solve *solve)
-{
-    const hecs_reduction *reduction = solve->reduction;
-    hecs_triangle peel = reduction->peel;
-    peel.inverse_pivot.wide = hecs_take(&solve->work->scope, (size_t)peel.steps, sizeof(double));
-    HECS_TRY(hecs_scope_status(&solve->work->scope));
-    for (int32_t step = 0; step < peel.steps; step++) {
-        peel.inverse_pivot.wide[step] =
-            1 / (solve->system->incidence.column_weight[reduction->cofaces[step]] *
-                 reduction->squares[step]);
-    }
-    solve->work->kernels->backward(&peel, solve->b, NULL);
-    return HECS_OK;
-}
-
-static void scale_rows(const core_solve *solve)
-{
-    const hecs_incidence *incidence = &solve->system->incidence;
-    if (incidence->row_root != NULL) {
-        solve->work->kernels->combine(
-            incidence->matrix.rows,
-            (hecs_combination){.out = solve->b, .scale = incidence->row_root, .x = solve->b});
-    }
-}
-
-static double digits_to_gain(const core_solve *solve)
-{
-    const hecs_goal *goal = &solve->stage->goal;
     double distance = 10;
-    HECS_EACH_LANE (solve->work) {
-        if (goal->target[lane] > 0) {
-            distance = fmax(distance, solve->tally->start[lane] / goal->target[lane]);
+    HECS_EACH_LANE (work) {
+        if (stage->goal.target[lane] > 0) {
+            distance = fmax(distance, stage->record.start[lane] / stage->goal.target[lane]);
         }
     }
     return fmin(16, log10(distance));
 }
 
-/* Sets `*solved` once b holds an answer. */
-static hecs_status reduce_and_solve(core_solve *solve, bool *solved)
+/* Sets iteration->has_x once x holds an answer. */
+static hecs_status solve_operator(hecs_work *work, hecs_stage *stage, hecs_iteration *iteration,
+                                  const double *b, double *x)
 {
-    hecs_work *work = solve->work;
-    const hecs_stage *stage = solve->stage;
-    hecs_tally *tally = solve->tally;
-    HECS_TRY(hecs_poll(work->scope.context, stage->goal.stage, tally->steps, -1));
-    HECS_TRY(hecs_reduction_of(&work->scope, solve->system,
-                               hecs_extent_for(solve->system, named_preconditioner(solve)),
-                               &solve->reduction));
-    const int depth = work->scope.depth;
-    const int32_t core_rows = solve->reduction->core.rows;
-    double leftover[HECS_MAX_LANES] = {0};
-    scale_rows(solve);
-    work->kernels->forward(&solve->reduction->peel, solve->b);
-    clear_idle_rows(solve, leftover);
+    const hecs_preconditioner named = named_preconditioner(stage);
+    iteration->method = stage->method == HECS_METHOD_CGLS ? &hecs_cgls : &hecs_cg;
+    if (named != HECS_PRECONDITIONER_AUTO || stage->method == HECS_METHOD_DIRECT) {
+        const int row = stage->method == HECS_METHOD_DIRECT ? HECS_ROW_CHOLESKY : (int)named;
+        return hecs_solve_with(work, row, iteration, b, x, &stage->record);
+    }
+    stage->demand.digits = digits_to_gain(work, stage);
+    stage->demand.iterative = stage->method == HECS_METHOD_CG;
+    return hecs_auto_solve(work, &stage->demand, iteration, b, x, &stage->record, &stage->gave_up);
+}
+
+/* An isolated row has only the shift. Without one it is cleared, and what it held is `leftover`. */
+static void solve_isolated_rows(const hecs_work *work, const hecs_linear_operator *matrix,
+                                double *b, double *leftover)
+{
+    const double *inverse_root = matrix->incidence.row_inverse_root, shift = matrix->system.shift;
+    for (int32_t index = 0; index < matrix->reduction->isolated_count; index++) {
+        const int32_t row = matrix->reduction->isolated[index];
+        const double scale = inverse_root == NULL ? 1 : inverse_root[row] * inverse_root[row];
+        const double unsolved = shift > 0 ? 0 : scale, inverse = shift > 0 ? scale / shift : 0;
+        double *values = b + (size_t)row * (size_t)work->kernels->lanes;
+        HECS_EACH_LANE (work) {
+            leftover[lane] += unsolved * values[lane] * values[lane];
+            values[lane] *= inverse;
+        }
+    }
     HECS_EACH_LANE (work) {
-        if (stage->goal.doubtful && !(leftover[lane] <= stage->goal.target[lane])) {
+        leftover[lane] = sqrt(leftover[lane]);
+    }
+}
+
+static hecs_status substitute_back(hecs_work *work, const hecs_linear_operator *matrix, double *b)
+{
+    const hecs_reduction *reduction = matrix->reduction;
+    hecs_triangle peel = reduction->peel;
+    peel.inverse_pivot.doubles = hecs_take(&work->scope, (size_t)peel.steps, sizeof(double));
+    HECS_TRY(hecs_scope_status(&work->scope));
+    for (int32_t step = 0; step < peel.steps; step++) {
+        peel.inverse_pivot.doubles[step] =
+            1 /
+            (matrix->incidence.column_weight[reduction->cofaces[step]] * reduction->squares[step]);
+    }
+    work->kernels->backward(&peel, b, NULL);
+    return HECS_OK;
+}
+
+/* b = R source */
+static void scale_rows(const hecs_work *work, const hecs_incidence *incidence, const double *source,
+                       double *b)
+{
+    if (incidence->row_root != NULL || source != b) {
+        work->kernels->combine(
+            incidence->matrix.rows,
+            (hecs_combination){.out = b, .scale = incidence->row_root, .x = source});
+    }
+}
+
+/* Sets `*solved` once b holds an answer. */
+static hecs_status reduce_and_solve(hecs_work *work, hecs_stage *stage, double *b, bool *solved)
+{
+    const hecs_system system = stage->demand.system;
+    hecs_record *record = &stage->record;
+    hecs_linear_operator matrix;
+    HECS_TRY(hecs_poll(work->scope.context, stage->goal.stage, record->steps, -1));
+    HECS_TRY(hecs_operator_open(&work->scope, system,
+                                hecs_named_extent(system, named_preconditioner(stage)), &matrix));
+    double leftover[HECS_MAX_LANES] = {0};
+    scale_rows(work, &matrix.incidence, b, b);
+    work->kernels->forward(&matrix.reduction->peel, b);
+    solve_isolated_rows(work, &matrix, b, leftover);
+    HECS_EACH_LANE (work) {
+        if (stage->goal.maybe_inconsistent && !(leftover[lane] <= stage->goal.target[lane])) {
             return HECS_OK;
         }
+        record->error[lane] = 0;
     }
-    if (core_rows > 0) {
-        const hecs_status status = solve_core(solve, digits_to_gain(solve));
+    const bool all_rows = matrix.rows == matrix.incidence.matrix.rows;
+    const double *result = b;
+    if (matrix.rows > 0) {
+        double *x = hecs_take_block(work, matrix.rows);
+        double *gathered = all_rows ? b : hecs_take_block(work, matrix.rows);
+        HECS_TRY(hecs_scope_status(&work->scope));
+        work->kernels->gather(all_rows ? 0 : matrix.rows, matrix.reduction->rows, b, gathered);
+        hecs_iteration iteration = {.matrix = &matrix, .goal = &stage->goal};
+        const hecs_status status = solve_operator(work, stage, &iteration, gathered, x);
         work->timed_out = status == HECS_DEADLINE;
-        if (status != HECS_OK && !(work->timed_out && solve->attempt.guessed)) {
+        if ((status != HECS_OK && !work->timed_out) || !iteration.has_x) {
             return status;
         }
-        work->kernels->scatter(core_rows, solve->attempt.plan->order, solve->core_x, solve->b);
+        work->kernels->scatter(all_rows ? 0 : matrix.rows, matrix.reduction->rows, x, b);
+        result = all_rows ? x : b;
     } else {
-        tally->method = HECS_METHOD_DIRECT;
-        tally->preconditioner = HECS_PRECONDITIONER_HECS;
+        record->method = HECS_METHOD_DIRECT;
+        record->preconditioner = HECS_PRECONDITIONER_HECS;
     }
     HECS_EACH_LANE (work) {
-        tally->error[lane] =
-            hypot(core_rows > 0 ? tally->error[lane] : 0, stage->goal.energy ? 0 : leftover[lane]);
+        record->error[lane] = hypot(record->error[lane], stage->goal.energy ? 0 : leftover[lane]);
     }
-    work->scope.depth = depth;
-    HECS_TRY(substitute_back(solve));
-    scale_rows(solve);
+    HECS_TRY(substitute_back(work, &matrix, b));
+    scale_rows(work, &matrix.incidence, result, b);
     *solved = true;
     return HECS_OK;
 }
 
-hecs_status hecs_stage_solve(hecs_work *work, const hecs_system *system, const hecs_stage *stage,
-                             double *b, hecs_tally *tally)
+hecs_status hecs_stage_solve(hecs_work *work, hecs_stage *stage, int32_t rows, double *b)
 {
     const double began = hecs_now() - hecs_factor_seconds();
     const int depth = work->scope.depth;
-    core_solve solve = {.work = work, .system = system, .stage = stage, .tally = tally, .b = b};
-    double start[HECS_MAX_LANES] = {0};
-    memcpy(start, tally->start, sizeof start);
     bool solved = false;
-    hecs_status status = work->timed_out ? HECS_DEADLINE : reduce_and_solve(&solve, &solved);
+    stage->gave_up = false;
+    hecs_status status =
+        work->timed_out ? HECS_DEADLINE : reduce_and_solve(work, stage, b, &solved);
     if (status == HECS_DEADLINE) {
         work->timed_out = true;
         status = HECS_OK;
     }
-    memcpy(tally->start, start, sizeof start);
     if (status == HECS_OK && !solved) {
-        hecs_block_clear(work, system->incidence.matrix.rows, b);
-        memcpy(tally->error, start, sizeof start);
+        hecs_block_clear(work, rows, b);
+        memcpy(stage->record.error, stage->record.start, sizeof stage->record.error);
     }
     work->scope.depth = depth;
-    tally->seconds += fmax(0, hecs_now() - hecs_factor_seconds() - began);
+    stage->record.seconds += fmax(0, hecs_now() - hecs_factor_seconds() - began);
     return status;
+}
+
+hecs_status hecs_stage_solve_above_target(hecs_work *work, hecs_stage *stage, const double *norms,
+                                          double *b)
+{
+    const int32_t rows = hecs_complex_size(work->scope.complex, stage->demand.system.k);
+    hecs_record *record = &stage->record;
+    double mask[HECS_MAX_LANES] = {0}, before[HECS_MAX_LANES] = {0};
+    bool any = false, masked = false;
+    HECS_EACH_LANE (work) {
+        mask[lane] = norms[lane] > stage->goal.target[lane];
+        any = any || mask[lane] > 0;
+        masked = masked || (mask[lane] == 0 && norms[lane] > 0);
+        record->start[lane] = norms[lane];
+        before[lane] = record->error[lane];
+    }
+    if (masked) {
+        work->kernels->combine(rows, (hecs_combination){.out = b, .a = mask, .x = b});
+    }
+    stage->gave_up = false;
+    HECS_TRY(any ? hecs_stage_solve(work, stage, rows, b) : HECS_OK);
+    HECS_EACH_LANE (work) {
+        if (mask[lane] == 0) {
+            record->error[lane] = norms[lane] > 0 ? norms[lane] : before[lane];
+        }
+    }
+    return HECS_OK;
+}
+
+hecs_stage_stats hecs_stage_report(const hecs_record *record, const char *name, double unit,
+                                   int lane)
+{
+    return (hecs_stage_stats){.name = name,
+                              .method = record->method,
+                              .preconditioner = record->preconditioner,
+                              .iterations = record->iterations[lane],
+                              .residual = unit > 0 ? record->error[lane] / unit : 0,
+                              .seconds = record->seconds};
 }

@@ -15,12 +15,14 @@ static double *entry(const hecs_work *work, double *block, int32_t row, int lane
     return &block[(size_t)row * (size_t)work->kernels->lanes + (size_t)lane];
 }
 
-static hecs_status find_largest(hecs_work *work, int32_t rows, const char *name, double *block,
-                                int lane, double *largest)
+static hecs_status find_largest(hecs_work *work, int k, const char *name, double *block, int lane,
+                                double *largest)
 {
+    const int32_t *position = work->scope.complex->level[k].position;
+    const int32_t rows = hecs_complex_size(work->scope.complex, k);
     *largest = 0;
     for (int32_t row = 0; row < rows; row++) {
-        const double value = *entry(work, block, row, lane);
+        const double value = *entry(work, block, position == NULL ? row : position[row], lane);
         if (!isfinite(value)) {
             return hecs_fail(work->scope.context, HECS_INVALID,
                              "%s: entry %d of vector %zu is %s; expected a finite number", name,
@@ -43,19 +45,20 @@ static double rescale(const hecs_work *work, int32_t rows, double *block, int la
     return squares;
 }
 
-static hecs_status normalise(hecs_work *work, int32_t rows, const char *name, double *block,
+static hecs_status normalise(hecs_work *work, int k, const char *name, double *block,
                              double *squares, hecs_units *units)
 {
     for (int lane = 0; lane < work->count; lane++) {
         double largest = 0;
         if (!(squares[lane] > 1 / ordinary_range && squares[lane] < ordinary_range)) {
-            HECS_TRY(find_largest(work, rows, name, block, lane, &largest));
+            HECS_TRY(find_largest(work, k, name, block, lane, &largest));
         }
         if (largest > 0) {
             units->exponent[lane] += ilogb(largest);
-            squares[lane] = rescale(work, rows, block, lane, -ilogb(largest));
+            squares[lane] = rescale(work, hecs_complex_size(work->scope.complex, k), block, lane,
+                                    -ilogb(largest));
         }
-        units->norm[lane] = sqrt(squares[lane]);
+        units->norm[lane] = units->present[lane] = sqrt(squares[lane]);
     }
     return HECS_OK;
 }
@@ -63,7 +66,7 @@ static hecs_status normalise(hecs_work *work, int32_t rows, const char *name, do
 static void clear_removed(const hecs_work *work, int k, double *block, double *norms)
 {
     const hecs_level *level = &work->scope.complex->level[k];
-    const int32_t rows = level->removed > 0 ? hecs_complex_size(work->scope.complex, k) : 0;
+    const int32_t rows = hecs_complex_size(work->scope.complex, k);
     for (int32_t row = 0; row < rows; row++) {
         for (int lane = 0; level->weights[row] == 0 && lane < work->count; lane++) {
             double *value = entry(work, block, row, lane);
@@ -86,16 +89,19 @@ hecs_status hecs_load(hecs_work *work, int k, hecs_scaling scaling, const char *
     if (rows == 0) {
         return HECS_OK;
     }
-    work->kernels->interleave(rows, work->count, vectors + work->first * (size_t)rows, block,
-                              squares);
-    HECS_TRY(normalise(work, rows, name, block, squares, units));
+    work->kernels->interleave(rows, work->scope.complex->level[k].position, work->count,
+                              vectors + work->first * (size_t)rows, block, squares);
+    HECS_TRY(normalise(work, k, name, block, squares, units));
     if (scaling == HECS_SCALING_COCHAIN && root != NULL) {
         double scaled[HECS_MAX_LANES] = {0};
         work->kernels->combine(
             rows, (hecs_combination){.out = block, .scale = root, .x = block, .squares = scaled});
-        HECS_TRY(normalise(work, rows, name, block, scaled, units));
+        HECS_TRY(normalise(work, k, name, block, scaled, units));
     }
-    clear_removed(work, k, block, units->removed);
+    if (work->scope.complex->level[k].removed > 0) {
+        clear_removed(work, k, block, units->removed);
+        hecs_block_norms(work, rows, block, units->present);
+    }
     return HECS_OK;
 }
 
@@ -137,7 +143,7 @@ hecs_status hecs_store(hecs_work *work, int k, const hecs_units *units, double *
         if (units->exponent[lane] == 0) {
             continue;
         }
-        HECS_TRY(find_largest(work, rows, "the answer", block, lane, &largest));
+        HECS_TRY(find_largest(work, k, "the answer", block, lane, &largest));
         const double size = ldexp(largest, units->exponent[lane]);
         /* What is rounding error beside the input may underflow. */
         const bool matters = largest > 1e-14 * units->norm[lane] ||
@@ -147,14 +153,16 @@ hecs_status hecs_store(hecs_work *work, int k, const hecs_units *units, double *
         }
         rescale(work, rows, block, lane, units->exponent[lane]);
     }
-    work->kernels->deinterleave(rows, work->count, block, vectors + work->first * (size_t)rows);
+    work->kernels->deinterleave(rows, work->scope.complex->level[k].position, work->count, block,
+                                vectors + work->first * (size_t)rows);
     return HECS_OK;
 }
 
 hecs_status hecs_fill_removed(const hecs_work *work, int k, double factor, const double *source,
                               double *x)
 {
-    const hecs_level *level = &work->scope.complex->level[k];
+    const hecs_complex *original = work->scope.complex->original;
+    const hecs_level *level = &(original != NULL ? original : work->scope.complex)->level[k];
     const size_t rows = (size_t)hecs_complex_size(work->scope.complex, k);
     for (int lane = 0; level->removed > 0 && lane < work->count; lane++) {
         const size_t offset = (work->first + (size_t)lane) * rows;

@@ -10,6 +10,7 @@ typedef struct hecs_units {
     int exponent[HECS_MAX_LANES];
     double norm[HECS_MAX_LANES];    /* of the whole vector */
     double removed[HECS_MAX_LANES]; /* of its removed rows, which are 0 in the block */
+    double present[HECS_MAX_LANES]; /* of the other rows */
 } hecs_units;
 
 /* Loads this block's share of `vectors`, and refuses what is not finite under `name`. */

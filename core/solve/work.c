@@ -5,31 +5,34 @@
 #include <string.h>
 
 #include "hecs_support.h"
+#include "operator/renumber.h"
 
 /* Below this, waking a thread costs more than it saves. */
 static const size_t least_shared_bytes = 200000;
 enum { BLOCKS_PER_SOLVE = 10 };
 
 /* Its arrays serve one block after another, since fresh pages cost as much as a pass over them. */
-typedef struct desk {
+typedef struct reusable {
     hecs_work work;
-    struct desk *next;
-} desk;
+    struct reusable *next;
+} reusable;
 
 typedef struct division {
     hecs_complex *complex;
+    bool timed_out;
+    double set_up_seconds; /* before the first block */
     size_t count, lanes, threads;
     hecs_block_task task;
     void *argument;
     pthread_mutex_t lock;
-    desk *idle;
+    reusable *idle;
 } division;
 
 static hecs_status run_block(hecs_context *context, void *argument, size_t index)
 {
     division *all = argument;
     pthread_mutex_lock(&all->lock);
-    desk *place = all->idle;
+    reusable *place = all->idle;
     all->idle = place == NULL ? NULL : place->next;
     pthread_mutex_unlock(&all->lock);
     if (place == NULL && (place = hecs_allocate_zeroed(context, 1, sizeof *place)) == NULL) {
@@ -41,13 +44,17 @@ static hecs_status run_block(hecs_context *context, void *argument, size_t index
     work->scope.context = context;
     work->scope.complex = all->complex;
     work->scope.depth = 0;
-    work->scope.failed = work->timed_out = false;
+    work->scope.failed = false;
+    work->timed_out = all->timed_out;
     work->kernels = hecs_kernels_for(count, false);
+    work->size_ahead =
+        (hecs_block_size){work->kernels->lanes, all->count <= all->lanes ? (int)all->threads : 1};
     work->first = first;
     work->count = count;
     work->blocks_ahead = ceil((double)left / (double)(all->lanes * all->threads));
-    work->began = hecs_now();
-    work->factor_seconds_before = hecs_factor_seconds();
+    const double set_up = index < all->threads ? all->set_up_seconds : 0;
+    work->began = hecs_now() - set_up;
+    work->factor_seconds_before = hecs_factor_seconds() - set_up;
     const hecs_status status = all->task(work, all->argument);
     pthread_mutex_lock(&all->lock);
     place->next = all->idle;
@@ -65,7 +72,7 @@ static hecs_status run_blocks(hecs_context *context, division *all)
     own.threads = context->threads;
     *context = own;
     while (all->idle != NULL) {
-        desk *place = all->idle;
+        reusable *place = all->idle;
         all->idle = place->next;
         hecs_scope_close(&place->work.scope);
         hecs_free(place);
@@ -90,35 +97,47 @@ static void divide(const hecs_context *context, size_t lane_bytes, division *all
     all->lanes = share < widest ? share : widest;
 }
 
-hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, size_t count,
-                                size_t lane_bytes, hecs_block_task task, void *argument)
+static hecs_status run_batch(hecs_scope *scope, hecs_batch batch, division *all)
 {
-    return hecs_for_each_block_of(context, complex, count, HECS_MAX_LANES, lane_bytes, task,
-                                  argument);
+    const double before = hecs_factor_seconds();
+    hecs_status status = batch.as_given ? HECS_OK : hecs_renumber(scope, batch.k, &all->complex);
+    all->timed_out = status == HECS_DEADLINE; /* the tasks still report on each vector */
+    all->set_up_seconds = hecs_factor_seconds() - before;
+    HECS_TRY(all->timed_out ? HECS_OK : status);
+    divide(scope->context, batch.lane_bytes, all);
+    status = run_blocks(scope->context, all);
+    if (status == HECS_NO_MEMORY && batch.count > 1 && all->lanes * all->threads > 1) {
+        all->lanes = all->threads = 1;
+        status = run_blocks(scope->context, all);
+    }
+    return status;
 }
 
-hecs_status hecs_for_each_block_of(hecs_context *context, hecs_complex *complex, size_t count,
-                                   size_t most_lanes, size_t lane_bytes, hecs_block_task task,
-                                   void *argument)
+hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, hecs_batch batch,
+                                hecs_block_task task, void *argument)
 {
-    if (count == 0) {
+    if (batch.count == 0) {
         return HECS_OK;
     }
+    hecs_scope scope = {.context = context, .complex = complex};
     division all = {.complex = complex,
-                    .count = count,
-                    .lanes = most_lanes,
+                    .count = batch.count,
+                    .lanes = batch.most_lanes > 0 ? batch.most_lanes : HECS_MAX_LANES,
                     .task = task,
                     .argument = argument,
                     .lock = PTHREAD_MUTEX_INITIALIZER};
     hecs_threads_enter(context);
-    divide(context, lane_bytes, &all);
-    hecs_status status = run_blocks(context, &all);
-    if (status == HECS_NO_MEMORY && count > 1 && all.lanes * all.threads > 1) {
-        all.lanes = all.threads = 1;
-        status = run_blocks(context, &all);
-    }
+    const hecs_status status = run_batch(&scope, batch, &all);
     hecs_threads_leave(context);
+    hecs_scope_close(&scope);
     return status;
+}
+
+hecs_work hecs_work_beside(const hecs_work *work, hecs_context *context)
+{
+    hecs_work beside = *work;
+    beside.scope = (hecs_scope){.context = context, .complex = work->scope.complex};
+    return beside;
 }
 
 size_t hecs_lane_bytes(const hecs_complex *complex, int k)

@@ -4,6 +4,7 @@
 
 #include "complex/scope.h"
 #include "kernels/kernels.h"
+#include "precond/costs.h"
 
 /* What one thread needs for one block. */
 typedef struct hecs_work {
@@ -11,23 +12,31 @@ typedef struct hecs_work {
     const hecs_kernels *kernels;
     size_t first; /* the call's vector in lane 0 */
     int count;    /* of lanes in use; the others hold 0 */
-    /* The blocks that this thread has yet to solve, this one included: what a factor may pay for.
+    /* What a factor may pay for: the blocks that this thread has yet to solve, this one included.
      */
     double blocks_ahead;
-    bool forgetful; /* choose methods as if there had been no earlier solves */
+    hecs_block_size size_ahead;
+    bool ignores_past; /* earlier solves are no reason to build a factor */
     bool timed_out;
     double began, factor_seconds_before;
 } hecs_work;
 
 typedef hecs_status (*hecs_block_task)(hecs_work *work, void *argument);
 
-/* Runs `task` on every block of `count` vectors. A lane needs about `lane_bytes`. If memory runs
- * out, all is done again, one vector at a time. */
-hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, size_t count,
-                                size_t lane_bytes, hecs_block_task task, void *argument);
-hecs_status hecs_for_each_block_of(hecs_context *context, hecs_complex *complex, size_t count,
-                                   size_t most_lanes, size_t lane_bytes, hecs_block_task task,
-                                   void *argument);
+typedef struct hecs_batch {
+    size_t count;      /* of vectors */
+    int k;             /* their level */
+    size_t lane_bytes; /* about what a lane needs */
+    size_t most_lanes; /* 0 for no limit */
+    bool as_given;     /* the tasks get the complex itself, and not a renumbered one */
+} hecs_batch;
+
+/* Runs `task` on every block. If memory runs out, all is done again, one vector at a time. */
+hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, hecs_batch batch,
+                                hecs_block_task task, void *argument);
+
+/* The same block, for set-up on another thread. Close its scope afterwards. */
+hecs_work hecs_work_beside(const hecs_work *work, hecs_context *context);
 
 /* For a solve on level k. */
 size_t hecs_lane_bytes(const hecs_complex *complex, int k);

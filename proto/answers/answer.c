@@ -1,6 +1,7 @@
 #include "proto/answers/answer.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "hecs_support.h"
 #include "proto/arrays/npy.h"
@@ -14,6 +15,7 @@ void proto_answer_clear(proto_answer *answer)
         hecs_free(answer->stats[i].history);
     }
     hecs_free(answer->stats);
+    hecs_solver_destroy(answer->solver);
     hecs_free(answer->shares);
     *answer = (proto_answer){0};
 }
@@ -72,6 +74,38 @@ static bool is_worse(const hecs_stats *one, const hecs_stats *other)
     return !(one->residual <= other->residual) && other->residual >= 0;
 }
 
+/* Which criterion a vector of a solve missed, and what would help, if that is known. */
+static void explain_miss(const proto_answer *answer, size_t index, char *text, size_t room)
+{
+    static const char *const reasons[][2] = {
+        {"steps", "max_iterations ran out; raise it, or leave it out"},
+        {"stagnation",
+         "the residual stopped falling; name no method or preconditioner, or try a shift"},
+        {"rounding", "rounding x to doubles leaves a residual of that size; a larger shift, or "
+                     "weights that lie closer together, would lower it"},
+        {"projection", "the weights lie too far apart to tell the unsolvable part more exactly; a "
+                       "shift needs no such part"},
+        {"least-norm", "x may not be the solution of least norm; min_norm=false accepts it"}};
+    hecs_context unused = {0};
+    const char *obstacle = "";
+    double met = 0;
+    if (answer->solver == NULL ||
+        hecs_solver_result(&unused, answer->solver, index, "obstacle", NULL, &obstacle) !=
+            HECS_OK ||
+        hecs_solver_result(&unused, answer->solver, index, "tol_met", &met, NULL) != HECS_OK) {
+        return;
+    }
+    for (size_t row = 0; row < sizeof reasons / sizeof *reasons; row++) {
+        if (strcmp(obstacle, reasons[row][0]) == 0) {
+            const int used = snprintf(text, room, ": %s", reasons[row][1]);
+            if (met < 0.5 && used > 0 && (size_t)used < room) { /* rounded up, with a margin */
+                (void)snprintf(text + used, room - (size_t)used, "; this x meets tol=%.1e",
+                               1.1 * met);
+            }
+        }
+    }
+}
+
 void proto_judge(const proto_answer *answer, proto_selection selection, double tol,
                  proto_verdict *verdict)
 {
@@ -104,10 +138,14 @@ void proto_judge(const proto_answer *answer, proto_selection selection, double t
                        verdict->missed, selection.count, verdict->worst);
     }
     const bool late = worst.outcome == HECS_TIMED_OUT;
+    char why[256] = "";
+    if (!late) {
+        explain_miss(answer, verdict->worst, why, sizeof why);
+    }
     verdict->problem = proto_problem_make(
         late ? PROTO_TIMED_OUT : PROTO_NOT_CONVERGED,
-        "%s%s after %lld iteration%s with the residual at %.3g and tol at %.3g; best_effort=true "
+        "%s%s after %lld iteration%s with the residual at %.3g and tol at %.3g%s; best_effort=true "
         "accepts the best answer that was found",
         which, late ? "the time ran out" : "it stopped without converging",
-        (long long)worst.iterations, worst.iterations == 1 ? "" : "s", worst.residual, tol);
+        (long long)worst.iterations, worst.iterations == 1 ? "" : "s", worst.residual, tol, why);
 }

@@ -33,6 +33,7 @@ typedef struct proto_answer {
     size_t output_count;
 
     hecs_stats *stats;   /* for each vector; or NULL, and then `report` is for them all */
+    hecs_solver *solver; /* that made the stats, or NULL */
     hecs_shares *shares; /* for each vector, or NULL */
     bool has_history;
     hecs_report report;

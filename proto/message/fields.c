@@ -139,12 +139,24 @@ static bool read_flag(proto_value *value)
     return value->integer || proto_span_is_caseless(word, "false") || proto_span_is(word, "0");
 }
 
+/* Empty past the last. */
+static proto_span choice_at(const field_row *row, int index)
+{
+    if (row->choice != NULL) {
+        return proto_span_of(row->choice(index) != NULL ? row->choice(index) : "");
+    }
+    proto_span choices = proto_span_of(row->expected), choice = {0};
+    for (int skipped = 0; skipped <= index; skipped++) {
+        choice = proto_span_trim(proto_span_split(&choices, ','));
+    }
+    return choice;
+}
+
 static bool read_choice(const field_row *row, proto_value *value)
 {
-    proto_span choices = proto_span_of(row->expected);
-    for (value->integer = 0; choices.size > 0; value->integer++) {
-        const proto_span choice = proto_span_trim(proto_span_split(&choices, ','));
-        if (proto_span_equals(choice, value->text)) {
+    for (int index = 0; choice_at(row, index).size > 0; index++) {
+        if (proto_span_equals(choice_at(row, index), value->text)) {
+            value->integer = index;
             return true;
         }
     }
@@ -184,15 +196,13 @@ static bool is_valid(const field_row *row, proto_value *value)
     }
 }
 
-static hecs_status refuse_choice(proto_call *call, const field_row *row, proto_span word)
+static proto_suggestion suggest_choice(const field_row *row, proto_span word)
 {
     proto_suggestion suggestion = {.typed = word};
-    for (proto_span choices = proto_span_of(row->expected); choices.size > 0;) {
-        const proto_span choice = proto_span_trim(proto_span_split(&choices, ','));
-        proto_suggest(&suggestion, proto_excerpt_of(choice).text);
+    for (int index = 0; row->type == FIELD_CHOICE && choice_at(row, index).size > 0; index++) {
+        proto_suggest(&suggestion, proto_excerpt_of(choice_at(row, index)).text);
     }
-    return proto_fail(call, PROTO_INVALID_OPTION, "%s is `%s`; the nearest is `%s` (of: %s)",
-                      row->name, proto_excerpt_of(word).text, suggestion.nearest, suggestion.all);
+    return suggestion;
 }
 
 hecs_status proto_read_option(proto_call *call, proto_route route, proto_field field,
@@ -204,8 +214,11 @@ hecs_status proto_read_option(proto_call *call, proto_route route, proto_field f
         return HECS_OK;
     }
     const proto_json_kind kind = value->json.kind;
+    const proto_suggestion choices = suggest_choice(row, value->text);
     if (row->type == FIELD_CHOICE && (kind == PROTO_JSON_ABSENT || kind == PROTO_JSON_STRING)) {
-        return refuse_choice(call, row, value->text);
+        return proto_fail(call, PROTO_INVALID_OPTION, "%s is `%s`; the nearest is `%s` (of: %s)",
+                          row->name, proto_excerpt_of(value->text).text, choices.nearest,
+                          choices.all);
     }
     const char *hint = kind == PROTO_JSON_ARRAY    ? ", not in an array (in R: auto_unbox = TRUE)"
                        : kind == PROTO_JSON_STRING ? ", without quotes"
@@ -213,6 +226,7 @@ hecs_status proto_read_option(proto_call *call, proto_route route, proto_field f
     return proto_fail(
         call, PROTO_INVALID_OPTION, "%s is `%s`; expected %s%s%s", row->name,
         proto_excerpt_of(kind == PROTO_JSON_ABSENT ? value->text : value->json.text).text,
-        row->type == FIELD_CHOICE ? "one of " : "", row->expected,
+        row->type == FIELD_CHOICE ? "one of " : "",
+        row->type == FIELD_CHOICE ? choices.all : row->expected,
         row->type == FIELD_TEXT && kind == PROTO_JSON_STRING ? "" : hint);
 }

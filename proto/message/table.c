@@ -20,32 +20,47 @@ enum {
 
 #define DATA(name, field, routes)                                                                  \
     {                                                                                              \
-        name, PROTO_FIELD_##field, FIELD_DATA, routes, NULL, 0, 0                                  \
+        name, PROTO_FIELD_##field, FIELD_DATA, routes, NULL, 0, 0, NULL                            \
     }
 #define LEVELS(name, field, routes, first)                                                         \
     {                                                                                              \
-        name, PROTO_FIELD_##field, FIELD_DATA, routes, NULL, first, HECS_MAX_DIMENSION             \
+        name, PROTO_FIELD_##field, FIELD_DATA, routes, NULL, first, HECS_MAX_DIMENSION, NULL       \
     }
 #define TEXT(name, field, routes)                                                                  \
     {                                                                                              \
-        name, PROTO_FIELD_##field, FIELD_TEXT, routes, "a string", 0, 0                            \
+        name, PROTO_FIELD_##field, FIELD_TEXT, routes, "a string", 0, 0, NULL                      \
     }
 #define FLAG(name, field, routes)                                                                  \
     {                                                                                              \
-        name, PROTO_FIELD_##field, FIELD_FLAG, routes, "true or false", 0, 0                       \
+        name, PROTO_FIELD_##field, FIELD_FLAG, routes, "true or false", 0, 0, NULL                 \
     }
 #define CHOICE(name, field, routes, choices)                                                       \
     {                                                                                              \
-        name, PROTO_FIELD_##field, FIELD_CHOICE, routes, choices, 0, 0                             \
+        name, PROTO_FIELD_##field, FIELD_CHOICE, routes, choices, 0, 0, NULL                       \
+    }
+#define NAMES(name, field, routes, choice)                                                         \
+    {                                                                                              \
+        name, PROTO_FIELD_##field, FIELD_CHOICE, routes, NULL, 0, 0, choice                        \
     }
 #define INTEGER(name, field, routes, least, most, words)                                           \
     {                                                                                              \
-        name, PROTO_FIELD_##field, FIELD_INTEGER, routes, "a whole number " words, least, most     \
+        name, PROTO_FIELD_##field, FIELD_INTEGER, routes, "a whole number " words, least, most,    \
+            NULL                                                                                   \
     }
 #define NUMBER(name, field, routes, least, most, words)                                            \
     {                                                                                              \
-        name, PROTO_FIELD_##field, FIELD_NUMBER, routes, words, least, most                        \
+        name, PROTO_FIELD_##field, FIELD_NUMBER, routes, words, least, most, NULL                  \
     }
+
+static const char *method_name(int index)
+{
+    return hecs_method_name((hecs_method)index);
+}
+
+static const char *preconditioner_name(int index)
+{
+    return hecs_preconditioner_name((hecs_preconditioner)index);
+}
 
 /* Choices stand in the order of their enum in hecs.h. */
 const field_row proto_field_rows[] = {
@@ -72,9 +87,8 @@ const field_row proto_field_rows[] = {
     INTEGER("k", K, COMPUTES | PROTO_ROUTE_INSPECT | PROTO_ROUTE_FACTOR, 0, HECS_MAX_DIMENSION,
             "from 0 to the complex's dimension"),
     CHOICE("operator", OPERATOR, SOLVES | SPECTRUM | DIFFUSE, "hodge, up, down"),
-    CHOICE("method", METHOD, SOLVES, "auto, cgls, cg, direct"),
-    CHOICE("preconditioner", PRECONDITIONER, SOLVES | CONDITION,
-           "auto, hecs, hecs-compensated, jacobi, ichol, approx-cholesky, none"),
+    NAMES("method", METHOD, SOLVES, method_name),
+    NAMES("preconditioner", PRECONDITIONER, SOLVES | CONDITION, preconditioner_name),
     NUMBER("tol", TOL, COMPUTES, DBL_TRUE_MIN, 1 - DBL_EPSILON / 2, "a number between 0 and 1"),
     INTEGER("max_iterations", MAX_ITERATIONS, SOLVES, 1, DBL_MAX, "of 1 or more"),
     NUMBER("shift", SHIFT, SOLVES, 0, DBL_MAX, "a finite number of 0 or more"),

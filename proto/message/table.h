@@ -20,6 +20,7 @@ typedef struct field_row {
     unsigned routes;
     const char *expected; /* a number's bounds in words, or the choices: "default, second, ..." */
     double least, most;
+    const char *(*choice)(int index); /* in place of such a list; NULL past the last */
 } field_row;
 
 /* Ends with a row that has no name. */

@@ -23,9 +23,11 @@ hecs_status proto_compute_solution(proto_exchange *exchange)
     if (x == NULL) {
         return HECS_NO_MEMORY;
     }
+    HECS_TRY(hecs_solver_create(context, exchange->dataset->complex, &exchange->options,
+                                &answer->solver));
     const hecs_status status =
-        hecs_solve(context, exchange->dataset->complex, &exchange->options, answer->count,
-                   exchange->input.values, exchange->guess.values, x, answer->stats);
+        hecs_solver_solve(context, answer->solver, answer->count, exchange->input.values,
+                          exchange->guess.values, x, answer->stats);
     return explain(exchange, status, "rhs");
 }
 

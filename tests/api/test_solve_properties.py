@@ -13,7 +13,7 @@ from support.cases import norms, pick
 from support.daemon import NPY, Daemon, multipart, npy
 
 EPSILON = np.finfo(float).eps
-PRECONDITIONERS = ["hecs", "hecs-compensated", "jacobi", "ichol", "none"]
+PRECONDITIONERS = ["hecs", "hecs-compensated", "jacobi", "ichol", "none", "multilevel"]
 BATCHES = [1, 1, 1, 2, 3, 4, 5, 8, 9, 16, 17, 35]
 CASES = [(shape, round) for round in range(cases.ROUNDS) for shape in cases.SHAPES]
 

@@ -13,7 +13,7 @@ from truth.reference import Reference
 from truth.trial import RIGHT, Trial
 
 CASES = int(os.environ.get("HECS_TRUTH_CASES", "600"))
-ROUTES = ("spectrum", "harmonic", "diffuse", "condition", "sparsify", "betti")
+ROUTES = ("solve", "decompose", "spectrum", "harmonic", "diffuse", "condition", "sparsify", "betti")
 
 
 def test_every_answer_is_right_or_could_not_be(hecsd):

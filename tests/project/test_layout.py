@@ -60,27 +60,32 @@ def test_jobs_and_routes_know_no_http():
             assert not re.search(r"MHD_|microhttpd\.h|wslay", (ROOT / source).read_text()), source
 
 
-def test_no_files_of_the_server_include_each_other_in_a_circle():
+@pytest.mark.parametrize("layer", ["core", "server"])
+def test_no_files_include_each_other_in_a_circle(layer):
     """A header and the source of its name count as one file."""
     graph = {}
-    for source in (source for source in SOURCES if source.parts[0] == "server"):
+    for source in (source for source in SOURCES if source.parts[0] == layer):
         used = {header.with_suffix("") for header in includes(source)} - {source.with_suffix("")}
         graph.setdefault(source.with_suffix(""), set()).update(used)
     TopologicalSorter(graph).prepare()
 
 
-def test_no_files_of_the_server_call_each_other_in_a_circle():
+@pytest.mark.parametrize(
+    "layer, caller, callee",
+    [("core", "krylov/cg.c", "krylov/method.c"), ("server", "http/request.c", "jobs/job.c")],
+)
+def test_no_files_call_each_other_in_a_circle(layer, caller, callee):
     """By the symbols of their objects, since one header may declare the functions of many."""
     defined, needed = {}, {}
-    for source in (s for s in SOURCES if s.parts[0] == "server" and s.suffix == ".c"):
-        name = source.relative_to("server")
-        (built,) = Path(HECSD).parent.glob(f"server/CMakeFiles/*.dir/{name}.o")
+    for source in (s for s in SOURCES if s.parts[0] == layer and s.suffix == ".c"):
+        name = source.relative_to(layer)
+        built = min(Path(HECSD).parent.glob(f"{layer}/CMakeFiles/*.dir/{name}.o"))
         listing = subprocess.check_output(["nm", "--extern-only", "-P", built], text=True)
         symbols = [line.split()[:2] for line in listing.splitlines()]
         defined |= {symbol: source for symbol, kind in symbols if kind != "U"}
         needed[source] = {symbol for symbol, kind in symbols if kind == "U"}
     graph = {s: {defined[name] for name in names & defined.keys()} for s, names in needed.items()}
-    assert Path("server/jobs/job.c") in graph[Path("server/http/request.c")]
+    assert Path(layer, callee) in graph[Path(layer, caller)]
     TopologicalSorter(graph).prepare()
 
 

@@ -3,14 +3,15 @@
 #include <stdlib.h>
 
 #include "hecs_support.h"
-#include "kernels/kernels.h"
+#include "operator/pattern.h"
 #include "shapes.h"
 #include "unit.h"
 
 static const struct {
     int lanes;
-    bool narrow;
-} builds[] = {{1, false}, {4, false}, {8, false}, {16, false}, {8, true}, {16, true}};
+    bool single;
+} builds[] = {{1, false}, {4, false}, {8, false}, {16, false},
+              {1, true},  {4, true},  {8, true},  {16, true}};
 
 static double *random_array(size_t count, uint64_t seed)
 {
@@ -26,55 +27,55 @@ static hecs_reals random_reals(size_t count, uint64_t seed)
 {
     hecs_reals reals = {random_array(count, seed), (float *)random_array(count, seed)};
     for (size_t index = 0; index < count; index++) {
-        reals.narrow[index] = (float)reals.wide[index];
+        reals.floats[index] = (float)reals.doubles[index];
     }
     return reals;
 }
 
 static void free_reals(hecs_reals reals)
 {
-    hecs_free(reals.wide);
-    hecs_free(reals.narrow);
+    hecs_free(reals.doubles);
+    hecs_free(reals.floats);
 }
 
 static void *block_of(const hecs_kernels *kernels, hecs_reals reals)
 {
-    return kernels->narrow ? (void *)reals.narrow : (void *)reals.wide;
+    return kernels->single ? (void *)reals.floats : (void *)reals.doubles;
 }
 
 static double value_at(const hecs_kernels *kernels, hecs_reals block, size_t index)
 {
-    return kernels->narrow ? block.narrow[index] : block.wide[index];
+    return kernels->single ? block.floats[index] : block.doubles[index];
 }
 
 static void assert_close(const hecs_kernels *kernels, double found, double expected)
 {
-    assert_true(fabs(found - expected) <= (kernels->narrow ? 1e-4 : 1e-12) * (1 + fabs(expected)));
+    assert_true(fabs(found - expected) <= (kernels->single ? 1e-4 : 1e-12) * (1 + fabs(expected)));
 }
 
-static void check_gram(const hecs_kernels *kernels, hecs_boundary matrix, int width)
+static void check_gram(const hecs_kernels *kernels, hecs_boundary matrix, hecs_pattern pattern)
 {
     const size_t lanes = (size_t)kernels->lanes, size = (size_t)matrix.rows * lanes;
-    const hecs_gram gram = {matrix, width, random_reals((size_t)matrix.columns, 1), {0}, {0}};
+    const hecs_gram gram = {pattern, random_reals((size_t)matrix.columns, 1), {0}};
     const hecs_reals p = random_reals(size, 2), q = random_reals(size, 3);
     double *expected = random_array(size, 3);
-    double energy[HECS_MAX_LANES] = {0};
-    kernels->gram(&gram, (hecs_span){0, matrix.columns}, block_of(kernels, p), block_of(kernels, q),
-                  energy);
+    hecs_sums sums = {0};
+    kernels->gram(&(hecs_gram_product){&gram, block_of(kernels, p)}, (hecs_span){0, matrix.columns},
+                  block_of(kernels, q), &sums);
     for (size_t lane = 0; lane < lanes; lane++) {
         double total = 0;
         for (int32_t column = 0; column < matrix.columns; column++) {
             double sum = 0;
             for (int32_t entry = matrix.start[column]; entry < matrix.start[column + 1]; entry++) {
-                sum += matrix.sign[entry] * p.wide[(size_t)matrix.row[entry] * lanes + lane];
+                sum += matrix.sign[entry] * p.doubles[(size_t)matrix.row[entry] * lanes + lane];
             }
             for (int32_t entry = matrix.start[column]; entry < matrix.start[column + 1]; entry++) {
                 expected[(size_t)matrix.row[entry] * lanes + lane] +=
-                    matrix.sign[entry] * gram.weight.wide[column] * sum;
+                    matrix.sign[entry] * gram.weight.doubles[column] * sum;
             }
-            total += gram.weight.wide[column] * sum * sum;
+            total += gram.weight.doubles[column] * sum * sum;
         }
-        assert_close(kernels, energy[lane], total);
+        assert_close(kernels, sums.product[lane], total);
     }
     for (size_t index = 0; index < size; index++) {
         assert_close(kernels, value_at(kernels, q, index), expected[index]);
@@ -90,10 +91,22 @@ static void gram_multiplies(void **state)
     (void)state;
     shape complex = shape_random(25, 3, 400, 1);
     for (size_t build = 0; build < sizeof builds / sizeof *builds; build++) {
-        const hecs_kernels *kernels = hecs_kernels_for(builds[build].lanes, builds[build].narrow);
+        const hecs_kernels *kernels = hecs_kernels_for(builds[build].lanes, builds[build].single);
         assert_int_equal(kernels->lanes, builds[build].lanes);
         for (int k = 1; k <= 3; k++) {
-            check_gram(kernels, complex.boundaries[k - 1], k + 1);
+            const hecs_boundary matrix = complex.boundaries[k - 1];
+            const size_t entries = (size_t)matrix.start[matrix.columns];
+            const hecs_columns copy = {
+                matrix.rows, matrix.columns, (int32_t *)matrix.start,
+                hecs_duplicate(&(hecs_context){0}, matrix.row, entries, sizeof(int32_t)),
+                hecs_duplicate(&(hecs_context){0}, matrix.sign, entries, 1)};
+            const hecs_pattern reordered = hecs_gram_pattern_of(copy);
+            assert_true(reordered.width == k + 1 && reordered.alternating == (k < 3));
+            check_gram(kernels, matrix, reordered);
+            check_gram(kernels, matrix, hecs_pattern_of(matrix));
+            check_gram(kernels, matrix, (hecs_pattern){.matrix = matrix});
+            hecs_free(copy.row);
+            hecs_free(copy.sign);
         }
     }
     shape_clear(&complex);
@@ -104,16 +117,17 @@ static void check_substitution(const hecs_kernels *kernels)
 {
     enum { ROWS = 1100 };
     int32_t pivot[ROWS], start[ROWS + 1], row[ROWS];
-    double wide[ROWS];
-    float narrow[ROWS];
+    double doubles[ROWS];
+    float floats[ROWS];
     for (int32_t step = 0; step < ROWS; step++) {
         pivot[step] = start[step] = step;
         row[step] = step + 1;
-        wide[step] = narrow[step] = -0.5F;
+        doubles[step] = floats[step] = -0.5F;
     }
     start[ROWS] = ROWS - 1;
     const size_t lanes = (size_t)kernels->lanes;
-    const hecs_triangle triangle = {ROWS, pivot, start, row, {wide, narrow}, random_reals(ROWS, 4)};
+    const hecs_triangle triangle = {
+        ROWS, pivot, start, row, {doubles, floats}, random_reals(ROWS, 4)};
     const hecs_reals x = random_reals(ROWS * lanes, 5);
     double *b = random_array(ROWS * lanes, 5);
     double product[HECS_MAX_LANES] = {0};
@@ -124,7 +138,7 @@ static void check_substitution(const hecs_kernels *kernels)
         for (size_t step = 0, index = lane; step < ROWS; step++, index += lanes) {
             const double next = step + 1 < ROWS ? value_at(kernels, x, index + lanes) : 0;
             const double middle =
-                (value_at(kernels, x, index) - next / 2) / triangle.inverse_pivot.wide[step];
+                (value_at(kernels, x, index) - next / 2) / triangle.inverse_pivot.doubles[step];
             assert_close(kernels, middle - above / 2, b[index]);
             total += b[index] * value_at(kernels, x, index);
             above = middle;
@@ -140,7 +154,7 @@ static void substitution_inverts(void **state)
 {
     (void)state;
     for (size_t build = 0; build < sizeof builds / sizeof *builds; build++) {
-        check_substitution(hecs_kernels_for(builds[build].lanes, builds[build].narrow));
+        check_substitution(hecs_kernels_for(builds[build].lanes, builds[build].single));
     }
 }
 
@@ -157,7 +171,7 @@ static void panels_invert(void **state)
     }
     const hecs_supernodes factor = {
         1, (int32_t[]){0, ROWS}, (int32_t[]){0, ROWS}, (int32_t[]){0, ROWS * ROWS}, row, lower};
-    for (size_t build = 0; !builds[build].narrow; build++) {
+    for (size_t build = 0; !builds[build].single; build++) {
         const hecs_kernels *kernels = hecs_kernels_for(builds[build].lanes, false);
         const size_t lanes = (size_t)kernels->lanes;
         double *x = random_array(ROWS * lanes, 7), *b = random_array(ROWS * lanes, 7);

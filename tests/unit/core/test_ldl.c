@@ -68,8 +68,8 @@ static void sample(const graph *given, const double *diagonal, uint64_t seed, do
 {
     hecs_context context = {0};
     hecs_ldl factor;
-    assert_int_equal(hecs_approx_cholesky(&context, &given->made.boundaries[0], given->weights,
-                                          diagonal, seed, &factor),
+    assert_int_equal(hecs_approx_cholesky_factor(&context, &given->made.boundaries[0],
+                                                 given->weights, diagonal, seed, &factor),
                      HECS_OK);
     multiply_out(&factor, scale);
 }
@@ -187,7 +187,7 @@ static double check_ichol(const hecs_complex *complex, int k, double shift)
     hecs_context context = {0};
     hecs_ldl factor;
     laplacians(complex, k);
-    assert_int_equal(hecs_ichol(&context, complex, k, shift, &factor), HECS_OK);
+    assert_int_equal(hecs_ichol_factor(&context, complex, k, shift, &factor), HECS_OK);
     multiply_out(&factor, 1);
     double up = 0, down = 0, raised = 0;
     for (int i = 0; i < MOST; i++) {
@@ -257,7 +257,7 @@ static void ichol_refuses_a_pattern_that_cannot_fit(void **state)
     hecs_ldl factor;
     shape made = shape_random(50, 2, 600, 1);
     assert_int_equal(hecs_complex_create(&context, 2, made.boundaries, NULL, &complex), HECS_OK);
-    assert_int_equal(hecs_ichol(&context, complex, 1, 0, &factor), HECS_TOO_LARGE);
+    assert_int_equal(hecs_ichol_factor(&context, complex, 1, 0, &factor), HECS_TOO_LARGE);
     assert_non_null(strstr(context.message, "another preconditioner"));
     hecs_complex_release(complex);
     shape_clear(&made);
@@ -267,11 +267,11 @@ static hecs_status build_both(hecs_context *context, void *argument)
 {
     const hecs_boundary edges = hecs_complex_boundary(argument, 1);
     hecs_ldl factor;
-    hecs_status status = hecs_approx_cholesky(
+    hecs_status status = hecs_approx_cholesky_factor(
         context, &edges, hecs_complex_weights(argument, 1).values, NULL, 0, &factor);
     if (status == HECS_OK) {
         hecs_ldl_clear(&factor);
-        status = hecs_ichol(context, argument, 1, 0, &factor);
+        status = hecs_ichol_factor(context, argument, 1, 0, &factor);
     }
     if (status == HECS_OK) {
         hecs_ldl_clear(&factor);

@@ -6,7 +6,7 @@
 
 #include "hecs_support.h"
 #include "shapes.h"
-#include "solve/project.h"
+#include "solve/least_squares.h"
 #include "support/pages.h"
 #include "unit.h"
 
@@ -139,9 +139,10 @@ static void survives_every_failed_allocation(void **state)
     (void)state;
     hecs_options cases[] = {hecs_default_options(), up(HECS_METHOD_CGLS, HECS_PRECONDITIONER_HECS),
                             up(HECS_METHOD_CG, HECS_PRECONDITIONER_AUTO),
-                            up(HECS_METHOD_DIRECT, HECS_PRECONDITIONER_AUTO)};
+                            up(HECS_METHOD_DIRECT, HECS_PRECONDITIONER_AUTO),
+                            up(HECS_METHOD_CG, HECS_PRECONDITIONER_MULTILEVEL)};
     cases[1].history = true;
-    cases[2].shift = 0.01;
+    cases[2].shift = cases[4].shift = 0.01;
     for (size_t index = 0; index < sizeof cases / sizeof *cases; index++) {
         problem task = pose(shape_grid(4, SHAPE_TORUS, 1), cases[index], 2);
         fail_every_allocation(solve_and_check, &task);
@@ -159,6 +160,8 @@ static void threads_share_one_vector_or_many(void **state)
         size_t count;
     } cases[] = {{up(HECS_METHOD_CG, HECS_PRECONDITIONER_JACOBI), 1},
                  {up(HECS_METHOD_CGLS, HECS_PRECONDITIONER_JACOBI), 1},
+                 {up(HECS_METHOD_CG, HECS_PRECONDITIONER_MULTILEVEL), 1},
+                 {hecs_default_options(), 1},
                  {hecs_default_options(), 25}};
     for (size_t index = 0; index < sizeof cases / sizeof *cases; index++) {
         problem task =
@@ -171,7 +174,7 @@ static void threads_share_one_vector_or_many(void **state)
 }
 
 /* Single precision alone would stop near 1e-7. */
-static void narrow_iterations_reach_double_precision(void **state)
+static void single_iterations_reach_double_precision(void **state)
 {
     (void)state;
     problem task = pose(shape_random(60, 2, 2500, 4), up(HECS_METHOD_CG, 0), 16);
@@ -245,30 +248,27 @@ static hecs_status project_both_ways(hecs_work *work, void *argument)
     const hecs_boundary *edges = &task->form.boundaries[0];
     double *potential = random_array((size_t)edges->rows, 0, 6);
     double *flow = hecs_take_block(work, (int32_t)task->rows);
-    for (hecs_family family = HECS_FAMILY_KERNEL; family <= HECS_FAMILY_RANGE; family++) {
-        hecs_system system;
-        assert_int_equal(hecs_system_open(&work->scope, 1, family, 0, &system), HECS_OK);
+    for (hecs_family family = HECS_FAMILY_NULL_SPACE; family <= HECS_FAMILY_RANGE; family++) {
+        hecs_projection projection = {
+            .demand.system = {1, family, 0}, .target = (double[]){1e-9}, .verify = true};
         memcpy(flow, task->rhs, task->rows * sizeof *flow);
         for (int32_t entry = 0; entry < 2 * edges->columns; entry++) {
             flow[entry / 2] += edges->sign[entry] * potential[edges->row[entry]];
         }
         memcpy(task->x, flow, task->rows * sizeof *flow);
-        hecs_tally tally = {0};
-        double *coefficients = hecs_take_block(work, system.incidence.matrix.rows);
-        assert_int_equal(
-            hecs_project(work, &system, (double[]){1e-9}, true, flow, coefficients, &tally),
-            HECS_OK);
+        hecs_record record = {0};
+        assert_int_equal(hecs_project(work, &projection, flow, NULL, &record), HECS_OK);
         for (size_t row = 0; row < task->rows; row++) {
             flow[row] = (family == HECS_FAMILY_RANGE ? task->x[row] - flow[row] : flow[row]) -
                         task->rhs[row];
         }
-        assert_true(tally.error[0] <= 2e-9 && norm(flow, task->rows) <= 2e-9);
+        assert_true(record.error[0] <= 2e-9 && norm(flow, task->rows) <= 2e-9);
     }
     free(potential);
     return HECS_OK;
 }
 
-static void kernel_and_range_give_one_projection(void **state)
+static void null_space_and_range_give_one_projection(void **state)
 {
     (void)state;
     problem task = pose(shape_random(60, 2, 1400, 7), up(HECS_METHOD_AUTO, 0), 1);
@@ -276,9 +276,49 @@ static void kernel_and_range_give_one_projection(void **state)
     hecs_complex *complex = NULL;
     assert_int_equal(hecs_complex_create(&context, 2, task.form.boundaries, task.weights, &complex),
                      HECS_OK);
-    assert_int_equal(hecs_for_each_block(&context, complex, 1, 1, project_both_ways, &task),
+    assert_int_equal(hecs_for_each_block(&context, complex, (hecs_batch){1, 1, 1, .as_given = true},
+                                         project_both_ways, &task),
                      HECS_OK);
     hecs_complex_release(complex);
+    dispose(&task);
+}
+
+/* Two steps are too few, and the handle says so; with no limit it gives what hecs_solve gives. */
+static void a_solver_takes_options_and_gives_results_by_name(void **state)
+{
+    (void)state;
+    problem task =
+        pose(shape_grid(12, SHAPE_TORUS, 1), up(HECS_METHOD_CG, HECS_PRECONDITIONER_JACOBI), 1);
+    hecs_context context = {0};
+    hecs_complex *complex = NULL;
+    hecs_solver *solver = NULL;
+    assert_int_equal(hecs_complex_create(&context, 2, task.form.boundaries, task.weights, &complex),
+                     HECS_OK);
+    assert_int_equal(hecs_solver_create(&context, complex, NULL, &solver), HECS_OK);
+    hecs_complex_release(complex);
+    assert_int_equal(hecs_solver_set_choice(&context, solver, "operator", "up"), HECS_OK);
+    assert_int_equal(hecs_solver_set_choice(&context, solver, "preconditioner", "jacobi"), HECS_OK);
+    assert_int_equal(hecs_solver_set_number(&context, solver, "min_norm", 0), HECS_OK);
+    assert_int_equal(hecs_solver_set_choice(&context, solver, "method", "lu"), HECS_INVALID);
+    assert_int_equal(hecs_solver_set_choice(&context, solver, "tol", "1"), HECS_INVALID);
+    assert_int_equal(hecs_solver_set_number(&context, solver, "k", 0.5), HECS_INVALID);
+    assert_int_equal(hecs_solver_set_number(&context, solver, "tolerance", 1), HECS_INVALID);
+    const char *obstacle = NULL;
+    double met = 0;
+    assert_int_equal(hecs_solver_result(&context, solver, 0, "tol_met", &met, NULL), HECS_INVALID);
+    for (int steps = 2; steps >= 0; steps -= 2) {
+        assert_int_equal(hecs_solver_set_number(&context, solver, "max_iterations", steps),
+                         HECS_OK);
+        assert_int_equal(hecs_solver_solve(&context, solver, 1, task.rhs, NULL, task.x, task.stats),
+                         HECS_OK);
+        assert_int_equal(hecs_solver_result(&context, solver, 0, "obstacle", NULL, &obstacle),
+                         HECS_OK);
+        assert_int_equal(hecs_solver_result(&context, solver, 0, "tol_met", &met, NULL), HECS_OK);
+        assert_string_equal(obstacle, steps > 0 ? "steps" : "none");
+        assert_int_equal(task.stats[0].preconditioner, HECS_PRECONDITIONER_JACOBI);
+        assert_true(fabs(met - residual(&task, 0)) < 1e-12 && (met <= 1e-8) == (steps == 0));
+    }
+    hecs_solver_destroy(solver);
     dispose(&task);
 }
 
@@ -313,11 +353,12 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(survives_every_failed_allocation),
         cmocka_unit_test(threads_share_one_vector_or_many),
-        cmocka_unit_test(narrow_iterations_reach_double_precision),
+        cmocka_unit_test(single_iterations_reach_double_precision),
         cmocka_unit_test(an_impossible_tolerance_ends_with_its_best),
         cmocka_unit_test(progress_is_reported_and_can_cancel),
         cmocka_unit_test(a_factor_that_cannot_fit_is_refused_with_its_size),
-        cmocka_unit_test(kernel_and_range_give_one_projection),
+        cmocka_unit_test(null_space_and_range_give_one_projection),
+        cmocka_unit_test(a_solver_takes_options_and_gives_results_by_name),
         cmocka_unit_test(spare_pages_are_reused_bounded_and_expire)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

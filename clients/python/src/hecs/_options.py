@@ -7,7 +7,7 @@ Method = Literal["auto", "cgls", "cg", "direct"]
 Repeats = Literal["sum", "mean", "max"]
 Scaling = Literal["symmetric", "cochain"]
 Preconditioner = Literal[
-    "auto", "hecs", "hecs-compensated", "jacobi", "ichol", "approx-cholesky", "none"
+    "auto", "hecs", "hecs-compensated", "jacobi", "ichol", "approx-cholesky", "none", "multilevel"
 ]
 
 

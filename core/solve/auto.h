@@ -1,0 +1,34 @@
+/* How `auto` picks a preconditioner: the row of the table with the least estimated time, for its
+ * build and for all the solves in sight. It changes to the next best when an iteration's own course
+ * shows that the estimate was too hopeful. */
+#ifndef HECS_SOLVE_AUTO_H
+#define HECS_SOLVE_AUTO_H
+
+#include "krylov/krylov.h"
+#include "solve/work.h"
+
+/* What is asked of one system. */
+typedef struct hecs_demand {
+    hecs_system system;
+    double digits;  /* that a solve must gain */
+    int repeats;    /* further solves of this system for the same block */
+    bool iterative; /* no exact preconditioner will do */
+    /* 0, or the estimated seconds beyond which the caller has a better way. */
+    double patience;
+} hecs_demand;
+
+/* The estimated seconds of the best row. It builds nothing costly. */
+hecs_status hecs_auto_seconds(hecs_work *work, const hecs_demand *demand, double *seconds);
+
+/* Builds the operator and the preconditioner that a solve would begin with. */
+hecs_status hecs_auto_build(hecs_work *work, const hecs_demand *demand);
+
+/* Solves with iteration->matrix and ->goal. Sets *gave_up if the patience ran out. */
+hecs_status hecs_auto_solve(hecs_work *work, const hecs_demand *demand, hecs_iteration *iteration,
+                            const double *b, double *x, hecs_record *record, bool *gave_up);
+
+/* Solves with this row of the table, by refinement if it is exact. */
+hecs_status hecs_solve_with(hecs_work *work, int row, hecs_iteration *iteration, const double *b,
+                            double *x, hecs_record *record);
+
+#endif

@@ -1,0 +1,12 @@
+/* A residual in double-double arithmetic, which has about 32 digits. */
+#ifndef HECS_SOLVE_EXTENDED_H
+#define HECS_SOLVE_EXTENDED_H
+
+#include "solve/work.h"
+
+/* One lane of r = b - (L + shift I) x, and its norm. The square roots of the weights are extended
+ * too, and x is taken as the caller will get it, rounded to the options' scaling. */
+hecs_status hecs_extended_residual(hecs_work *work, const hecs_options *options, int lane,
+                                   const double *b, const double *x, double *r, double *norm);
+
+#endif

@@ -1,0 +1,116 @@
+#include "solve/least_squares.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "hecs_support.h"
+
+/* No projection is asked for less than this error, relative to its input. */
+static const double finest = 4e-15;
+/* Rounding in the divergence of heavy columns drives a flow through light ones that is longer by
+ * the root of their ratio. No solve can see that, but a second one on a fresh divergence shows it.
+ */
+static const double quiet_spread = 1e6;
+enum { MOST_ROUNDS = 3 };
+
+typedef struct projecting {
+    hecs_work *work;
+    hecs_stage stage;
+    hecs_incidence incidence;
+    const hecs_profile *profile;
+    double *flow;
+} projecting;
+
+/* Raises each lane's error to `factor` times its norm. Returns whether that puts one past its
+ * target. */
+static bool raise_errors(projecting *all, double factor, int32_t rows, const double *block)
+{
+    double norms[HECS_MAX_LANES] = {0}, *errors = all->stage.record.error;
+    bool again = false;
+    hecs_block_norms(all->work, rows, block, norms);
+    HECS_EACH_LANE (all->work) {
+        const double least = norms[lane] == 0 ? 0 : factor * norms[lane];
+        again = again || (least > all->stage.goal.target[lane] && least > errors[lane]);
+        errors[lane] = least <= errors[lane] ? errors[lane] : least;
+    }
+    return again;
+}
+
+/* flow -= D^T step, where the change counts as an error. */
+static hecs_status correct_flow(projecting *all, const double *step, bool *again)
+{
+    hecs_work *work = all->work;
+    const int32_t columns = all->incidence.matrix.columns;
+    double *change = hecs_take_block(work, columns);
+    HECS_TRY(hecs_scope_status(&work->scope));
+    work->kernels->coboundary(&all->incidence, 1, step, NULL, change);
+    hecs_block_add(work, columns, -1, change, all->flow);
+    *again = raise_errors(all, 1, columns, change);
+    work->scope.depth--;
+    return HECS_OK;
+}
+
+static hecs_status project(projecting *all, bool verify, double *potential)
+{
+    hecs_work *work = all->work;
+    const int32_t rows = all->incidence.matrix.rows;
+    double *step = potential, cancelled[HECS_MAX_LANES] = {0};
+    hecs_block_boundary(work, &all->incidence, all->flow, step);
+    for (int round = 1;; round++) {
+        HECS_TRY(hecs_stage_solve(work, &all->stage, rows, step));
+        if (all->stage.gave_up) {
+            return HECS_OK;
+        }
+        work->kernels->dot(rows, all->profile->row_bound, step, step, cancelled);
+        bool again = all->profile->spread > quiet_spread;
+        if (step != potential) {
+            HECS_TRY(correct_flow(all, step, &again));
+            hecs_block_add(work, rows, 1, step, potential);
+        } else {
+            work->kernels->coboundary(&all->incidence, -1, step, all->flow, all->flow);
+            if (!verify && !again) {
+                break;
+            }
+            step = hecs_take_block(work, rows);
+            HECS_TRY(hecs_scope_status(&work->scope));
+        }
+        /* |D e| / |D| is a lower bound on the error e. */
+        hecs_block_boundary(work, &all->incidence, all->flow, step);
+        again = raise_errors(all, 1 / sqrt(all->profile->norm), rows, step) || again;
+        if (!again || round == MOST_ROUNDS || work->timed_out) {
+            break;
+        }
+    }
+    /* D^T cancels a long potential, and what rounding leaves of it is no gradient. */
+    HECS_EACH_LANE (work) {
+        all->stage.record.error[lane] +=
+            DBL_EPSILON * (all->stage.record.start[lane] + sqrt(cancelled[lane]));
+    }
+    return HECS_OK;
+}
+
+hecs_status hecs_project(hecs_work *work, hecs_projection *projection, double *flow,
+                         double *potential, hecs_record *record)
+{
+    const int depth = work->scope.depth;
+    projecting all = {.work = work, .flow = flow};
+    hecs_stage *stage = &all.stage;
+    *stage = (hecs_stage){.demand = projection->demand,
+                          .goal = {.stage = "projection", .energy = true, .max_steps = INT64_MAX},
+                          .record = *record};
+    HECS_TRY(hecs_system_incidence(&work->scope, stage->demand.system, &all.incidence));
+    HECS_TRY(hecs_profile_of(&work->scope, stage->demand.system, &all.profile));
+    potential = potential != NULL ? potential : hecs_take_block(work, all.incidence.matrix.rows);
+    HECS_TRY(hecs_scope_status(&work->scope));
+    hecs_block_norms(work, all.incidence.matrix.columns, flow, stage->record.start);
+    HECS_EACH_LANE (work) {
+        stage->goal.unit[lane] = stage->record.start[lane];
+        stage->goal.target[lane] =
+            fmax(projection->target[lane], finest * stage->record.start[lane]);
+    }
+    HECS_TRY(project(&all, projection->verify, potential));
+    *record = stage->record;
+    projection->gave_up = stage->gave_up;
+    work->scope.depth = depth;
+    return HECS_OK;
+}
