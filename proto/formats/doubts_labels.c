@@ -59,9 +59,10 @@ static hecs_status compare_paddings(const proto_table_file *in, proto_label_tabl
             continue;
         }
         HECS_TRY(proto_label_intern(context, seen, label, &vertex));
-        if ((size_t)vertex >= lengths->count) {
-            HECS_TRY(proto_list_push(context, lengths, (int32_t)field.text.size));
-        } else if (lengths->items[vertex] != (int32_t)field.text.size) {
+        HECS_TRY(proto_list_pad(context, lengths, (size_t)vertex + 1));
+        int32_t *length = &lengths->items[vertex];
+        *length = *length == 0 ? (int32_t)field.text.size : *length;
+        if (*length != (int32_t)field.text.size) {
             proto_warn(
                 in->file->call,
                 "%s on line %zu was read as the vertex %s, which is written otherwise above; if "

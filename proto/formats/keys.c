@@ -159,14 +159,15 @@ static hecs_status try_columns(search *trial, const proto_table *table,
                           "columns=%s, and missing=zero or repeats=sum as needed",
                           height, trial->size, keys_option(k));
     }
-    if (fits && k > 0 && names_all(trial)) {
+    const bool names_each = survey->named == trial->size && !misfits;
+    if (names_each && k > 0) {
         return proto_fail_at(
             trial->call, &first, PROTO_INVALID_FILE,
             "the first %zu columns name every simplex, but may be vectors too; put %s, or value "
             "for each, in a header or in columns=",
             keys, keys_option(k));
     }
-    if (fits && (k > 0 || names_all(trial))) {
+    if (names_each || (fits && k > 0)) {
         proto_warn(trial->call,
                    "each column was read as a vector, but %s, as most rows name a simplex there; "
                    "say columns=%s, or value for each",

@@ -123,6 +123,10 @@ bool proto_columns_find_ends(const proto_table *table, proto_columns *columns)
 static bool may_have_unused(proto_table table, bool remarks, const proto_columns *columns)
 {
     proto_table_next(&table);
+    proto_rows second = table.rows;
+    if (table.header.line == 0 && !proto_next_row(&second)) {
+        return false;
+    }
     for (size_t column = 0; column < table.width; column++) {
         const proto_row_field cell = proto_next_cell(&table.rows);
         if (columns->roles[column] == PROTO_ROLE_UNKNOWN &&
@@ -144,8 +148,7 @@ hecs_status proto_columns_skip_unused(proto_call *call, const proto_table *table
     if (counts == NULL) {
         return HECS_NO_MEMORY;
     }
-    size_t height = 0;
-    for (proto_table rest = *table; proto_table_next(&rest); height++) {
+    for (proto_table rest = *table; proto_table_next(&rest);) {
         proto_row_field field;
         for (size_t column = 0; column < rest.width && proto_next_field(&rest.rows, &field);
              column++) {
@@ -157,7 +160,7 @@ hecs_status proto_columns_skip_unused(proto_call *call, const proto_table *table
         const size_t numbers = counts[column].of[PROTO_CELL_NUMBER];
         const bool empty = words + numbers + counts[column].of[PROTO_CELL_MISSING] == 0;
         if (columns->roles[column] == PROTO_ROLE_UNKNOWN &&
-            (empty ? headed || height > 1 : remarks && headed && words > 2 * numbers)) {
+            (empty || (remarks && headed && words > 2 * numbers))) {
             proto_columns_assign(columns, column, PROTO_ROLE_SKIPPED);
         }
     }

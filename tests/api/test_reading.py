@@ -349,6 +349,7 @@ def test_a_vector_is_read_with_a_warning(hecsd, text, query, expected, says):
         ("from,to,x\n1,2,1\n", "", "1 of the 3; missing=zero"),
         ("1 2 1 1\n1 3 1 1\n", "", "2 rows; expected 3.*columns="),
         ("from,to,x\n1,2,1e308\n1,2,1e308\n", "repeats=sum&missing=zero", "line 3: .*add up"),
+        ("0,1,2\n2,3,0.5\n1,2,7\n1,3,8\n", "", "name every simplex.*columns="),
         ("flow\n1.5\n-\n3\n", "", 'line 3: .*"-"'),
         ("# a flow\n[1, 2, 3]\n", "", "JSON under a comment"),
     ],
