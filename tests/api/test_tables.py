@@ -151,7 +151,7 @@ def test_parallel_edges_cannot_be_keyed(hecsd):
 
 
 def test_weights_are_exact_and_keep_their_sign_on_a_reversed_edge(hecsd):
-    weights = np.exp(100 * cx.random(5).normal(size=3)).tolist()
+    weights = np.exp(cx.random(5).uniform(-130, 130, 3)).tolist()
     keyed = "to,from,flow,weight\n2,3,0,{2!r}\n1,2,0,{0!r}\n3,1,0,{1!r}\n".format(*weights)
     for text in (keyed, ";".join(map(repr, weights)).replace(".", ",")):
         form = multipart({"w1": text.encode()})
