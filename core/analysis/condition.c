@@ -299,5 +299,6 @@ hecs_status hecs_condition(hecs_context *context, hecs_complex *complex,
     hecs_threads_enter(context);
     const hecs_status status = find_ratio(context, complex, &inner, condition, report, &converged);
     hecs_threads_leave(context);
-    return hecs_conclude(status, converged, started, report);
+    return hecs_conclude(status, converged ? report->residual : NAN, settled_change, started,
+                         report);
 }

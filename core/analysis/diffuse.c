@@ -129,7 +129,7 @@ static hecs_status diffuse_signals(hecs_context *context, const diffusion *d, si
         hecs_scale_out(d->complex, d->options, heat->count, s->x);
     }
     /* The other blocks must still fill in their answers. */
-    return hecs_conclude(status, true, 0, report);
+    return hecs_conclude(status, report->residual, d->options->tol, 0, report);
 }
 
 static hecs_status diffuse_block(hecs_context *context, void *argument, size_t index)
@@ -188,5 +188,5 @@ hecs_status hecs_diffuse(hecs_context *context, hecs_complex *complex, const hec
         status = status == HECS_OK && block->outcome == HECS_TIMED_OUT ? HECS_DEADLINE : status;
     }
     hecs_free(d.reports);
-    return hecs_conclude(status, report->residual <= options->tol, start, report);
+    return hecs_conclude(status, report->residual, options->tol, start, report);
 }

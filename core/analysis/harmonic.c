@@ -111,8 +111,8 @@ static hecs_status indicate_components(hecs_context *context, hecs_complex *comp
 }
 
 /* Sets the report's residual; the values of a harmonic basis are 0. */
-static hecs_status verify(hecs_context *context, const hecs_complex *complex,
-                          const hecs_options *options, hecs_eigenpairs *basis)
+static hecs_status verify(hecs_context *context, hecs_complex *complex, const hecs_options *options,
+                          hecs_eigenpairs *basis)
 {
     hecs_norm_bounds norm;
     HECS_TRY(hecs_bound_norm(context, complex, options, &norm));
@@ -168,7 +168,7 @@ hecs_status hecs_harmonic(hecs_context *context, hecs_complex *complex, const he
     hecs_threads_enter(context);
     hecs_status status = run(context, complex, &hodge, count, basis, &settled);
     hecs_threads_leave(context);
-    const bool converged = settled && basis->report.residual <= options->tol;
-    status = hecs_conclude(status, converged, start, &basis->report);
+    status = hecs_conclude(status, settled ? basis->report.residual : NAN, options->tol, start,
+                           &basis->report);
     return hecs_deliver_pairs(context, complex, options, status, basis);
 }

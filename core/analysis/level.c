@@ -7,6 +7,7 @@
 #include "complex/complex.h"
 #include "hecs_support.h"
 #include "operator/system.h"
+#include "solve/inner.h"
 #include "support/blas.h"
 #include "support/dense.h"
 #include "topology/cocycles.h"
@@ -86,44 +87,53 @@ int hecs_last_boundary(const hecs_options *options)
     return options->k + (options->laplacian != HECS_OPERATOR_DOWN);
 }
 
-/* |D|^2 is at least any diagonal entry of D D^T or D^T D, and at most the greatest row sum of
- * abs(D) abs(D)^T. The two terms of a Hodge Laplacian have orthogonal ranges. */
-hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
-                            const hecs_options *options, hecs_norm_bounds *bounds)
+/* |D|^2 is at least any diagonal entry of D D^T or D^T D. The two terms of a Hodge Laplacian have
+ * orthogonal ranges. */
+static hecs_status bound_norm(hecs_scope *scope, const hecs_options *options,
+                              hecs_norm_bounds *bounds)
 {
     *bounds = (hecs_norm_bounds){0};
     int64_t exponents = 0, columns = 0;
     for (int k = hecs_first_boundary(options); k <= hecs_last_boundary(options); k++) {
-        const hecs_incidence d = hecs_incidence_of(complex, k);
-        double(*rows)[2] = hecs_allocate_zeroed(context, (size_t)d.matrix.rows, sizeof *rows);
-        if (rows == NULL) {
-            return HECS_NO_MEMORY;
+        const hecs_incidence d = hecs_incidence_of(scope->complex, k);
+        if (d.matrix.rows == 0 || d.matrix.columns == 0) {
+            continue;
         }
+        const hecs_profile *profile = NULL;
+        HECS_TRY(hecs_profile_of(scope, hecs_up_system(k - 1), &profile));
+        bounds->high = fmax(bounds->high, profile->norm);
+        double *rows = hecs_take_zeroed(scope, (size_t)d.matrix.rows, sizeof *rows);
+        HECS_TRY(hecs_scope_status(scope));
         for (int32_t j = 0; j < d.matrix.columns; j++) {
-            double sum = 0;
             double squares = 0;
             for (int32_t e = d.matrix.start[j]; e < column_end(&d, j); e++) {
                 const double entry = magnitude(&d, j, e);
-                sum += entry;
                 squares += entry * entry;
-            }
-            for (int32_t e = d.matrix.start[j]; e < column_end(&d, j); e++) {
-                const double entry = magnitude(&d, j, e);
-                rows[d.matrix.row[e]][0] += entry * entry;
-                rows[d.matrix.row[e]][1] += entry * sum;
+                rows[d.matrix.row[e]] += entry * entry;
             }
             bounds->low = squares > bounds->low ? squares : bounds->low;
             exponents += squares > 0 ? ilogb(squares) : 0;
             columns += squares > 0;
         }
         for (int32_t i = 0; i < d.matrix.rows; i++) {
-            bounds->low = rows[i][0] > bounds->low ? rows[i][0] : bounds->low;
-            bounds->high = rows[i][1] > bounds->high ? rows[i][1] : bounds->high;
+            bounds->low = rows[i] > bounds->low ? rows[i] : bounds->low;
         }
-        hecs_free(rows);
     }
     bounds->typical = columns > 0 ? exp2((double)exponents / (double)columns) : 0;
     return HECS_OK;
+}
+
+/* The bounds are for partial answers too, so the deadline does not stop them. */
+hecs_status hecs_bound_norm(hecs_context *context, hecs_complex *complex,
+                            const hecs_options *options, hecs_norm_bounds *bounds)
+{
+    const double deadline = context->deadline;
+    hecs_scope scope = {.context = context, .complex = complex};
+    context->deadline = 0;
+    const hecs_status status = bound_norm(&scope, options, bounds);
+    context->deadline = deadline;
+    hecs_scope_close(&scope);
+    return status;
 }
 
 static int32_t present(const hecs_complex *complex, int k)
@@ -290,13 +300,11 @@ hecs_status hecs_check_timeouts(hecs_context *context, size_t count, const hecs_
     return HECS_OK;
 }
 
-hecs_status hecs_conclude(hecs_status status, bool converged, double start, hecs_report *report)
+hecs_status hecs_conclude(hecs_status status, double error, double tol, double start,
+                          hecs_report *report)
 {
     report->seconds = hecs_now() - start;
-    if (status == HECS_DEADLINE) {
-        report->outcome = HECS_TIMED_OUT;
-        return HECS_OK;
-    }
-    report->outcome = status == HECS_OK && converged ? HECS_CONVERGED : HECS_NOT_CONVERGED;
-    return status;
+    report->outcome =
+        hecs_outcome_of(status == HECS_OK ? error : NAN, tol, status == HECS_DEADLINE);
+    return status == HECS_DEADLINE ? HECS_OK : status;
 }

@@ -23,7 +23,7 @@ typedef struct hecs_norm_bounds {
     double low, high, typical;
 } hecs_norm_bounds;
 
-hecs_status hecs_bound_norm(hecs_context *context, const hecs_complex *complex,
+hecs_status hecs_bound_norm(hecs_context *context, hecs_complex *complex,
                             const hecs_options *options, hecs_norm_bounds *bounds);
 
 /* The Laplacian is made of D_first .. D_last: one of them or two. */
@@ -56,7 +56,9 @@ void hecs_eigenpairs_clear(hecs_eigenpairs *pairs);
 hecs_status hecs_check_timeouts(hecs_context *context, size_t count, const hecs_stats *stats);
 
 /* Completes the report of an analysis that began at `start` and ended in `status`, and returns
- * what its caller should: a missed deadline is an outcome, not a failure. */
-hecs_status hecs_conclude(hecs_status status, bool converged, double start, hecs_report *report);
+ * what its caller should: a missed deadline is an outcome, not a failure. The error is NAN
+ * where the answer failed a check other than that of its residual. */
+hecs_status hecs_conclude(hecs_status status, double error, double tol, double start,
+                          hecs_report *report);
 
 #endif

@@ -61,5 +61,5 @@ hecs_status hecs_sparsify(hecs_context *context, hecs_complex *complex, const he
         memcpy(weights, old_weights, cofaces * sizeof *weights);
     }
     hecs_free(scores);
-    return hecs_conclude(status, report->residual <= options->tol, start, report);
+    return hecs_conclude(status, report->residual, options->tol, start, report);
 }

@@ -24,6 +24,7 @@ typedef struct spectrum {
     double shown_above[2];       /* it is shown to have skipped no theta above this */
     uint8_t sources[MOST_PAIRS]; /* the search that each pair of the answer comes from */
     double cut;                  /* the least theta in the answer */
+    bool shown;                  /* that the answer has skipped nothing */
 } spectrum;
 
 static hecs_status plan(hecs_context *context, spectrum *s)
@@ -131,7 +132,7 @@ static hecs_status verify(hecs_context *context, spectrum *s, hecs_eigenpairs *p
     return status;
 }
 
-/* Sets the report's outcome, and says whether another attempt could do better. */
+/* Says whether another attempt could do better. */
 static hecs_status attempt(hecs_context *context, spectrum *s, hecs_eigenpairs *pairs, bool *again)
 {
     const hecs_status status = hecs_parallel_for(context, s->search_count, search_task, s);
@@ -150,7 +151,7 @@ static hecs_status attempt(hecs_context *context, spectrum *s, hecs_eigenpairs *
     }
     HECS_TRY(hecs_parallel_for(context, s->search_count, evidence_task, s));
     *again = !s->passed[0] || !s->passed[s->search_count - 1];
-    pairs->report.outcome = *again ? HECS_NOT_CONVERGED : HECS_CONVERGED;
+    s->shown = !*again;
     return HECS_OK;
 }
 
@@ -167,7 +168,8 @@ static hecs_status run(hecs_context *context, spectrum *s, hecs_eigenpairs *pair
 {
     HECS_TRY(plan(context, s));
     if (s->count == 0) {
-        pairs->report = (hecs_report){.outcome = HECS_CONVERGED};
+        pairs->report.residual = 0;
+        s->shown = true;
         return HECS_OK;
     }
     pairs->values = hecs_allocate(context, s->count, sizeof(double));
@@ -190,7 +192,7 @@ hecs_status hecs_spectrum(hecs_context *context, hecs_complex *complex, const he
                           hecs_end which, size_t count, hecs_eigenpairs *pairs)
 {
     const double start = hecs_now();
-    *pairs = (hecs_eigenpairs){.report = {.outcome = HECS_NOT_CONVERGED, .residual = 1}};
+    *pairs = (hecs_eigenpairs){.report.residual = 1};
     HECS_TRY(hecs_check_options(context, complex, options));
     if (which != HECS_SMALLEST && which != HECS_LARGEST) {
         return hecs_fail(context, HECS_INVALID, "which is neither the smallest nor the largest");
@@ -205,6 +207,7 @@ hecs_status hecs_spectrum(hecs_context *context, hecs_complex *complex, const he
     hecs_threads_leave(context);
     hecs_search_clear(&s.searches[0]);
     hecs_search_clear(&s.searches[1]);
-    status = hecs_conclude(status, pairs->report.outcome == HECS_CONVERGED, start, &pairs->report);
+    status = hecs_conclude(status, s.shown ? pairs->report.residual : NAN, options->tol, start,
+                           &pairs->report);
     return hecs_deliver_pairs(context, complex, options, status, pairs);
 }
