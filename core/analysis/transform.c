@@ -261,7 +261,8 @@ static hecs_status measure(const hecs_transform *t, size_t first, hecs_ritz_pair
                                   : 0;
         if (t->kind == HECS_PLAIN && t->worst_solve <= hecs_search_worst_solve(t->search) &&
             shared <= tol / 16 && discrepancy <= tol / 4 + t->worst_solve) {
-            residual = fmin(residual, fmax(pairs->residuals[first + j], discrepancy));
+            residual = fmin(residual,
+                            fmax(pairs->residuals[first + j], fmax(discrepancy, t->worst_solve)));
         }
         pairs->values[first + j] = theta;
         pairs->residuals[first + j] = residual;
@@ -270,28 +271,48 @@ static hecs_status measure(const hecs_transform *t, size_t first, hecs_ritz_pair
     return status;
 }
 
-/* A regularised A blends values far below its shift. The singular vectors of D^T V part
- * them, with twice the digits that the eigenvectors of V^T G V would have. */
-static hecs_status rayleigh_ritz(const hecs_transform *t, hecs_ritz_pairs *pairs)
+/* Parts `count` vectors that A has blended, the least value first. The singular vectors of their
+ * images under D or D^T keep twice the digits that the eigenvectors of V^T G V would. */
+static hecs_status rayleigh_ritz(const hecs_transform *t, size_t count, double *vectors)
 {
     const hecs_search *s = t->search;
-    const size_t count = pairs->count, rows = hecs_search_rows(s, t->level);
-    const size_t across = hecs_search_rows(s, s->k);
-    double *images = hecs_allocate(t->context, across + count, count * sizeof *images);
+    const size_t rows = hecs_search_rows(s, t->level);
+    const size_t across = hecs_search_rows(s, 2 * s->k - 1 - t->level);
+    double *images = hecs_allocate_zeroed(t->context, across + count + 1, count * sizeof *images);
     if (images == NULL) {
         return HECS_NO_MEMORY;
     }
-    double *rotation = images + count * across;
+    double *rotation = images + count * across, *singular = rotation + count * count;
     for (size_t j = 0; j < count; j++) {
-        hecs_coboundary(s->complex, s->k, pairs->vectors + j * rows, images + j * across);
+        (t->level < s->k ? hecs_coboundary : hecs_add_boundary)(
+            s->complex, s->k, vectors + j * rows, images + j * across);
     }
-    hecs_status status =
-        hecs_jacobi_svd(t->context, across, count, images, pairs->values, rotation);
+    hecs_status status = hecs_jacobi_svd(t->context, across, count, images, singular, rotation);
+    for (size_t j = 0; j < count / 2; j++) {
+        cblas_dswap((int)count, rotation + j * count, 1, rotation + (count - 1 - j) * count, 1);
+    }
     if (status == HECS_OK) {
-        status = hecs_combine(t->context, rows, count, pairs->vectors, count, rotation);
+        status = hecs_combine(t->context, rows, count, vectors, count, rotation);
     }
     hecs_free(images);
     return status;
+}
+
+/* Solves with the error e blend neighbours at the gap g, and move their values by e^2 / g. */
+static hecs_status part_neighbours(const hecs_transform *t, size_t first, hecs_ritz_pairs *pairs)
+{
+    const double tol = hecs_search_value_tol(t->search);
+    const double gap = 16 * t->worst_solve * t->worst_solve / tol;
+    const size_t rows = hecs_search_rows(t->search, t->level);
+    for (size_t end = first + 1; gap > tol && first < pairs->converged; first = end++) {
+        while (end < pairs->converged && pairs->values[end] * (1 + gap) >= pairs->values[end - 1]) {
+            end++;
+        }
+        if (end - first > 1) {
+            HECS_TRY(rayleigh_ritz(t, end - first, pairs->vectors + first * rows));
+        }
+    }
+    return HECS_OK;
 }
 
 hecs_status hecs_transform_search(hecs_transform *transform, size_t count, hecs_patience patience,
@@ -316,7 +337,10 @@ hecs_status hecs_transform_search(hecs_transform *transform, size_t count, hecs_
     pairs->next = isinf(pairs->next) ? INFINITY : theta_of(transform, pairs->next);
     if (transform->kind == HECS_REGULARISED && pairs->converged > 0) {
         pairs->count = pairs->converged;
-        HECS_TRY(rayleigh_ritz(transform, pairs));
+        HECS_TRY(rayleigh_ritz(transform, pairs->count, pairs->vectors));
+    } else if (transform->kind == HECS_PLAIN &&
+               transform->worst_solve <= hecs_search_worst_solve(transform->search)) {
+        HECS_TRY(part_neighbours(transform, first, pairs));
     }
     HECS_TRY(measure(transform, first, pairs));
     return status;

@@ -4,6 +4,7 @@
 
 #include "hecs_support.h"
 #include "solve/inner.h"
+#include "solve/potentials.h"
 #include "solve/project.h"
 #include "solve/solution.h"
 
@@ -90,12 +91,16 @@ static hecs_status find_copotential(const block *all)
     HECS_TRY(hecs_scope_status(&work->scope));
     hecs_record record = {0};
     bool again = true;
+    hecs_block_copy(work, cofaces.matrix.rows, all->curl, rhs);
     for (int round = 0; again && round < MOST_REFINEMENTS; round++) {
-        hecs_block_copy(work, cofaces.matrix.rows, all->curl, rhs);
-        if (round > 0) {
-            work->kernels->boundary(&cofaces, -1, copotential, rhs);
-        }
+        double misfit[HECS_MAX_LANES] = {0};
         HECS_TRY(add_copotential(all, rhs, copotential, &record, &again));
+        hecs_block_copy(work, cofaces.matrix.rows, all->curl, rhs);
+        work->kernels->boundary(&cofaces, -1, copotential, rhs);
+        hecs_block_norms(work, cofaces.matrix.rows, rhs, misfit);
+        for (int lane = 0; lane < work->count && !work->timed_out; lane++) {
+            again = again || misfit[lane] > all->ask->options->tol * all->units.norm[lane];
+        }
     }
     for (int lane = 0; lane < work->count; lane++) {
         note_error(all, lane, record.error[lane], all->units.norm[lane]);
@@ -267,9 +272,8 @@ hecs_status hecs_decompose(hecs_context *context, hecs_complex *complex,
     }
     HECS_TRY(hecs_check_options(context, complex, options));
     call ask = {options, flows, parts};
-    return hecs_for_each_block(context, complex,
-                               (hecs_batch){.count = count,
-                                            .k = options->k,
-                                            .lane_bytes = hecs_lane_bytes(complex, options->k)},
-                               decompose_block, &ask);
+    const hecs_batch batch = {
+        .count = count, .k = options->k, .lane_bytes = hecs_lane_bytes(complex, options->k)};
+    HECS_TRY(hecs_for_each_block(context, complex, batch, decompose_block, &ask));
+    return hecs_verify_potentials(context, complex, options, count, flows, parts);
 }

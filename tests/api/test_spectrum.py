@@ -6,6 +6,7 @@ import pytest
 from support import cases
 from support import complexes as cx
 from support.spectra import CLUSTERED
+from truth import reference
 
 
 def values(hecsd, K, **options):
@@ -97,6 +98,14 @@ def test_a_small_complex_has_every_value_for_any_weights(hecsd, weight, k, which
     K.w[0], K.w[1][1] = np.array([0.3, 0.7, 1.1, 1.9]), weight
     expected = [weight * (1 + 1 / 3), 1 / 1.1 + 1 / 1.9, 1 / 0.3 + 1 / 0.7]
     np.testing.assert_allclose(values(hecsd, K, k=k, which=which), expected, rtol=1e-8)
+
+
+def test_rough_solves_do_not_blend_close_values(hecsd):
+    K = cases.union(*[cx.closure([range(5)])] * 2)
+    K.w[1][1], K.w[2][[7, 17]] = 1 + 3.6e-6, 1e9
+    singular = reference.svd(K.B[2].toarray(), K.w[1] ** -0.5, np.sqrt(K.w[2]))[1]
+    found = values(hecsd, K, k=2, operator="down")
+    np.testing.assert_allclose(found, np.sort(singular)[:6] ** 2, rtol=1e-8)
 
 
 def test_a_refusal_says_what_could_not_be_shown(hecsd):
