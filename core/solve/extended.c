@@ -111,3 +111,48 @@ hecs_status hecs_extended_residual(hecs_work *work, const hecs_options *options,
     scope->depth--;
     return HECS_OK;
 }
+
+/* out += |D_k| x, or |D_k|^T x, where x has this stride. */
+static void add_magnitudes(const hecs_complex *complex, int k, bool transposed, const double *x,
+                           size_t stride, double *out)
+{
+    const hecs_boundary b = hecs_complex_boundary(complex, k);
+    const hecs_level *level = &complex->level[k];
+    for (int32_t column = 0; column < b.columns; column++) {
+        for (int32_t entry = b.start[column]; entry < b.start[column + 1]; entry++) {
+            const int32_t row = b.row[entry];
+            const double size = (level->root == NULL ? 1 : level->root[column]) *
+                                (level[-1].root == NULL ? 1 : level[-1].inverse_root[row]);
+            out[transposed ? column : row] +=
+                size * fabs(x[(size_t)(transposed ? row : column) * stride]);
+        }
+    }
+}
+
+hecs_status hecs_product_magnitude(hecs_work *work, const hecs_options *options, int lane,
+                                   const double *x, double *norm)
+{
+    const hecs_complex *complex = work->scope.complex;
+    const int k = options->k;
+    const size_t lanes = (size_t)work->kernels->lanes, rows = (size_t)hecs_complex_size(complex, k);
+    const size_t below = (size_t)hecs_complex_size(complex, k - 1);
+    const size_t above = (size_t)hecs_complex_size(complex, k + 1);
+    double *image = hecs_take_zeroed(&work->scope, rows + below + above, sizeof *image);
+    HECS_TRY(hecs_scope_status(&work->scope));
+    if (options->laplacian != HECS_OPERATOR_UP) {
+        add_magnitudes(complex, k, false, x + lane, lanes, image + rows);
+        add_magnitudes(complex, k, true, image + rows, 1, image);
+    }
+    if (options->laplacian != HECS_OPERATOR_DOWN) {
+        add_magnitudes(complex, k + 1, true, x + lane, lanes, image + rows + below);
+        add_magnitudes(complex, k + 1, false, image + rows + below, 1, image);
+    }
+    double squares = 0;
+    for (size_t row = 0; row < rows; row++) {
+        const double size = image[row] + options->shift * fabs(x[row * lanes + (size_t)lane]);
+        squares += size * size;
+    }
+    *norm = sqrt(squares);
+    work->scope.depth--;
+    return HECS_OK;
+}

@@ -9,4 +9,9 @@
 hecs_status hecs_extended_residual(hecs_work *work, const hecs_options *options, int lane,
                                    const double *b, const double *x, double *r, double *norm);
 
+/* The norm of one lane of (|L| + shift I) |x|, which the error of that residual is in proportion
+ * to. Under wide weights it can be far below |L| times the norm of x. */
+hecs_status hecs_product_magnitude(hecs_work *work, const hecs_options *options, int lane,
+                                   const double *x, double *norm);
+
 #endif

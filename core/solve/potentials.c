@@ -68,6 +68,23 @@ static double relative_misfit(const check *c, size_t index, const double *flows,
     return worst > 0 ? (double)(worst / sqrtl(squares)) : 0;
 }
 
+static hecs_status take_arrays(hecs_scope *scope, check *c)
+{
+    c->difference =
+        hecs_take(scope, (size_t)hecs_complex_size(c->complex, c->k), sizeof(long double));
+    for (int i = 0; i < 3; i++) {
+        const int32_t rows = hecs_complex_size(c->complex, c->k - 1 + i);
+        c->roots[i] = hecs_take(scope, (size_t)rows, sizeof(long double));
+        HECS_TRY(hecs_scope_status(scope));
+        const double *weights =
+            rows > 0 ? hecs_complex_weights(c->complex, c->k - 1 + i).values : NULL;
+        for (int32_t row = 0; row < rows; row++) {
+            c->roots[i][row] = sqrtl(weights[row]);
+        }
+    }
+    return HECS_OK;
+}
+
 hecs_status hecs_verify_potentials(hecs_context *context, const hecs_complex *complex,
                                    const hecs_options *options, size_t count, const double *flows,
                                    const hecs_decomposition *parts)
@@ -78,16 +95,7 @@ hecs_status hecs_verify_potentials(hecs_context *context, const hecs_complex *co
     hecs_scope scope = {.context = context};
     check c = {
         .complex = complex, .k = options->k, .cochain = options->scaling == HECS_SCALING_COCHAIN};
-    c.difference = hecs_take(&scope, (size_t)hecs_complex_size(complex, c.k), sizeof(long double));
-    for (int i = 0; i < 3; i++) {
-        const int32_t rows = hecs_complex_size(complex, c.k - 1 + i);
-        const double *weights = rows > 0 ? hecs_complex_weights(complex, c.k - 1 + i).values : NULL;
-        c.roots[i] = hecs_take(&scope, (size_t)rows, sizeof(long double));
-        for (int32_t row = 0; c.roots[i] != NULL && row < rows; row++) {
-            c.roots[i][row] = sqrtl(weights[row]);
-        }
-    }
-    const hecs_status status = hecs_scope_status(&scope);
+    const hecs_status status = take_arrays(&scope, &c);
     for (size_t index = 0; status == HECS_OK && index < count; index++) {
         hecs_stats *stats = &parts->stats[index];
         stats->residual =
