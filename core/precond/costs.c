@@ -11,11 +11,12 @@ const hecs_costs hecs_cost = {
     .uneven_product_per_entry = 2e-9,
     .vector_work_per_row = 0.7e-9,
     .share_per_lane = 0.33,
-    .substitution_per_entry = 2e-9,
-    .substitution_share_per_lane = 0.2,
+    .substitution_per_entry = 1.7e-9,
+    .substitution_share_per_lane = 0.1,
     .step_overhead = 2e-6,
     .gain_per_thread = 0.6,
     .substitution = 2.4,
+.block_substitution = 0.8,
     .cycle_step = 7,
     .shifted_cycle_step = 9,
 
@@ -72,7 +73,7 @@ double hecs_plain_step_seconds(const hecs_shape *shape)
 double hecs_triangle_step_seconds(const hecs_shape *shape)
 {
     return hecs_plain_step_seconds(shape) +
-           hecs_cost.substitution * hecs_serial_step_seconds(shape);
+           (shape->block.lanes > 4 ? hecs_cost.block_substitution : hecs_cost.substitution) * hecs_serial_step_seconds(shape);
 }
 
 /* CG takes about sqrt(condition number) steps for a digit. That of a Laplacian grows with the
@@ -82,7 +83,7 @@ double hecs_plain_steps(const hecs_shape *shape)
 {
     const bool barely_filled =
         shape->system.k > 0 && !shape->graph &&
-        (shape->columns < 3 * shape->rows || shape->system.family == HECS_FAMILY_NULL_SPACE);
+        shape->columns < 3 * shape->rows;
     const double unshifted = (hecs_cost.least_steps + hecs_cost.steps_per_depth * shape->depth +
                               hecs_cost.barely_filled_steps * barely_filled) *
                              exp(hecs_cost.jacobi_per_contrast * fmin(shape->contrast, 12));
@@ -123,6 +124,7 @@ hecs_status hecs_shape_of(hecs_scope *scope, hecs_system system, hecs_block_size
         const hecs_boundary cofaces = hecs_complex_boundary(scope->complex, k + 1);
         shape->entries += cofaces.start[cofaces.columns];
         shape->pairs += 5.0 * cofaces.start[cofaces.columns];
+        shape->rows += shape->columns / 3; /* the holes are not counted yet */
         shape->uneven = true;
     } else if (system.family != HECS_FAMILY_DOWN) {
         HECS_TRY(add_term(scope, k, system.family == HECS_FAMILY_RANGE, shape, &trace));

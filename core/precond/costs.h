@@ -43,8 +43,8 @@ typedef struct hecs_costs {
     double substitution_per_entry, substitution_share_per_lane; /* of a Cholesky factor */
     double step_overhead;                                       /* seconds */
     double gain_per_thread; /* that each further thread adds to the speed of a product */
-    /* In steps with Jacobi: a substitution on one thread, and a step with a cycle. */
-    double substitution, cycle_step, shifted_cycle_step;
+    /* In steps with Jacobi: a substitution on one thread, for few lanes and for many; and a step with a cycle. */
+    double substitution, block_substitution, cycle_step, shifted_cycle_step;
 
     /* Seconds to build, for each entry of A. */
     double diagonal_per_entry, compensated_per_entry, elimination_per_entry, hierarchy_per_entry;

@@ -53,13 +53,9 @@ static bool is_affordable(const hecs_context *context, const hecs_preconditioner
            estimate->bytes <= hecs_cost.share_of_memory * (double)hecs_memory_limit(context);
 }
 
-/* As much work is expected as there has been since the last build. So a factor is built once the
- * iterations so far would have paid for it. */
-static double solves_in_sight(const hecs_work *work, const hecs_demand *demand,
-                              const hecs_experience *known)
+double hecs_blocks_expected(const hecs_work *work, hecs_system system)
 {
-    const double ahead = work->blocks_ahead * (1 + demand->repeats);
-    return work->ignores_past ? ahead : fmax(ahead, known->work / work_of(work->size_ahead.lanes));
+    return work->ignores_past ? 0 : recall(work, system).work / work_of(work->size_ahead.lanes);
 }
 
 /* Of two that take the same time, the one with fewer steps is less troubled by the weights. */
@@ -87,7 +83,7 @@ static hecs_status choose(hecs_work *work, const hecs_demand *demand, unsigned e
     hecs_shape shape;
     HECS_TRY(hecs_shape_of(&work->scope, system, work->size_ahead, &shape));
     *made = (choice){
-        .best.row = -1, .runner_up.row = -1, .solves = solves_in_sight(work, demand, &known)};
+        .best.row = -1, .runner_up.row = -1, .solves = fmax(work->blocks_ahead * (1 + demand->repeats), hecs_blocks_expected(work, system))};
     for (int row = 0; (type = hecs_preconditioner_row(row)) != NULL; row++) {
         if (type->estimate == NULL || (excluded >> row & 1) || (type->exact && demand->iterative)) {
             continue;

@@ -17,6 +17,10 @@ typedef struct hecs_demand {
     double patience;
 } hecs_demand;
 
+/* How many more blocks a system is expected to get: as many as it has had since a preconditioner was
+ * last built for it. So a factor is built once the iterations so far would have paid for it. */
+double hecs_blocks_expected(const hecs_work *work, hecs_system system);
+
 /* The estimated seconds of the best row. It builds nothing costly. */
 hecs_status hecs_auto_seconds(hecs_work *work, const hecs_demand *demand, double *seconds);
 

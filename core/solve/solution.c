@@ -336,6 +336,9 @@ static void pose(solving *all, hecs_work *work)
         .k = k, .gradient = problem->down, .curl = problem->up, .repeats = options->shift == 0};
     work->ignores_past =
         options->method != HECS_METHOD_AUTO || options->preconditioner != HECS_PRECONDITIONER_AUTO;
+    /* Strategies are compared over the same number of blocks, whichever of them had the earlier ones. */
+    const hecs_stage *first = &all->stages[problem->up ? HECS_STAGE_UP : HECS_STAGE_DOWN];
+    work->blocks_ahead = fmax(work->blocks_ahead, fmax(hecs_blocks_expected(work, first->demand.system), hecs_blocks_expected(work, hecs_whole_system(problem))));
 }
 
 static hecs_status open_profiles(solving *all)
