@@ -13,7 +13,8 @@ static const double fewest_ahead = 4;
 
 void hecs_sequence_open(hecs_context *context, hecs_complex *complex, hecs_sequence *sequence)
 {
-    *sequence = (hecs_sequence){.complex = complex, .work.scope.context = context};
+    *sequence =
+        (hecs_sequence){.complex = complex, .work = {.scope.context = context, .side_by_side = 1}};
 }
 
 void hecs_sequence_close(hecs_sequence *sequence)

@@ -8,8 +8,6 @@
 
 /* hecs_prepare solves one block, as if so many were to follow. */
 static const double many_blocks = 1000;
-/* Cofaces for each simplex. A surface has 2/3. */
-static const double thin_share = 0.7;
 
 typedef struct call {
     const hecs_options *options;
@@ -56,18 +54,6 @@ static hecs_status solve_block(hecs_work *work, void *argument)
     return HECS_OK;
 }
 
-/* With so few cofaces, collapses do most of a solve in a few passes. Fresh pages for the blocks
- * then cost more than the passes, so the blocks are narrower and serve more often. */
-static size_t most_lanes(const hecs_complex *complex, const hecs_options *options)
-{
-    const bool substitutes = options->laplacian == HECS_OPERATOR_UP && !options->min_norm &&
-                             options->shift == 0 && options->method != HECS_METHOD_CGLS &&
-                             options->preconditioner == HECS_PRECONDITIONER_AUTO;
-    const bool thin = hecs_complex_size(complex, options->k + 1) <=
-                      thin_share * hecs_complex_size(complex, options->k);
-    return substitutes && thin ? HECS_MAX_LANES / 2 : HECS_MAX_LANES;
-}
-
 hecs_status hecs_solver_solve(hecs_context *context, hecs_solver *solver, size_t count,
                               const double *rhs, const double *x0, double *x, hecs_stats *stats)
 {
@@ -81,8 +67,8 @@ hecs_status hecs_solver_solve(hecs_context *context, hecs_solver *solver, size_t
     hecs_free(solver->diagnoses);
     solver->diagnoses = hecs_allocate(context, count, sizeof *solver->diagnoses);
     call ask = {options, rhs, x0, x, stats, solver->diagnoses};
-    const hecs_batch batch = {count, options->k, hecs_lane_bytes(complex, options->k),
-                              most_lanes(complex, options), false};
+    const hecs_batch batch = {
+        .count = count, .k = options->k, .lane_bytes = hecs_lane_bytes(complex, options->k)};
     const hecs_status status =
         solver->diagnoses == NULL ? HECS_NO_MEMORY
                                   : hecs_for_each_block(context, complex, batch, solve_block, &ask);

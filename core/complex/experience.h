@@ -12,9 +12,9 @@ enum { HECS_MOST_PRECONDITIONERS = 12, HECS_REMEMBERED_SYSTEMS = 12 };
 typedef struct hecs_experience {
     int k, family; /* with the shift, the system's name */
     double shift;
-    float work;     /* since a preconditioner was last built, in solves of one vector */
+    float effort;   /* since a preconditioner was last built, in solves of one vector */
     float surprise; /* the latest iteration's steps over their estimate */
-    /* By the rows of the table of preconditioners. */
+    /* By the kinds of preconditioner. */
     float steps_per_digit[HECS_MOST_PRECONDITIONERS]; /* 0 where it was not tried */
     uint16_t needs_doubles;                           /* a bit for each */
 } hecs_experience;

@@ -5,6 +5,7 @@
  *     alpha = rho / (p . q)      x += alpha p      r -= alpha q */
 #include "krylov/method.h"
 
+/* A step of length 0 readies q and rho for the preconditioner. */
 static void start(hecs_krylov_state *state)
 {
     hecs_descend(state, NULL);

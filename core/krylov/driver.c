@@ -331,8 +331,8 @@ static overview look(const driver *run)
             seen.gained = seen.gained && (energy ? rho <= gain * gain * one->saved_rho
                                                  : one->error <= gain * one->saved_error);
             seen.course.distance = fmax(seen.course.distance, one->error / one->aim);
-            seen.course.reduction =
-                fmax(seen.course.reduction,
+            seen.course.error_ratio =
+                fmax(seen.course.error_ratio,
                      energy ? sqrt(rho / one->first_rho) : one->error / one->first_error);
             seen.worst = fmax(seen.worst, one->error / run->goal->unit[index]);
         }

@@ -45,8 +45,8 @@ static inline bool hecs_meets_goal(const hecs_goal *goal, const hecs_record *rec
 /* The slowest lane of a running iteration. */
 typedef struct hecs_course {
     int64_t steps;
-    double reduction; /* its error over what that was at first */
-    double distance;  /* its error over its target */
+    double error_ratio; /* its error over what that was at first */
+    double distance;    /* its error over its target */
 } hecs_course;
 
 typedef enum hecs_stop {

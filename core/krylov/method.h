@@ -26,12 +26,13 @@ struct hecs_krylov_method {
     bool least_squares;
     void (*start)(hecs_krylov_state *state);        /* takes up a new r, while alpha is 0 */
     void (*precondition)(hecs_krylov_state *state); /* sets q = z, and rho */
-    void (*advance)(hecs_krylov_state *state);      /* sets p, alpha, r and squares */
+    void (*advance)(hecs_krylov_state *state);      /* sets x, p, alpha, r and squares */
 };
 
 /* ---- The steps that the methods share ------------------------------------------------------- */
 
-/* p = z + (rho / old_rho) p, and q = G p. The product is p . q. */
+/* x += alpha p for the last step; then p = z + (rho / old_rho) p, and q = G p. The product is p .
+ * q. */
 hecs_sums hecs_new_direction(hecs_krylov_state *state);
 
 /* alpha = rho / curvature (0 for NULL), and r -= alpha q. It leaves q and rho ready for

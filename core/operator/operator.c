@@ -230,9 +230,9 @@ void hecs_operator_diagonal(const hecs_linear_operator *matrix, double *diagonal
     hecs_add_gram_diagonal(&matrix->gram.pattern.matrix, matrix->gram.weight.doubles, diagonal);
 }
 
-/* lower += the lower triangle of F diag(weights) F^T, with the rows of F in their positions. */
-static hecs_status add_term(hecs_context *context, hecs_sparse *factor, const double *weight,
-                            const int32_t *position, hecs_sparse *lower)
+/* Replaces F by the lower triangle of F diag(weight) F^T, with its rows in their positions. */
+static hecs_status multiply_out(hecs_context *context, hecs_sparse *factor, const double *weight,
+                                const int32_t *position)
 {
     int32_t kept = 0;
     for (int32_t column = 0, entry = 0; column < factor->n; factor->p[++column] = kept) {
@@ -242,24 +242,22 @@ static hecs_status add_term(hecs_context *context, hecs_sparse *factor, const do
             kept += factor->i[kept] >= 0;
         }
     }
-    HECS_TRY(hecs_sparse_gram(context, factor, weight, factor));
-    return hecs_sparse_sum(context, lower, 1, factor, lower);
+    return hecs_sparse_gram(context, factor, weight, factor);
 }
 
 static hecs_status assemble(hecs_context *context, const hecs_linear_operator *matrix,
                             const int32_t *position, hecs_sparse *term, hecs_sparse *lower)
 {
-    HECS_TRY(hecs_sparse_diagonal(context, matrix->rows, NULL, lower));
-    memset(lower->x, 0, (size_t)matrix->rows * sizeof *lower->x);
-    HECS_TRY(hecs_sparse_of_boundary(context, &matrix->gram.pattern.matrix, NULL, NULL, term));
-    HECS_TRY(add_term(context, term, matrix->gram.weight.doubles, position, lower));
+    HECS_TRY(hecs_sparse_of_boundary(context, &matrix->gram.pattern.matrix, NULL, NULL, lower));
+    HECS_TRY(multiply_out(context, lower, matrix->gram.weight.doubles, position));
     if (!hecs_system_has_down(matrix->system)) {
         return HECS_OK;
     }
     HECS_TRY(hecs_sparse_of_boundary(context, &matrix->down.pattern.matrix, NULL,
                                      matrix->mass.doubles, term));
     HECS_TRY(hecs_sparse_transpose(context, term, term));
-    return add_term(context, term, matrix->down_weight.doubles, position, lower);
+    HECS_TRY(multiply_out(context, term, matrix->down_weight.doubles, position));
+    return hecs_sparse_sum(context, lower, 1, term, lower);
 }
 
 hecs_status hecs_operator_assemble(hecs_scope *scope, const hecs_linear_operator *matrix,

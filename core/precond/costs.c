@@ -6,6 +6,9 @@
 #include "hecs_support.h"
 #include "operator/passes.h"
 
+/* The fits say nothing beyond this, and would overflow. */
+static const double greatest_contrast = 8;
+
 const hecs_costs hecs_cost = {
     .product_per_entry = 1e-9,
     .uneven_product_per_entry = 2e-9,
@@ -16,7 +19,7 @@ const hecs_costs hecs_cost = {
     .step_overhead = 2e-6,
     .gain_per_thread = 0.6,
     .substitution = 2.4,
-.block_substitution = 0.8,
+    .block_substitution = 0.8,
     .cycle_step = 7,
     .shifted_cycle_step = 9,
 
@@ -25,12 +28,14 @@ const hecs_costs hecs_cost = {
     .elimination_per_entry = 220e-9,
     .hierarchy_per_entry = 65e-9,
     .cocycles_per_entry = 100e-9,
+    .hierarchy_bytes_per_entry = 10,
     .ordering_per_pair = 130e-9,
     .dissection_per_pair = 800e-9,
     .factor_per_pair = 80e-9,
     .factor_per_entry = 15e-9,
     .per_flop = 1 / 25e9,
 
+    .barely_filled = 3,
     .least_steps = 2.5,
     .steps_per_depth = 0.42,
     .barely_filled_steps = 15,
@@ -73,7 +78,8 @@ double hecs_plain_step_seconds(const hecs_shape *shape)
 double hecs_triangle_step_seconds(const hecs_shape *shape)
 {
     return hecs_plain_step_seconds(shape) +
-           (shape->block.lanes > 4 ? hecs_cost.block_substitution : hecs_cost.substitution) * hecs_serial_step_seconds(shape);
+           (shape->block.lanes > 4 ? hecs_cost.block_substitution : hecs_cost.substitution) *
+               hecs_serial_step_seconds(shape);
 }
 
 /* CG takes about sqrt(condition number) steps for a digit. That of a Laplacian grows with the
@@ -81,12 +87,11 @@ double hecs_triangle_step_seconds(const hecs_shape *shape)
  * just filled, and give small eigenvalues whatever the diameter. */
 double hecs_plain_steps(const hecs_shape *shape)
 {
-    const bool barely_filled =
-        shape->system.k > 0 && !shape->graph &&
-        shape->columns < 3 * shape->rows;
+    const bool barely_filled = shape->system.k > 0 && !shape->graph &&
+                               shape->columns < hecs_cost.barely_filled * shape->rows;
     const double unshifted = (hecs_cost.least_steps + hecs_cost.steps_per_depth * shape->depth +
                               hecs_cost.barely_filled_steps * barely_filled) *
-                             exp(hecs_cost.jacobi_per_contrast * fmin(shape->contrast, 12));
+                             exp(hecs_cost.jacobi_per_contrast * shape->contrast);
     const double shifted = 0.5 + hecs_cost.steps_per_root_stiffness * sqrt(shape->stiffness);
     /* A shift turns the gradients in the null space of up_k into a cluster of small eigenvalues. */
     const bool has_cluster =
@@ -105,10 +110,32 @@ static hecs_status add_term(hecs_scope *scope, int k, bool transposed, hecs_shap
     shape->columns += transposed ? matrix.rows : matrix.columns;
     shape->entries += matrix.start[matrix.columns];
     shape->pairs += transposed ? profile->row_pairs : profile->column_pairs;
-    shape->contrast = fmax(shape->contrast, profile->contrast);
-    shape->manifold = (transposed ? profile->longest_column : profile->longest_row) <= 2;
-    shape->uneven = transposed && !hecs_system_has_down(shape->system);
+    shape->contrast = fmax(shape->contrast, fmin(profile->contrast, greatest_contrast));
+    if (!hecs_system_has_down(shape->system)) {
+        shape->manifold = (transposed ? profile->longest_column : profile->longest_row) <= 2;
+        shape->uneven = transposed;
+    }
     *trace += profile->trace;
+    return HECS_OK;
+}
+
+/* Before its cocycles are known. They spread through the cofaces, so each entry of B_{k+1} is taken
+ * to add one entry to a column of B_k, and a column to have about five. On level 0 it is diagonal.
+ */
+static hecs_status guess_null_space(hecs_scope *scope, hecs_shape *shape)
+{
+    const int k = shape->system.k;
+    const hecs_boundary cofaces = hecs_complex_boundary(scope->complex, k + 1);
+    double trace = 0;
+    if (k == 0) {
+        shape->depth = 0;
+        return HECS_OK;
+    }
+    HECS_TRY(add_term(scope, k - 1, false, shape, &trace));
+    shape->entries += cofaces.start[cofaces.columns];
+    shape->pairs += 5.0 * cofaces.start[cofaces.columns];
+    shape->rows += shape->columns / hecs_cost.barely_filled;
+    shape->uneven = true;
     return HECS_OK;
 }
 
@@ -118,14 +145,8 @@ hecs_status hecs_shape_of(hecs_scope *scope, hecs_system system, hecs_block_size
     const int k = system.k;
     double trace = 0;
     *shape = (hecs_shape){.system = system, .block = block, .depth = scope->complex->depth};
-    if (system.family == HECS_FAMILY_NULL_SPACE) { /* a cocycle spreads through the cofaces */
-        shape->depth *= k > 0;
-        HECS_TRY(k > 0 ? add_term(scope, k - 1, false, shape, &trace) : HECS_OK);
-        const hecs_boundary cofaces = hecs_complex_boundary(scope->complex, k + 1);
-        shape->entries += cofaces.start[cofaces.columns];
-        shape->pairs += 5.0 * cofaces.start[cofaces.columns];
-        shape->rows += shape->columns / 3; /* the holes are not counted yet */
-        shape->uneven = true;
+    if (system.family == HECS_FAMILY_NULL_SPACE) {
+        HECS_TRY(guess_null_space(scope, shape));
     } else if (system.family != HECS_FAMILY_DOWN) {
         HECS_TRY(add_term(scope, k, system.family == HECS_FAMILY_RANGE, shape, &trace));
     }

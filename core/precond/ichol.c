@@ -14,7 +14,7 @@ static const double least_pivot = 1e-8; /* relative to its diagonal entry */
 static const double first_raise = 1e-3, raise_factor = 4;
 
 typedef struct workspace {
-    hecs_sparse matrix, down; /* lower triangles; a column of the first has its diagonal first */
+    hecs_sparse matrix, down; /* lower triangles; a column has its diagonal first */
     double *column;           /* all zero between uses */
     int64_t work;
 } workspace;
@@ -23,9 +23,7 @@ static double trace_of(const hecs_sparse *lower)
 {
     double sum = 0;
     for (int32_t column = 0; column < lower->n; column++) {
-        for (int32_t entry = lower->p[column]; entry < lower->p[column + 1]; entry++) {
-            sum += lower->i[entry] == column ? lower->x[entry] : 0;
-        }
+        sum += lower->x[lower->p[column]];
     }
     return sum;
 }
@@ -69,11 +67,7 @@ static hecs_status assemble(hecs_context *context, const hecs_complex *complex, 
     HECS_TRY(weighted_boundary(context, complex, k + 1, matrix));
     HECS_TRY(multiply_out(context, matrix));
     const double trace = trace_of(down), alpha = trace > 0 ? trace_of(matrix) / trace : 0;
-    if (alpha > 0) {
-        HECS_TRY(hecs_sparse_sum(context, matrix, alpha, down, matrix));
-    }
-    HECS_TRY(hecs_sparse_diagonal(context, matrix->n, space->column, down));
-    return hecs_sparse_sum(context, down, 1, matrix, matrix);
+    return alpha > 0 ? hecs_sparse_sum(context, matrix, alpha, down, matrix) : HECS_OK;
 }
 
 static hecs_status spend(hecs_context *context, workspace *space, int32_t column, int32_t work)

@@ -18,8 +18,10 @@
 #include "operator/pattern.h"
 #include "precond/preconditioner.h"
 
-/* Of the smoothing polynomial, as eigenvalues of S^-1 G. */
+/* Of the smoothing polynomial, as eigenvalues of S^-1 G: Chebyshev's for about [0.17, 0.91]. It
+ * must stay below 1 in size up to the eigenvalue 1, so the roots' sum must exceed 1. */
 static const double low_root = 0.28, high_root = 0.8;
+/* Its Jacobi matrix is scaled like S, so any step below 2 converges; long ones measured best. */
 static const double gradient_step = 1.9;
 /* A coarse vector is constant on each group, so it has too much energy and corrects too little. */
 static const double overcorrection = 1.5;
@@ -40,7 +42,7 @@ typedef struct smoother {
     hecs_reals inverse_diagonal, inverse_gradient_diagonal;
     size_t block[BLOCKS]; /* where each begins in the scratch, in rows */
     int visits;           /* by the grid before it */
-    double steps[MOST_VISITS], correction;
+    double step_lengths[MOST_VISITS], correction;
 } smoother;
 
 static hecs_estimate estimate(hecs_scope *scope, const hecs_shape *shape)
@@ -55,12 +57,14 @@ static hecs_estimate estimate(hecs_scope *scope, const hecs_shape *shape)
                                                            : hecs_cost.graph_cycle_steps;
     const double steps =
         even * exp((has_faces ? hecs_cost.cycle_per_contrast : hecs_cost.graph_cycle_per_contrast) *
-                   fmin(shape->contrast, 12));
+                   shape->contrast);
     /* A complex of small diameter hardly coarsens, and nor do rows that only long columns join. */
-    const bool coarsens = shape->depth >= hecs_cost.least_depth_to_coarsen &&
-                          (has_faces || shape->pairs <= 2 * shape->entries);
+    const bool graph_like = shape->pairs <= 2 * shape->entries; /* two entries to a column */
+    const bool coarsens =
+        shape->depth >= hecs_cost.least_depth_to_coarsen && (has_faces || graph_like);
     return (hecs_estimate){.suitable = !hecs_system_has_down(shape->system),
                            .build_seconds = hecs_cost.hierarchy_per_entry * shape->entries,
+                           .bytes = hecs_cost.hierarchy_bytes_per_entry * shape->entries,
                            .step_seconds = step * hecs_plain_step_seconds(shape),
                            .steps_per_digit =
                                fmin(coarsens ? steps : INFINITY,
@@ -106,7 +110,7 @@ static void choose_polynomial(double shrinking, double largest, smoother *coarse
     coarse->visits = (int)fmax(1, fmin(MOST_VISITS, coarse_share * shrinking));
     for (int visit = 0; visit < coarse->visits; visit++) {
         const double node = cos(M_PI * (visit + 0.5) / coarse->visits);
-        coarse->steps[visit] = 2 / (largest * (1 + flat_from + (1 - flat_from) * node));
+        coarse->step_lengths[visit] = 2 / (largest * (1 + flat_from + (1 - flat_from) * node));
     }
     const double ripple = 1 / cosh(coarse->visits * acosh((1 + flat_from) / (1 - flat_from)));
     coarse->correction = overcorrection / (1 + ripple);
@@ -119,14 +123,14 @@ static hecs_status build(hecs_scope *scope, const hecs_linear_operator *matrix,
     smoother *all = inverse->state = hecs_keep(scope, (size_t)hierarchy->count, sizeof *all);
     HECS_TRY(hecs_scope_status(scope));
     inverse->single = hierarchy->single;
-    for (int level = 0; level < hierarchy->count; level++) {
-        const hecs_grid *grid = &hierarchy->grids[level];
-        const hecs_gram *gram = level == 0 ? &matrix->gram : &grid->gram;
+    for (int index = 0; index < hierarchy->count; index++) {
+        const hecs_grid *grid = &hierarchy->grids[index];
+        const hecs_gram *gram = index == 0 ? &matrix->gram : &grid->gram;
         const int32_t rows = gram->pattern.matrix.rows;
         const double *shift = gram->diagonal.doubles;
-        smoother *own = &all[level];
+        smoother *own = &all[index];
         *own = (smoother){0};
-        if (level > 0 && matrix->system.shift > 0) {
+        if (index > 0 && matrix->system.shift > 0) {
             shift = own->shift.doubles = hecs_keep(scope, (size_t)rows, sizeof *shift);
             HECS_TRY(hecs_scope_status(scope));
             for (int32_t row = 0; row < rows; row++) {
@@ -142,15 +146,15 @@ static hecs_status build(hecs_scope *scope, const hecs_linear_operator *matrix,
             inverse->single &=
                 keep_inverse_sums(scope, faces, shift, NULL, 0, &own->inverse_gradient_diagonal);
         }
-        for (int block = 0; block < (level == 0 ? RESTRICTED : BLOCKS); block++) {
+        for (int block = 0; block < (index == 0 ? RESTRICTED : BLOCKS); block++) {
             own->block[block] = inverse->scratch_rows;
             inverse->scratch_rows += STAGGER_ROWS + (size_t)(block != POTENTIAL ? rows
                                                              : shift != NULL    ? faces->rows
                                                                                 : 0);
         }
-        if (level > 0) {
-            choose_polynomial(work_of(level == 1 ? &matrix->gram : &grid[-1].gram) / work_of(gram),
-                              level + 1 < hierarchy->count ? overcorrection : 1, own);
+        if (index > 0) {
+            choose_polynomial(work_of(index == 1 ? &matrix->gram : &grid[-1].gram) / work_of(gram),
+                              index + 1 < hierarchy->count ? overcorrection : 1, own);
         }
     }
     return HECS_OK;
@@ -158,30 +162,31 @@ static hecs_status build(hecs_scope *scope, const hecs_linear_operator *matrix,
 
 /* A cycle's view of one grid. The defect is G x - r; between steps it holds only the shift's part
  * of that, and a Gram product completes it. */
-typedef struct visit {
+typedef struct grid_view {
     const hecs_passes *passes;
     const hecs_grid *grid;
     const smoother *own;
     const hecs_gram *gram;
     hecs_reals shift;
     char *scratch;
-} visit;
+} grid_view;
 
-static visit visit_to(const hecs_pair *pair, int level)
+static grid_view view_of(const hecs_pair *pair, int index)
 {
-    const hecs_grid *grid = &((const hecs_hierarchy *)pair->inverse->shared)->grids[level];
-    const smoother *own = (const smoother *)pair->inverse->state + level;
-    const hecs_gram *gram = level == 0 ? &pair->applied.matrix->gram : &grid->gram;
-    return (visit){&pair->applied.passes, grid, own, gram, level == 0 ? gram->diagonal : own->shift,
-                   pair->scratch};
+    const hecs_grid *grid = &((const hecs_hierarchy *)pair->inverse->shared)->grids[index];
+    const smoother *own = (const smoother *)pair->inverse->state + index;
+    const hecs_gram *gram = index == 0 ? &pair->applied.matrix->gram : &grid->gram;
+    return (grid_view){
+        &pair->applied.passes, grid, own, gram, index == 0 ? gram->diagonal : own->shift,
+        pair->scratch};
 }
 
-static void *block_of(const visit *on, int block)
+static void *block_of(const grid_view *on, int block)
 {
     return on->scratch + on->own->block[block] * on->passes->kernels->row_bytes;
 }
 
-static hecs_sums update(const visit *on, hecs_update terms)
+static hecs_sums update(const grid_view *on, hecs_update terms)
 {
     const hecs_kernels *kernels = on->passes->kernels;
     terms.diagonal = on->shift;
@@ -190,7 +195,7 @@ static hecs_sums update(const visit *on, hecs_update terms)
 }
 
 /* Completes the defect, and steps x -= S^-1 defect / root. */
-static hecs_sums smooth(const visit *on, double root, const void *r, void *x, bool last)
+static hecs_sums smooth(const grid_view *on, double root, const void *r, void *x, bool last)
 {
     void *defect = block_of(on, DEFECT);
     hecs_add_gram_product(on->passes, on->gram, x, defect);
@@ -203,7 +208,7 @@ static hecs_sums smooth(const visit *on, double root, const void *r, void *x, bo
 }
 
 /* A Gram product has no divergence, so the defect need not be complete. */
-static void smooth_gradients(const visit *on, const void *r, void *x)
+static void smooth_gradients(const grid_view *on, const void *r, void *x)
 {
     if (on->own->inverse_gradient_diagonal.doubles != NULL) {
         const hecs_faces *faces = &on->grid->faces;
@@ -220,22 +225,22 @@ static void smooth_gradients(const visit *on, const void *r, void *x)
     }
 }
 
-static hecs_sums cycle(const hecs_pair *pair, int level, const void *r, void *x);
+static hecs_sums cycle(const hecs_pair *pair, int index, const void *r, void *x);
 
 /* Richardson's iteration for G_c CORRECTION = RESTRICTED, with the cycle as its preconditioner. */
-static void solve_coarse(const hecs_pair *pair, int level)
+static void solve_coarse(const hecs_pair *pair, int index)
 {
-    const visit on = visit_to(pair, level);
+    const grid_view on = view_of(pair, index);
     void *b = block_of(&on, RESTRICTED), *y = block_of(&on, CORRECTION);
     void *remainder = block_of(&on, REMAINDER), *cycled = block_of(&on, CYCLED);
     for (int turn = 0; turn < on.own->visits; turn++) {
         if (turn > 0) {
             hecs_add_gram_product(on.passes, on.gram, y, remainder);
         }
-        cycle(pair, level, turn == 0 ? b : remainder, cycled);
+        cycle(pair, index, turn == 0 ? b : remainder, cycled);
         update(&on, (hecs_update){.x = y,
                                   .from_zero = turn == 0,
-                                  .factor = (turn == 0 ? 1 : -1) * on.own->steps[turn],
+                                  .factor = (turn == 0 ? 1 : -1) * on.own->step_lengths[turn],
                                   .source = cycled,
                                   .with = b,
                                   .defect = turn + 1 < on.own->visits ? remainder : NULL});
@@ -243,9 +248,9 @@ static void solve_coarse(const hecs_pair *pair, int level)
 }
 
 /* x = M^-1 r on a grid; the product is r . x. */
-static hecs_sums cycle(const hecs_pair *pair, int level, const void *r, void *x)
+static hecs_sums cycle(const hecs_pair *pair, int index, const void *r, void *x)
 {
-    const visit on = visit_to(pair, level);
+    const grid_view on = view_of(pair, index);
     void *defect = block_of(&on, DEFECT);
     update(&on, (hecs_update){.x = x,
                               .from_zero = true,
@@ -256,12 +261,14 @@ static hecs_sums cycle(const hecs_pair *pair, int level, const void *r, void *x)
                               .defect = defect});
     smooth(&on, low_root, r, x, false);
     smooth_gradients(&on, r, x);
-    if (level + 1 < ((const hecs_hierarchy *)pair->inverse->shared)->count) {
-        const visit coarse = visit_to(pair, level + 1);
+    if (index + 1 < ((const hecs_hierarchy *)pair->inverse->shared)->count) {
+        const grid_view coarse = view_of(pair, index + 1);
         hecs_add_gram_product(on.passes, on.gram, x, defect);
+        /* With P^T in the place of a boundary matrix, divergence restricts and gradient prolongs.
+         */
         hecs_take_divergence(on.passes, &on.grid->restriction, defect,
                              block_of(&coarse, RESTRICTED));
-        solve_coarse(pair, level + 1);
+        solve_coarse(pair, index + 1);
         update(&on, (hecs_update){.x = x,
                                   .factor = -coarse.own->correction,
                                   .faces = &on.grid->restriction,

@@ -1,5 +1,8 @@
 /* A preconditioner is a symmetric positive definite M that is close to an operator G, and cheap to
- * solve with. Each kind is one file, and one row of the table in table.c. */
+ * solve with. Each kind is one file, and one entry of the table in table.c.
+ *
+ * G is not assembled, and is singular without a shift. operator/operator.h gives its parts, its
+ * diagonal and its assembled triangle; the shift's term is always apart, in `gram.diagonal`. */
 #ifndef HECS_PRECOND_PRECONDITIONER_H
 #define HECS_PRECOND_PRECONDITIONER_H
 
@@ -36,7 +39,7 @@ typedef struct hecs_pair {
 struct hecs_preconditioner_type {
     const char *name;
     bool exact;     /* M is G up to rounding, so refinement takes the place of a Krylov method */
-    bool every_row; /* it needs HECS_EXTENT_WHOLE */
+    bool every_row; /* it needs HECS_EXTENT_WHOLE, and so has no `estimate` */
     /* NULL if it is used only by name. May look into the cache, but builds nothing. */
     hecs_estimate (*estimate)(hecs_scope *scope, const hecs_shape *shape);
     /* Needed only if an estimate can be a `guess`: does the work after which it no longer is. */
@@ -46,19 +49,20 @@ struct hecs_preconditioner_type {
     /* Takes its arrays with hecs_keep. */
     hecs_status (*build)(hecs_scope *scope, const hecs_linear_operator *matrix,
                          hecs_inverse *inverse);
-    /* z = M^-1 r, where z holds a copy of r at first. `product` gains r . z. */
+    /* z = M^-1 r, where z holds a copy of r at first; and product = r . z, which is 0 at first. r
+     * and z are blocks of pair->applied.passes.kernels: floats only if `build` has set `single`. */
     void (*apply)(const hecs_pair *pair, const void *r, void *z, double *product);
 };
 
-/* The rows are the values of hecs_preconditioner. "auto" is none, so its row is free for the
- * Cholesky factor, which a request names as a method. NULL past the last row. */
-enum { HECS_ROW_CHOLESKY = HECS_PRECONDITIONER_AUTO };
-const hecs_preconditioner_type *hecs_preconditioner_row(int row);
+/* The kinds are the values of hecs_preconditioner. "auto" is none, so its value is free for the
+ * Cholesky factor, which a request names as a method. NULL past the last kind. */
+enum { HECS_KIND_CHOLESKY = HECS_PRECONDITIONER_AUTO };
+const hecs_preconditioner_type *hecs_preconditioner_type_of(int kind);
 
 /* Builds it if need be. Valid until the scope closes. */
-hecs_status hecs_inverse_open(hecs_scope *scope, const hecs_linear_operator *matrix, int row,
+hecs_status hecs_inverse_open(hecs_scope *scope, const hecs_linear_operator *matrix, int kind,
                               hecs_inverse *inverse);
-bool hecs_inverse_is_cached(hecs_scope *scope, hecs_system system, hecs_extent extent, int row);
+bool hecs_inverse_is_cached(hecs_scope *scope, hecs_system system, hecs_extent extent, int kind);
 
 /* Check the scope afterwards. */
 hecs_pair hecs_pair_ready(hecs_scope *scope, const hecs_linear_operator *matrix,

@@ -10,10 +10,12 @@
 static const double least_gain = 1.5;
 /* A forecast from fewer steps than these is none, or may rest on a plateau of CG's residual. */
 enum { FIRST_FORECAST = 6, SURE_FORECAST = 30, MOST_CHANGES = 6 };
+/* The first digits of a solve come at another rate than the rest. */
+enum { FEWEST_TELLING_DIGITS = 3 };
 
-/* One row's prospects. */
+/* One kind's prospects. */
 typedef struct option {
-    int row; /* -1 for none */
+    int kind; /* -1 for none */
     hecs_estimate estimate;
     bool cached, measured;
     double build, solving; /* seconds, the second for all the solves in sight */
@@ -27,7 +29,7 @@ typedef struct choice {
 /* Times too short to matter count as equal. */
 static double seconds_of(const option *one)
 {
-    return one->row < 0 ? INFINITY : fmax(hecs_cost.negligible, one->build + one->solving);
+    return one->kind < 0 ? INFINITY : fmax(hecs_cost.negligible, one->build + one->solving);
 }
 
 static hecs_experience recall(const hecs_work *work, hecs_system system)
@@ -36,8 +38,8 @@ static hecs_experience recall(const hecs_work *work, hecs_system system)
                        system.shift);
 }
 
-/* A block's work, in solves of one vector. */
-static double work_of(int lanes)
+/* A block's effort, in solves of one vector. */
+static double effort_of(int lanes)
 {
     return 1 + hecs_cost.share_per_lane * (lanes - 1);
 }
@@ -55,7 +57,7 @@ static bool is_affordable(const hecs_context *context, const hecs_preconditioner
 
 double hecs_blocks_expected(const hecs_work *work, hecs_system system)
 {
-    return work->ignores_past ? 0 : recall(work, system).work / work_of(work->size_ahead.lanes);
+    return work->ignores_past ? 0 : recall(work, system).effort / effort_of(work->size_ahead.lanes);
 }
 
 /* Of two that take the same time, the one with fewer steps is less troubled by the weights. */
@@ -73,7 +75,7 @@ static double slowdown_for(const option *one, double surprise)
     return one->measured || one->estimate.steps_per_digit == 0 ? 1 : sqrt(fmax(1, surprise));
 }
 
-/* `excluded` has a bit for each row. */
+/* `excluded` has a bit for each kind. */
 static hecs_status choose(hecs_work *work, const hecs_demand *demand, unsigned excluded,
                           choice *made)
 {
@@ -82,21 +84,24 @@ static hecs_status choose(hecs_work *work, const hecs_demand *demand, unsigned e
     const hecs_preconditioner_type *type = NULL;
     hecs_shape shape;
     HECS_TRY(hecs_shape_of(&work->scope, system, work->size_ahead, &shape));
-    *made = (choice){
-        .best.row = -1, .runner_up.row = -1, .solves = fmax(work->blocks_ahead * (1 + demand->repeats), hecs_blocks_expected(work, system))};
-    for (int row = 0; (type = hecs_preconditioner_row(row)) != NULL; row++) {
-        if (type->estimate == NULL || (excluded >> row & 1) || (type->exact && demand->iterative)) {
+    *made = (choice){.best.kind = -1,
+                     .runner_up.kind = -1,
+                     .solves = fmax(work->blocks_ahead * (1 + demand->repeats),
+                                    hecs_blocks_expected(work, system))};
+    for (int kind = 0; (type = hecs_preconditioner_type_of(kind)) != NULL; kind++) {
+        if (type->estimate == NULL || (excluded >> kind & 1) ||
+            (type->exact && demand->iterative)) {
             continue;
         }
-        option one = {row, type->estimate(&work->scope, &shape),
-                      .measured = known.steps_per_digit[row] > 0};
-        one.cached = hecs_inverse_is_cached(&work->scope, system, hecs_least_extent(system), row);
+        option one = {kind, type->estimate(&work->scope, &shape),
+                      .measured = known.steps_per_digit[kind] > 0};
+        one.cached = hecs_inverse_is_cached(&work->scope, system, hecs_least_extent(system), kind);
         if (!one.estimate.suitable ||
             !(one.cached || is_affordable(work->scope.context, type, &one.estimate))) {
             continue;
         }
         const double rate = one.measured
-                                ? known.steps_per_digit[row]
+                                ? known.steps_per_digit[kind]
                                 : one.estimate.steps_per_digit * slowdown_for(&one, known.surprise);
         one.build = one.cached ? 0 : one.estimate.build_seconds;
         one.solving = made->solves * one.estimate.step_seconds * fmax(1, demand->digits * rate);
@@ -123,7 +128,7 @@ static bool is_too_slow(const hecs_demand *demand, const option *one)
     return demand->patience > 0 && seconds_of(one) > least_gain * demand->patience;
 }
 
-/* Chooses a row and builds it, unless even the best is too slow. A row that cannot be had is no
+/* Chooses a kind and builds it, unless even the best is too slow. A kind that cannot be had is no
  * failure while others are left. */
 static hecs_status choose_and_build(hecs_work *work, const hecs_demand *demand,
                                     const hecs_linear_operator *matrix, unsigned *excluded,
@@ -132,16 +137,17 @@ static hecs_status choose_and_build(hecs_work *work, const hecs_demand *demand,
     const option *best = &made->best;
     for (hecs_status status = HECS_OK;;) {
         HECS_TRY(choose(work, demand, *excluded, made));
-        if (best->row < 0 || is_too_slow(demand, best)) {
-            return best->row < 0 ? status : HECS_OK;
+        if (best->kind < 0 || is_too_slow(demand, best)) {
+            return best->kind < 0 ? status : HECS_OK;
         }
         const bool analysing = best->estimate.guess && !best->cached;
         hecs_inverse inverse;
-        status = analysing
-                     ? hecs_preconditioner_row(best->row)->analyse(&work->scope, demand->system)
-                     : hecs_inverse_open(&work->scope, matrix, best->row, &inverse);
+        status =
+            analysing
+                ? hecs_preconditioner_type_of(best->kind)->analyse(&work->scope, demand->system)
+                : hecs_inverse_open(&work->scope, matrix, best->kind, &inverse);
         if (hecs_is_refusal(status)) {
-            *excluded |= 1U << best->row;
+            *excluded |= 1U << best->kind;
         } else if (status != HECS_OK || !analysing) {
             return status;
         }
@@ -161,9 +167,9 @@ hecs_status hecs_auto_build(hecs_work *work, const hecs_demand *demand)
 typedef struct forecast {
     const hecs_demand *demand;
     const choice *made;
-    int64_t step;                     /* of the last forecast */
-    double reduction, best_reduction; /* then, and now */
-    double steps;                     /* foreseen in all */
+    int64_t step;                    /* of the last forecast */
+    double error_ratio, least_ratio; /* then, and now */
+    double steps;                    /* foreseen in all */
 } forecast;
 
 static double surprise_at(const option *one, double steps, double digits)
@@ -171,7 +177,7 @@ static double surprise_at(const option *one, double steps, double digits)
     return steps / fmax(1, digits * one->estimate.steps_per_digit);
 }
 
-/* The seconds of the next best row, or the caller's patience if that is less. */
+/* The seconds of the next best kind, or the caller's patience if that is less. */
 static double alternative_to(const forecast *seen)
 {
     const option *best = &seen->made->best;
@@ -186,39 +192,43 @@ static double alternative_to(const forecast *seen)
 static bool is_on_course(void *user, const hecs_course *course)
 {
     forecast *seen = user;
-    seen->best_reduction = fmin(seen->best_reduction, course->reduction);
+    seen->least_ratio = fmin(seen->least_ratio, course->error_ratio);
     if (course->steps < FIRST_FORECAST || 2 * course->steps < 3 * seen->step) {
         return true;
     }
     const double steps = (double)course->steps, solves = seen->made->solves;
-    const double rate = log(seen->reduction / seen->best_reduction) / (steps - (double)seen->step);
-    const double left = rate > 0 ? fmin(7 * steps, log(course->distance) / rate) : 7 * steps;
+    const double speed = log(seen->error_ratio / seen->least_ratio) / (steps - (double)seen->step);
+    const double left = speed > 0 ? fmin(7 * steps, log(course->distance) / speed) : 7 * steps;
     const bool first = seen->step == 0;
     seen->step = course->steps;
-    seen->reduction = seen->best_reduction;
+    seen->error_ratio = seen->least_ratio;
     seen->steps = steps + left;
     const double alternative =
         alternative_to(seen) / seen->made->best.estimate.step_seconds; /* in steps */
+    /* An early forecast counts only where the steps so far cost a quarter of the alternative. */
     const bool unsure = first || (steps < SURE_FORECAST && 4 * steps * solves < alternative);
     return unsure || left + (solves - 1) * seen->steps <= least_gain * alternative;
 }
 
-/* `steps` is 0 if they tell nothing. Only a solve that began at x = 0 can lower what is known. */
+/* `steps` is 0 if they tell nothing. */
 static void learn(hecs_work *work, const hecs_demand *demand, const option *used, double steps,
                   bool from_zero, bool needed_doubles)
 {
     hecs_experience known = recall(work, demand->system);
-    float *rate = &known.steps_per_digit[used->row];
-    if (steps > 0 && demand->digits >= 3) {
-        *rate =
-            (float)fmax(steps / demand->digits, from_zero        ? 0
-                                                : used->measured ? *rate
-                                                                 : used->estimate.steps_per_digit);
+    float *rate = &known.steps_per_digit[used->kind];
+    if (steps > 0 && demand->digits >= FEWEST_TELLING_DIGITS) {
+        /* A solve that went on from another's x had less to do, so it can only raise the rate. */
+        const double believed = used->measured ? *rate : used->estimate.steps_per_digit;
+        *rate = (float)fmax(steps / demand->digits, from_zero ? 0 : believed);
         known.surprise = (float)surprise_at(used, steps, demand->digits);
     }
-    known.needs_doubles |= (uint16_t)(needed_doubles << used->row);
-    known.work = (float)((used->cached ? known.work : 0) +
-                         (work->ignores_past ? 0 : work_of(work->kernels->lanes)));
+    known.needs_doubles |= (uint16_t)(needed_doubles << used->kind);
+    if (!used->cached) { /* the effort so far has paid for this build, and cannot pay for another */
+        known.effort = 0;
+    }
+    if (!work->ignores_past) {
+        known.effort += (float)(effort_of(work->kernels->lanes) / work->side_by_side);
+    }
     hecs_remember(work->scope.complex->experiences, &known);
 }
 
@@ -244,45 +254,46 @@ hecs_status hecs_auto_solve(hecs_work *work, const hecs_demand *demand, hecs_ite
         HECS_TRY(choose_and_build(work, demand, iteration->matrix, &excluded, &made));
         const option best = made.best;
         *gave_up = is_too_slow(demand, &best);
-        if (best.row < 0 || *gave_up) {
+        if (best.kind < 0 || *gave_up) {
             return HECS_OK;
         }
-        forecast course = {demand, &made, .reduction = 1, .best_reduction = 1};
-        const bool single = !(recall(work, demand->system).needs_doubles >> best.row & 1);
+        forecast seen = {demand, &made, .error_ratio = 1, .least_ratio = 1};
+        const bool single = !(recall(work, demand->system).needs_doubles >> best.kind & 1);
         const bool from_zero = !iteration->has_x;
         const int64_t steps_before = record->steps;
         iteration->single = single;
         iteration->monitor = changes < MOST_CHANGES ? is_on_course : NULL;
-        iteration->user = &course;
-        const hecs_status status = hecs_solve_with(work, best.row, iteration, b, x, record);
+        iteration->user = &seen;
+        const hecs_status status = hecs_solve_with(work, best.kind, iteration, b, x, record);
         iteration->user = NULL;
         HECS_TRY(status);
         const hecs_stop stop = iteration->stop;
         const double steps = stop == HECS_STOP_CONVERGED ? (double)(record->steps - steps_before)
-                             : stop == HECS_STOP_MONITOR ? course.steps
+                             : stop == HECS_STOP_MONITOR ? seen.steps
                                                          : 0;
         learn(work, demand, &best, steps, from_zero,
               stop == HECS_STOP_CONVERGED && single && !iteration->single);
         if (stop == HECS_STOP_STAGNATED && !iteration->goal->maybe_inconsistent &&
             got_nowhere(work, iteration->goal, record)) {
-            excluded |= 1U << best.row;
-            iteration->has_x = !hecs_preconditioner_row(best.row)->exact;
+            excluded |= 1U << best.kind;
+            /* An iteration leaves its best x, but a failed refinement may leave any. */
+            iteration->has_x = !hecs_preconditioner_type_of(best.kind)->exact;
         } else if (stop != HECS_STOP_MONITOR) {
             return HECS_OK;
         }
     }
 }
 
-hecs_status hecs_solve_with(hecs_work *work, int row, hecs_iteration *iteration, const double *b,
+hecs_status hecs_solve_with(hecs_work *work, int kind, hecs_iteration *iteration, const double *b,
                             double *x, hecs_record *record)
 {
     hecs_inverse inverse;
-    HECS_TRY(hecs_inverse_open(&work->scope, iteration->matrix, row, &inverse));
+    HECS_TRY(hecs_inverse_open(&work->scope, iteration->matrix, kind, &inverse));
     const bool exact = inverse.type->exact;
     iteration->inverse = &inverse;
     iteration->single = iteration->single && iteration->matrix->single && inverse.single;
     record->method = exact ? HECS_METHOD_DIRECT : iteration->method->name;
-    record->preconditioner = exact ? HECS_PRECONDITIONER_NONE : (hecs_preconditioner)row;
+    record->preconditioner = exact ? HECS_PRECONDITIONER_NONE : (hecs_preconditioner)kind;
     const hecs_status status =
         (exact ? hecs_refine : hecs_iterate)(&work->scope, work->kernels, iteration, b, x, record);
     iteration->inverse = NULL;

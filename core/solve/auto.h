@@ -1,6 +1,6 @@
-/* How `auto` picks a preconditioner: the row of the table with the least estimated time, for its
- * build and for all the solves in sight. It changes to the next best when an iteration's own course
- * shows that the estimate was too hopeful. */
+/* How `auto` picks a preconditioner: the kind with the least estimated time, for its build and for
+ * all the solves in sight. When an iteration's course shows that its estimate was too hopeful, it
+ * is stopped, and the choice is made again with its measured rate. */
 #ifndef HECS_SOLVE_AUTO_H
 #define HECS_SOLVE_AUTO_H
 
@@ -17,22 +17,23 @@ typedef struct hecs_demand {
     double patience;
 } hecs_demand;
 
-/* How many more blocks a system is expected to get: as many as it has had since a preconditioner was
- * last built for it. So a factor is built once the iterations so far would have paid for it. */
+/* How many more blocks a system is expected to get: as many as it has had since a preconditioner
+ * was last built for it. So a factor is built once the iterations so far would have paid for it. */
 double hecs_blocks_expected(const hecs_work *work, hecs_system system);
 
-/* The estimated seconds of the best row. It builds nothing costly. */
+/* The estimated seconds of the best kind. It builds nothing costly. */
 hecs_status hecs_auto_seconds(hecs_work *work, const hecs_demand *demand, double *seconds);
 
 /* Builds the operator and the preconditioner that a solve would begin with. */
 hecs_status hecs_auto_build(hecs_work *work, const hecs_demand *demand);
 
-/* Solves with iteration->matrix and ->goal. Sets *gave_up if the patience ran out. */
+/* Solves with iteration->matrix and ->goal. Sets *gave_up if the patience ran out. A missed target
+ * shows only in the record. */
 hecs_status hecs_auto_solve(hecs_work *work, const hecs_demand *demand, hecs_iteration *iteration,
                             const double *b, double *x, hecs_record *record, bool *gave_up);
 
-/* Solves with this row of the table, by refinement if it is exact. */
-hecs_status hecs_solve_with(hecs_work *work, int row, hecs_iteration *iteration, const double *b,
+/* Solves with this kind of preconditioner, by refinement if it is exact. */
+hecs_status hecs_solve_with(hecs_work *work, int kind, hecs_iteration *iteration, const double *b,
                             double *x, hecs_record *record);
 
 #endif

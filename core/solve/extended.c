@@ -3,47 +3,60 @@
  * product. */
 #include "solve/extended.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "complex/complex.h"
 #include "hecs_support.h"
 
-/* The number high + low. */
+/* The number high + low, to within `error`. Only operations on low parts round, and each adds its
+ * share to the error (Wilkinson's running error analysis). */
 typedef struct extended {
-    double high, low;
+    double high, low, error;
 } extended;
+
+static extended exact(double value)
+{
+    return (extended){value, 0, 0};
+}
 
 static extended exact_sum(double a, double b)
 {
     const double sum = a + b, from_b = sum - a;
-    return (extended){sum, (a - (sum - from_b)) + (b - from_b)};
+    return (extended){sum, (a - (sum - from_b)) + (b - from_b), 0};
 }
 
 /* a + sign b, for a sign of +1 or -1 */
 static extended add(extended a, double sign, extended b)
 {
     const extended sum = exact_sum(a.high, sign * b.high);
-    return (extended){sum.high, sum.low + a.low + sign * b.low};
+    return (extended){sum.high, sum.low + a.low + sign * b.low,
+                      a.error + b.error +
+                          DBL_EPSILON * (fabs(sum.low) + fabs(a.low) + fabs(b.low))};
 }
 
-static extended multiply(extended a, extended b)
+/* b is exact, or one of the two below, whose error is a few roundings of their low part. */
+static extended multiply(extended given, extended b)
 {
-    a = exact_sum(a.high, a.low); /* after cancellation, the low part may be the larger */
-    const double product = a.high * b.high;
-    return (extended){product, fma(a.high, b.high, -product) + (a.high * b.low + a.low * b.high)};
+    const extended a = exact_sum(given.high, given.low); /* the low part may have been the larger */
+    const double product = a.high * b.high, left = a.high * b.low, right = a.low * b.high;
+    const double low = fma(a.high, b.high, -product) + (left + right);
+    return (extended){product, low,
+                      given.error * fabs(b.high) +
+                          4 * DBL_EPSILON * (fabs(left) + fabs(right) + fabs(low))};
 }
 
 /* These two take one step of Newton's method from the rounded value. 1 / 0 counts as 0. */
 static extended inverse_of(extended a)
 {
     const double high = a.high > 0 ? 1 / a.high : 0;
-    return (extended){high, high * (fma(-high, a.high, 1) - high * a.low)};
+    return (extended){high, high * (fma(-high, a.high, 1) - high * a.low), 0};
 }
 
 static extended root_of(double weight)
 {
     const double high = sqrt(weight);
-    return (extended){high, high > 0 ? fma(-high, high, weight) / (2 * high) : 0};
+    return (extended){high, high > 0 ? fma(-high, high, weight) / (2 * high) : 0, 0};
 }
 
 static extended collect(const hecs_boundary *matrix, int32_t column, const extended *x)
@@ -65,12 +78,13 @@ static void distribute(const hecs_boundary *matrix, int32_t column, extended val
 static extended given_x(const hecs_level *level, hecs_scaling scaling, int32_t row, double x)
 {
     return scaling == HECS_SCALING_COCHAIN && level->root != NULL
-               ? multiply((extended){x * level->inverse_root[row], 0}, root_of(level->weights[row]))
-               : (extended){x, 0};
+               ? multiply(exact(x * level->inverse_root[row]), root_of(level->weights[row]))
+               : exact(x);
 }
 
 hecs_status hecs_extended_residual(hecs_work *work, const hecs_options *options, int lane,
-                                   const double *b, const double *x, double *r, double *norm)
+                                   const double *b, const double *x, double *r, double *norm,
+                                   double *error)
 {
     hecs_scope *scope = &work->scope;
     const hecs_level *level = &scope->complex->level[options->k];
@@ -89,70 +103,26 @@ hecs_status hecs_extended_residual(hecs_work *work, const hecs_options *options,
         distribute(&faces, row, down ? multiply(value, root) : (extended){0}, divergence);
     }
     for (int32_t face = 0; face < faces.rows; face++) {
-        divergence[face] =
-            multiply(divergence[face], inverse_of((extended){level[-1].weights[face], 0}));
+        divergence[face] = multiply(divergence[face], inverse_of(exact(level[-1].weights[face])));
     }
     for (int32_t coface = 0; up && coface < cofaces.columns; coface++) {
-        const extended weight = {level[1].weights[coface], 0};
+        const extended weight = exact(level[1].weights[coface]);
         distribute(&cofaces, coface, multiply(collect(&cofaces, coface, scaled), weight), image);
     }
-    double squares = 0;
+    double squares = 0, error_squares = 0;
     for (int32_t row = 0; row < faces.columns; row++) {
         const size_t index = row * lanes + lane;
-        const extended root = root_of(level->weights[row]), shift = {options->shift, 0};
-        extended left = {b[index], 0};
+        const extended root = root_of(level->weights[row]), shift = exact(options->shift);
+        extended left = exact(b[index]);
         left = add(left, -1, multiply(given_x(level, options->scaling, row, x[index]), shift));
         left = add(left, -1, multiply(image[row], inverse_of(root)));
         left = add(left, -1, multiply(collect(&faces, row, divergence), root));
         r[index] = left.high + left.low;
         squares += r[index] * r[index];
+        error_squares += left.error * left.error;
     }
     *norm = sqrt(squares);
+    *error = sqrt(error_squares) + DBL_EPSILON * *norm;
     scope->depth--;
-    return HECS_OK;
-}
-
-/* out += |D_k| x, or |D_k|^T x, where x has this stride. */
-static void add_magnitudes(const hecs_complex *complex, int k, bool transposed, const double *x,
-                           size_t stride, double *out)
-{
-    const hecs_boundary b = hecs_complex_boundary(complex, k);
-    const hecs_level *level = &complex->level[k];
-    for (int32_t column = 0; column < b.columns; column++) {
-        for (int32_t entry = b.start[column]; entry < b.start[column + 1]; entry++) {
-            const int32_t row = b.row[entry];
-            const double size = (level->root == NULL ? 1 : level->root[column]) *
-                                (level[-1].root == NULL ? 1 : level[-1].inverse_root[row]);
-            out[transposed ? column : row] +=
-                size * fabs(x[(size_t)(transposed ? row : column) * stride]);
-        }
-    }
-}
-
-hecs_status hecs_product_magnitude(hecs_work *work, const hecs_options *options, int lane,
-                                   const double *x, double *norm)
-{
-    const hecs_complex *complex = work->scope.complex;
-    const int k = options->k;
-    const size_t lanes = (size_t)work->kernels->lanes, rows = (size_t)hecs_complex_size(complex, k);
-    const size_t below = (size_t)hecs_complex_size(complex, k - 1);
-    const size_t above = (size_t)hecs_complex_size(complex, k + 1);
-    double *image = hecs_take_zeroed(&work->scope, rows + below + above, sizeof *image);
-    HECS_TRY(hecs_scope_status(&work->scope));
-    if (options->laplacian != HECS_OPERATOR_UP) {
-        add_magnitudes(complex, k, false, x + lane, lanes, image + rows);
-        add_magnitudes(complex, k, true, image + rows, 1, image);
-    }
-    if (options->laplacian != HECS_OPERATOR_DOWN) {
-        add_magnitudes(complex, k + 1, true, x + lane, lanes, image + rows + below);
-        add_magnitudes(complex, k + 1, false, image + rows + below, 1, image);
-    }
-    double squares = 0;
-    for (size_t row = 0; row < rows; row++) {
-        const double size = image[row] + options->shift * fabs(x[row * lanes + (size_t)lane]);
-        squares += size * size;
-    }
-    *norm = sqrt(squares);
-    work->scope.depth--;
     return HECS_OK;
 }

@@ -4,14 +4,11 @@
 
 #include "solve/work.h"
 
-/* One lane of r = b - (L + shift I) x, and its norm. The square roots of the weights are extended
- * too, and x is taken as the caller will get it, rounded to the options' scaling. */
+/* One lane of r = b - (L + shift I) x, its norm, and a bound on the error of that. The square roots
+ * of the weights are extended too, and x is taken as the caller will get it, rounded to the
+ * options' scaling. */
 hecs_status hecs_extended_residual(hecs_work *work, const hecs_options *options, int lane,
-                                   const double *b, const double *x, double *r, double *norm);
-
-/* The norm of one lane of (|L| + shift I) |x|, which the error of that residual is in proportion
- * to. Under wide weights it can be far below |L| times the norm of x. */
-hecs_status hecs_product_magnitude(hecs_work *work, const hecs_options *options, int lane,
-                                   const double *x, double *norm);
+                                   const double *b, const double *x, double *r, double *norm,
+                                   double *error);
 
 #endif

@@ -138,16 +138,21 @@ hecs_status hecs_keep_curl(hecs_work *work, int k, const hecs_curl_goal *goal, d
     const int32_t rows = hecs_complex_size(work->scope.complex, k);
     const hecs_projector *projector = NULL;
     hecs_projection projection = {.target = goal->in_range, .verify = true};
+    if (work->timed_out) {
+        hecs_block_norms(work, rows, x, null_part);
+        return HECS_OK;
+    }
     HECS_TRY(hecs_choose_projector(work, k, &projector, &projection.demand.patience));
     if (projector->way == HECS_BY_RANGE) {
         double *rest = hecs_take_block(work, rows);
         HECS_TRY(hecs_scope_status(&work->scope));
         HECS_TRY(take_by_range(work, k, &projection, &projector, x, rest, record));
+        hecs_block_add(work, work->timed_out ? rows : 0, 1, rest, x); /* better unprojected */
         work->scope.depth--;
     }
     if (projector->way == HECS_BY_RANGE) {
         HECS_EACH_LANE (work) {
-            null_part[lane] = DBL_EPSILON * record->start[lane];
+            null_part[lane] = (work->timed_out ? 1 : DBL_EPSILON) * record->start[lane];
         }
         return HECS_OK;
     }

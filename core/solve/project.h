@@ -33,7 +33,8 @@ typedef struct hecs_curl_goal {
     bool gradient_may_stay;
 } hecs_curl_goal;
 
-/* Keeps the part of x that is in im up_k. Sets `null_part`, a bound on what else stays. */
+/* Keeps the part of x that is in im up_k. Sets `null_part`, a bound on what else stays. Once time
+ * has run out, that may be all of it. */
 hecs_status hecs_keep_curl(hecs_work *work, int k, const hecs_curl_goal *goal, double *x,
                            double *null_part, hecs_record *record);
 

@@ -123,10 +123,12 @@ static hecs_status examine_guess(solving *all)
     const hecs_problem *problem = &all->problem;
     hecs_figures *figures = all->guess_figures;
     double *guess = all->ask->guess;
+    double norms[HECS_MAX_LANES] = {0};
+    hecs_block_norms(problem->work, problem->rows, guess, norms);
     HECS_TRY(hecs_find_residual(problem, all->ask->rhs, guess, all->r, figures));
     HECS_EACH_LANE (problem->work) {
         const bool helps = figures[lane].residual < (1 - 1e-12) * all->best_figures[lane].residual;
-        figures[lane].null_part = helps ? INFINITY : 0;
+        figures[lane].null_part = helps ? norms[lane] : 0;
         if (!helps) {
             copy_lane(problem, lane, NULL, guess);
         }
@@ -157,8 +159,9 @@ static hecs_status correct(solving *all, const hecs_strategy *strategy, hecs_att
         norms[lane] = sqrt(squares[lane]);
     }
     const int depth = work->scope.depth;
-    HECS_TRY(strategy->correct(attempt, norms, all->r, all->spare));
+    const hecs_status status = strategy->correct(attempt, norms, all->r, all->spare);
     work->scope.depth = depth;
+    HECS_TRY(status);
     if (x_is_zero) {
         double *unused = all->x;
         all->x = all->r;
@@ -268,6 +271,8 @@ static hecs_status try_strategies(solving *all)
     hecs_work *work = all->problem.work;
     bool consistent = false;
     unsigned failed = 0;
+    bool answered = false;
+    hecs_status refusal = HECS_OK;
     HECS_TRY(all->ask->guess != NULL ? examine_guess(all) : HECS_OK);
     HECS_TRY(looks_consistent(all, &consistent));
     for (int count = 0; count < MOST_ATTEMPTS && !all_solved(all, all->best_figures) &&
@@ -288,12 +293,17 @@ static hecs_status try_strategies(solving *all)
         }
         attempt.patience *= count < IMPATIENT_ATTEMPTS;
         const hecs_status status = refine(all, strategies[chosen], &attempt);
-        if (status != HECS_OK) { /* a last resort that cannot be had leaves the best x so far */
-            return failed != 0 && hecs_is_refusal(status) && !work->scope.failed ? HECS_OK : status;
+        if (hecs_is_refusal(status)) { /* the other strategy may need less */
+            work->scope.failed = false;
+            refusal = status;
+        } else {
+            HECS_TRY(status);
+            answered = answered || !(attempt.gave_up || attempt.consistent);
         }
-        failed |= (unsigned)(!attempt.gave_up && !attempt.consistent) << chosen;
+        failed |= (unsigned)(status != HECS_OK || !(attempt.gave_up || attempt.consistent))
+                  << chosen;
     }
-    return HECS_OK;
+    return answered ? HECS_OK : refusal;
 }
 
 static hecs_stage stage_for(solving *all, const char *name, hecs_system system, bool governed)
@@ -336,9 +346,12 @@ static void pose(solving *all, hecs_work *work)
         .k = k, .gradient = problem->down, .curl = problem->up, .repeats = options->shift == 0};
     work->ignores_past =
         options->method != HECS_METHOD_AUTO || options->preconditioner != HECS_PRECONDITIONER_AUTO;
-    /* Strategies are compared over the same number of blocks, whichever of them had the earlier ones. */
+    /* Strategies are compared over the same number of blocks, whichever of them had the earlier
+     * ones. */
     const hecs_stage *first = &all->stages[problem->up ? HECS_STAGE_UP : HECS_STAGE_DOWN];
-    work->blocks_ahead = fmax(work->blocks_ahead, fmax(hecs_blocks_expected(work, first->demand.system), hecs_blocks_expected(work, hecs_whole_system(problem))));
+    work->blocks_ahead =
+        fmax(work->blocks_ahead, fmax(hecs_blocks_expected(work, first->demand.system),
+                                      hecs_blocks_expected(work, hecs_whole_system(problem))));
 }
 
 static hecs_status open_profiles(solving *all)
@@ -400,9 +413,10 @@ static hecs_obstacle obstacle_in(const solving *all, const hecs_figures *figures
            : out_of_steps(all)                     ? HECS_OBSTACLE_STEPS
            : hecs_residual_tol(&all->problem, figures, lane) <= all->problem.options->tol
                ? HECS_OBSTACLE_LEAST_NORM
-           : figures->projection_error > figures->residual ? HECS_OBSTACLE_PROJECTION
-           : figures->residual <= 4 * figures->attainable  ? HECS_OBSTACLE_ROUNDING
-                                                           : HECS_OBSTACLE_STAGNATION;
+           : figures->projection_error > figures->residual + figures->rounding
+               ? HECS_OBSTACLE_PROJECTION
+           : figures->residual <= 4 * figures->attainable ? HECS_OBSTACLE_ROUNDING
+                                                          : HECS_OBSTACLE_STAGNATION;
 }
 
 static void report(solving *all, int lane)

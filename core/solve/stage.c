@@ -17,7 +17,7 @@ hecs_preconditioner hecs_usual_preconditioner(hecs_preconditioner named, int k)
 hecs_extent hecs_named_extent(hecs_system system, hecs_preconditioner named)
 {
     return named == HECS_PRECONDITIONER_AUTO ? hecs_least_extent(system)
-           : system.shift > 0 || hecs_preconditioner_row((int)named)->every_row
+           : system.shift > 0 || hecs_preconditioner_type_of((int)named)->every_row
                ? HECS_EXTENT_WHOLE
                : HECS_EXTENT_COVERED;
 }
@@ -48,8 +48,8 @@ static hecs_status solve_operator(hecs_work *work, hecs_stage *stage, hecs_itera
     const hecs_preconditioner named = named_preconditioner(stage);
     iteration->method = stage->method == HECS_METHOD_CGLS ? &hecs_cgls : &hecs_cg;
     if (named != HECS_PRECONDITIONER_AUTO || stage->method == HECS_METHOD_DIRECT) {
-        const int row = stage->method == HECS_METHOD_DIRECT ? HECS_ROW_CHOLESKY : (int)named;
-        return hecs_solve_with(work, row, iteration, b, x, &stage->record);
+        const int kind = stage->method == HECS_METHOD_DIRECT ? HECS_KIND_CHOLESKY : (int)named;
+        return hecs_solve_with(work, kind, iteration, b, x, &stage->record);
     }
     stage->demand.digits = digits_to_gain(work, stage);
     stage->demand.iterative = stage->method == HECS_METHOD_CG;

@@ -73,14 +73,10 @@ hecs_status hecs_find_residual(const hecs_problem *problem, const double *b, con
         bound_rounding(problem, lane, one);
         if (hecs_residual_tol(problem, one, lane) > options->tol &&
             one->rounding > harmless_rounding * fmax(problem->allowed[lane], one->residual)) {
-            HECS_TRY(hecs_extended_residual(work, options, lane, b, x, r, &one->residual));
-            if (4 * DBL_EPSILON * one->rounding > harmless_rounding * problem->allowed[lane]) {
-                double magnitude = 0;
-                HECS_TRY(hecs_product_magnitude(work, options, lane, x, &magnitude));
-                one->rounding *=
-                    DBL_EPSILON / 2 * (problem->norm[lane] + magnitude) / one->attainable;
-            }
-            one->rounding = 4 * DBL_EPSILON * (one->rounding + problem->norm[lane] / 2);
+            HECS_TRY(hecs_extended_residual(work, options, lane, b, x, r, &one->residual,
+                                            &one->rounding));
+            const bool b_was_rounded = one->projected || options->scaling == HECS_SCALING_COCHAIN;
+            one->rounding += b_was_rounded * DBL_EPSILON * problem->norm[lane];
         }
     }
     return HECS_OK;

@@ -9,6 +9,7 @@
 
 /* Below this, waking a thread costs more than it saves. */
 static const size_t least_shared_bytes = 200000;
+static const size_t large_block_bytes = 8 << 20;
 enum { BLOCKS_PER_SOLVE = 10 };
 
 /* Its arrays serve one block after another, since fresh pages cost as much as a pass over them. */
@@ -49,6 +50,7 @@ static hecs_status run_block(hecs_context *context, void *argument, size_t index
     work->kernels = hecs_kernels_for(count, false);
     work->size_ahead =
         (hecs_block_size){work->kernels->lanes, all->count <= all->lanes ? (int)all->threads : 1};
+    work->side_by_side = all->count <= all->lanes ? 1 : (int)all->threads;
     work->first = first;
     work->count = count;
     work->blocks_ahead = ceil((double)left / (double)(all->lanes * all->threads));
@@ -113,6 +115,16 @@ static hecs_status run_batch(hecs_scope *scope, hecs_batch batch, division *all)
     return status;
 }
 
+/* Wide blocks share the reading of a factor among more vectors. But large ones fall out of the
+ * cache and need more fresh pages, so they pay only where the factors are much larger still. */
+static size_t most_lanes(const hecs_complex *complex, int k)
+{
+    const size_t block = (size_t)hecs_complex_size(complex, k) * HECS_MAX_LANES * sizeof(double);
+    const bool wide = block < large_block_bytes ||
+                      hecs_complex_holdings(complex).own_factor_bytes > BLOCKS_PER_SOLVE * block;
+    return wide ? HECS_MAX_LANES : HECS_MAX_LANES / 2;
+}
+
 hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, hecs_batch batch,
                                 hecs_block_task task, void *argument)
 {
@@ -122,7 +134,7 @@ hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, he
     hecs_scope scope = {.context = context, .complex = complex};
     division all = {.complex = complex,
                     .count = batch.count,
-                    .lanes = batch.most_lanes > 0 ? batch.most_lanes : HECS_MAX_LANES,
+                    .lanes = most_lanes(complex, batch.k),
                     .task = task,
                     .argument = argument,
                     .lock = PTHREAD_MUTEX_INITIALIZER};

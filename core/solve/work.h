@@ -16,6 +16,7 @@ typedef struct hecs_work {
      */
     double blocks_ahead;
     hecs_block_size size_ahead;
+    int side_by_side;  /* blocks that are solved at once */
     bool ignores_past; /* earlier solves are no reason to build a factor */
     bool timed_out;
     double began, factor_seconds_before;
@@ -27,7 +28,6 @@ typedef struct hecs_batch {
     size_t count;      /* of vectors */
     int k;             /* their level */
     size_t lane_bytes; /* about what a lane needs */
-    size_t most_lanes; /* 0 for no limit */
     bool as_given;     /* the tasks get the complex itself, and not a renumbered one */
 } hecs_batch;
 

@@ -6,19 +6,22 @@
 
 #include "hecs_support.h"
 
-static hecs_status check_entries(hecs_context *context, size_t entries, size_t limit)
+enum { ENTRIES_PER_POLL = 1 << 18 };
+
+static hecs_status check_entries(hecs_context *context, size_t entries)
 {
-    return entries <= limit ? HECS_OK
-                            : hecs_fail(context, HECS_TOO_LARGE,
-                                        "a sparse matrix would have %zu entries; the limit is %zu",
-                                        entries, limit);
+    return entries <= INT32_MAX
+               ? HECS_OK
+               : hecs_fail(context, HECS_TOO_LARGE,
+                           "a sparse matrix would have %zu entries; the limit is %d", entries,
+                           INT32_MAX);
 }
 
 hecs_status hecs_sparse_allocate(hecs_context *context, int32_t rows, int32_t columns,
                                  size_t entries, hecs_sparse *matrix)
 {
     *matrix = (hecs_sparse){.m = rows, .n = columns, .nz = -1};
-    HECS_TRY(check_entries(context, entries, INT32_MAX));
+    HECS_TRY(check_entries(context, entries));
     matrix->nzmax = (int)entries;
     if ((matrix->p = hecs_allocate(context, (size_t)columns + 1, sizeof *matrix->p)) == NULL ||
         (matrix->i = hecs_allocate(context, entries, sizeof *matrix->i)) == NULL ||
@@ -130,60 +133,84 @@ hecs_status hecs_sparse_sum(hecs_context *context, const hecs_sparse *a, double 
 {
     const size_t entries = entries_of(a) + entries_of(b);
     const size_t bytes = bytes_for(entries, (size_t)a->m, (size_t)a->n);
-    HECS_TRY(check_entries(context, entries, INT32_MAX));
+    HECS_TRY(check_entries(context, entries));
     HECS_TRY(hecs_reserve(context, bytes));
     return adopt(context, cs_di_add(a, b, 1, factor), bytes, result);
 }
 
-/* CSparse starts with room for both operands' entries, and doubles it whenever a full column might
- * not fit. */
-static hecs_status reserve_for_product(hecs_context *context, const hecs_sparse *a,
-                                       const hecs_sparse *b, size_t *bytes)
+/* A bound on the entries of a b. */
+static size_t bound_product(const hecs_sparse *a, const hecs_sparse *b)
 {
-    const size_t rows = (size_t)a->m, at_first = entries_of(a) + entries_of(b);
     size_t entries = 0;
     for (int32_t column = 0; column < b->n; column++) {
         size_t terms = 0;
         for (int32_t entry = b->p[column]; entry < b->p[column + 1]; entry++) {
             terms += (size_t)(a->p[b->i[entry] + 1] - a->p[b->i[entry]]);
         }
-        entries += terms < rows ? terms : rows;
+        entries += terms < (size_t)a->m ? terms : (size_t)a->m;
     }
-    HECS_TRY(check_entries(context, entries + 2 * rows, INT32_MAX / 2));
-    HECS_TRY(check_entries(context, at_first, INT32_MAX / 2));
-    *bytes = bytes_for(entries + rows <= at_first ? at_first : 2 * entries + 3 * rows, rows,
-                       (size_t)b->n);
-    return hecs_reserve(context, *bytes);
+    return entries;
 }
 
+/* CSparse starts with room for both operands' entries, and doubles it whenever a full column might
+ * not fit. */
 hecs_status hecs_sparse_product(hecs_context *context, const hecs_sparse *a, const hecs_sparse *b,
                                 hecs_sparse *result)
 {
-    size_t bytes = 0;
-    HECS_TRY(reserve_for_product(context, a, b, &bytes));
+    const size_t rows = (size_t)a->m, at_first = entries_of(a) + entries_of(b);
+    const size_t entries = bound_product(a, b) + rows;
+    const size_t room = entries <= at_first ? at_first : 2 * entries + rows;
+    const size_t bytes = bytes_for(room, rows, (size_t)b->n);
+    HECS_TRY(check_entries(context, room));
+    HECS_TRY(hecs_reserve(context, bytes));
     return adopt(context, cs_di_multiply(a, b), bytes, result);
 }
 
-static int is_lower(int row, int column, double value, void *unused)
+/* As CSparse's product, but each column drops its upper part as soon as it is scattered. */
+static hecs_status fill_gram(hecs_context *context, const hecs_sparse *a, const hecs_sparse *right,
+                             const double *weights, hecs_sparse *gram)
 {
-    (void)value;
-    (void)unused;
-    return row >= column;
+    int32_t *seen_in = hecs_allocate_zeroed(context, (size_t)a->m, sizeof *seen_in);
+    double *sum = hecs_allocate(context, (size_t)a->m, sizeof *sum);
+    hecs_status status = seen_in == NULL || sum == NULL ? HECS_NO_MEMORY : HECS_OK;
+    for (int32_t column = 0, filled = 0; status == HECS_OK && column < a->m; column++) {
+        const int32_t first = filled;
+        int32_t end = first + 1;
+        gram->i[first] = column;
+        seen_in[column] = column + 1;
+        sum[column] = 0;
+        for (int32_t entry = right->p[column]; entry < right->p[column + 1]; entry++) {
+            const double factor =
+                right->x[entry] * (weights == NULL ? 1 : weights[right->i[entry]]);
+            end = cs_di_scatter(a, right->i[entry], factor, seen_in, sum, column + 1, gram, end);
+        }
+        for (int32_t entry = first; entry < end; entry++) {
+            const int32_t row = gram->i[filled] = gram->i[entry];
+            gram->x[filled] = sum[row];
+            filled += row >= column;
+        }
+        gram->p[column + 1] = filled;
+        if (filled / ENTRIES_PER_POLL > first / ENTRIES_PER_POLL) {
+            status = hecs_poll(context, "assembling", column, -1);
+        }
+    }
+    hecs_free(seen_in);
+    hecs_free(sum);
+    return status;
 }
 
 hecs_status hecs_sparse_gram(hecs_context *context, const hecs_sparse *a, const double *weights,
                              hecs_sparse *result)
 {
-    hecs_sparse right = {0};
-    size_t bytes = 0;
+    hecs_sparse right = {0}, gram = {0};
     HECS_TRY(hecs_sparse_transpose(context, a, &right));
-    for (size_t entry = 0; weights != NULL && entry < entries_of(&right); entry++) {
-        right.x[entry] *= weights[right.i[entry]];
-    }
-    const hecs_status status = reserve_for_product(context, a, &right, &bytes);
-    cs_di *gram = status == HECS_OK ? cs_di_multiply(a, &right) : NULL;
+    hecs_status status = hecs_sparse_allocate(
+        context, a->m, a->m, bound_product(a, &right) / 2 + 2 * (size_t)a->m, &gram);
+    status = status == HECS_OK ? fill_gram(context, a, &right, weights, &gram) : status;
     hecs_sparse_clear(&right);
-    HECS_TRY(status);
-    (void)cs_di_fkeep(gram, is_lower, NULL); /* fails only for NULL */
-    return adopt(context, gram, bytes, result);
+    if (status != HECS_OK) {
+        hecs_sparse_clear(&gram);
+        return status;
+    }
+    return replace(result, gram);
 }

@@ -33,7 +33,8 @@ hecs_status hecs_sparse_sum(hecs_context *context, const hecs_sparse *a, double 
 /* Entries that cancel stay in the pattern of these two. */
 hecs_status hecs_sparse_product(hecs_context *context, const hecs_sparse *a, const hecs_sparse *b,
                                 hecs_sparse *result);
-/* The lower triangle of A diag(weights) A^T, with the diagonal. */
+/* The lower triangle of A diag(weights) A^T. Each column begins with its diagonal, even if that is
+ * 0. */
 hecs_status hecs_sparse_gram(hecs_context *context, const hecs_sparse *a, const double *weights,
                              hecs_sparse *result);
 

@@ -92,3 +92,20 @@ def test_a_miss_names_a_tolerance_that_is_then_met(hecsd):
     ask = {"rhs": rhs, "operator": "up", "preconditioner": "none"}
     assert "max_iterations" in hecsd.call("POST", path, ask | {"max_iterations": 2}).refused(422)
     dense.check_solution(K.laplacian("up"), rhs, hecsd.call("POST", path, ask).ok()["x"])
+
+
+@pytest.mark.parametrize(
+    "body, ask, x",
+    [
+        (
+            {"edges": [[0, 1], [2, 3]], "w1": [1e12, 1e-12]},
+            {"rhs": [0, 0, 1, -1]},
+            [0, 0, 5e11, -5e11],
+        ),
+        ({"edges": [[0, 1], [1, 2], [0, 2]]}, {"rhs": [1, 1, 1], "shift": 1e-24}, [1e24] * 3),
+        ({"edges": [[0, 1]]}, {"rhs": [2, 2], "shift": 1, "tol": 1e-15}, [2, 2]),
+    ],
+)
+def test_an_accurate_answer_is_not_refused_for_the_size_of_its_terms(hecsd, body, ask, x):
+    found = hecsd.call("POST", hecsd.upload(body) + "/solve", ask | {"k": 0}).ok()["x"]
+    assert found == pytest.approx(x, rel=1e-8)
