@@ -6,8 +6,6 @@
 #include "hecs_support.h"
 #include "krylov/method.h"
 
-/* An iteration is left only for a way that promises to be this much faster. */
-static const double least_gain = 1.5;
 /* A forecast from fewer steps than these is none, or may rest on a plateau of CG's residual. */
 enum { FIRST_FORECAST = 6, SURE_FORECAST = 30, MOST_CHANGES = 6 };
 /* The first digits of a solve come at another rate than the rest. */
@@ -125,7 +123,7 @@ hecs_status hecs_auto_seconds(hecs_work *work, const hecs_demand *demand, double
 
 static bool is_too_slow(const hecs_demand *demand, const option *one)
 {
-    return demand->patience > 0 && seconds_of(one) > least_gain * demand->patience;
+    return demand->patience > 0 && seconds_of(one) > hecs_least_gain * demand->patience;
 }
 
 /* Chooses a kind and builds it, unless even the best is too slow. A kind that cannot be had is no
@@ -207,7 +205,7 @@ static bool is_on_course(void *user, const hecs_course *course)
         alternative_to(seen) / seen->made->best.estimate.step_seconds; /* in steps */
     /* An early forecast counts only where the steps so far cost a quarter of the alternative. */
     const bool unsure = first || (steps < SURE_FORECAST && 4 * steps * solves < alternative);
-    return unsure || left + (solves - 1) * seen->steps <= least_gain * alternative;
+    return unsure || left + (solves - 1) * seen->steps <= hecs_least_gain * alternative;
 }
 
 /* `steps` is 0 if they tell nothing. */

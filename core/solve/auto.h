@@ -7,6 +7,9 @@
 #include "krylov/krylov.h"
 #include "solve/work.h"
 
+/* A way that has been begun is left only for one that promises to be this much faster. */
+static const double hecs_least_gain = 1.5;
+
 /* What is asked of one system. */
 typedef struct hecs_demand {
     hecs_system system;

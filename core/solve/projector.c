@@ -193,7 +193,7 @@ hecs_status hecs_choose_projector(hecs_work *work, int k, const hecs_projector *
         own += hecs_cocycle_seconds(&work->scope, k);
         if (range + hecs_cost.negligible < own && faces->spread <= even_spread) {
             *projector = &by_range;
-            *patience = own;
+            *patience = own / hecs_least_gain; /* so it ends once it is the slower */
             return HECS_OK;
         }
     }

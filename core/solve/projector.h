@@ -19,7 +19,7 @@ typedef struct hecs_projector {
 hecs_status hecs_projector_of(hecs_scope *scope, int k, const hecs_projector **projector);
 
 /* The same, with a patience of 0; or HECS_BY_RANGE on trial, where there are surely many holes and
- * it promises to be the faster. The patience is then the estimate for the level's own. */
+ * it promises to be the faster. The patience then ends at the estimate for the level's own. */
 hecs_status hecs_choose_projector(hecs_work *work, int k, const hecs_projector **projector,
                                   double *patience);
 
