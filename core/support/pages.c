@@ -8,7 +8,7 @@
 
 #include "hecs.h"
 
-enum { HUGE_PAGE = 2 << 20, MOST_SPARES = 64 };
+enum { HUGE_PAGE = 2 << 20, LEAST_SPARE = 1 << 20, MOST_SPARES = 256 };
 
 typedef struct spare {
     char *pages;
@@ -40,10 +40,20 @@ static void unmap(void *pages, size_t bytes)
     }
 }
 
+/* The system gives huge pages only to the aligned parts of a mapping, so a large one starts at one.
+ */
 void *hecs_pages_fresh(size_t bytes)
 {
-    return advised(mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
-                   bytes);
+    const size_t slack = bytes >= HUGE_PAGE ? HUGE_PAGE : 0;
+    char *pages =
+        mmap(NULL, bytes + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (pages != MAP_FAILED && slack > 0) {
+        const size_t before = -(uintptr_t)pages % HUGE_PAGE;
+        unmap(pages, before);
+        pages += before;
+        unmap(pages + bytes, slack - before);
+    }
+    return advised(pages, bytes);
 }
 
 void *hecs_pages_resize(void *pages, size_t bytes, size_t new_bytes)
@@ -61,20 +71,24 @@ static spare withdraw(int index)
     return taken;
 }
 
+/* The smallest that is large enough, and at most twice as large. What is left over stays a spare.
+ */
 void *hecs_pages_spare(size_t bytes)
 {
     int best = -1;
     pthread_mutex_lock(&pool.lock);
     for (int index = 0; index < pool.count; index++) {
         const size_t size = pool.oldest_first[index].bytes;
-        if (size >= bytes && size - bytes <= bytes / 64 &&
+        if (size >= bytes && size - bytes <= bytes &&
             (best < 0 || size <= pool.oldest_first[best].bytes)) {
             best = index;
         }
     }
     const spare taken = best < 0 ? (spare){0} : withdraw(best);
     pthread_mutex_unlock(&pool.lock);
-    if (taken.pages != NULL) {
+    if (taken.bytes >= bytes + LEAST_SPARE) {
+        hecs_pages_free(taken.pages + bytes, taken.bytes - bytes);
+    } else if (taken.pages != NULL) {
         unmap(taken.pages + bytes, taken.bytes - bytes);
     }
     return taken.pages;
