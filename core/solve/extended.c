@@ -126,3 +126,28 @@ hecs_status hecs_extended_residual(hecs_work *work, const hecs_options *options,
     scope->depth--;
     return HECS_OK;
 }
+
+hecs_status hecs_extended_boundary(hecs_work *work, const hecs_incidence *incidence,
+                                   const double *x, double *out)
+{
+    const hecs_boundary *matrix = &incidence->matrix;
+    const double *root = incidence->column_root, *scale = incidence->row_inverse_root;
+    const size_t lanes = (size_t)work->kernels->lanes;
+    extended *sums = hecs_take(&work->scope, (size_t)matrix->rows, sizeof *sums);
+    HECS_TRY(hecs_scope_status(&work->scope));
+    for (size_t lane = 0; lane < lanes; lane++) {
+        for (int32_t row = 0; row < matrix->rows; row++) {
+            sums[row] = exact(0);
+        }
+        for (int32_t column = 0; column < matrix->columns; column++) {
+            const double value = x[(size_t)column * lanes + lane];
+            distribute(matrix, column, exact(root == NULL ? value : root[column] * value), sums);
+        }
+        for (int32_t row = 0; row < matrix->rows; row++) {
+            const double sum = sums[row].high + sums[row].low;
+            out[(size_t)row * lanes + lane] = scale == NULL ? sum : scale[row] * sum;
+        }
+    }
+    work->scope.depth--;
+    return HECS_OK;
+}

@@ -1,4 +1,4 @@
-/* A residual in double-double arithmetic, which has about 32 digits. */
+/* Residuals in double-double arithmetic, which has about 32 digits. */
 #ifndef HECS_SOLVE_EXTENDED_H
 #define HECS_SOLVE_EXTENDED_H
 
@@ -10,5 +10,10 @@
 hecs_status hecs_extended_residual(hecs_work *work, const hecs_options *options, int lane,
                                    const double *b, const double *x, double *r, double *norm,
                                    double *error);
+
+/* out = D x, with the sums extended. What is left of rounding is as if each entry of x, and each of
+ * out, had been rounded. */
+hecs_status hecs_extended_boundary(hecs_work *work, const hecs_incidence *incidence,
+                                   const double *x, double *out);
 
 #endif

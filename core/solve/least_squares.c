@@ -4,12 +4,13 @@
 #include <math.h>
 
 #include "hecs_support.h"
+#include "solve/extended.h"
 
 /* No projection is asked for less than this error, relative to its input. */
 static const double finest = 4e-15;
 /* Rounding in the divergence of heavy columns drives a flow through light ones that is longer by
- * the root of their ratio. No solve can see that, but a second one on a fresh divergence shows it.
- */
+ * the root of their ratio. No solve can see that, but a second one shows it, on a divergence that
+ * is summed in extended precision. */
 static const double quiet_spread = 1e6;
 enum { MOST_ROUNDS = 3 };
 
@@ -62,7 +63,8 @@ static hecs_status project(projecting *all, bool verify, double *potential)
             return HECS_OK;
         }
         work->kernels->dot(rows, all->profile->row_bound, step, step, cancelled);
-        bool again = all->profile->spread > quiet_spread;
+        const bool wide = all->profile->spread > quiet_spread;
+        bool again = wide;
         if (step != potential) {
             HECS_TRY(correct_flow(all, step, &again));
             hecs_block_add(work, rows, 1, step, potential);
@@ -74,8 +76,12 @@ static hecs_status project(projecting *all, bool verify, double *potential)
             step = hecs_take_block(work, rows);
             HECS_TRY(hecs_scope_status(&work->scope));
         }
+        if (wide) {
+            HECS_TRY(hecs_extended_boundary(work, &all->incidence, all->flow, step));
+        } else {
+            hecs_block_boundary(work, &all->incidence, all->flow, step);
+        }
         /* |D e| / |D| is a lower bound on the error e. */
-        hecs_block_boundary(work, &all->incidence, all->flow, step);
         again = raise_errors(all, 1 / sqrt(all->profile->norm), rows, step) || again;
         if (!again || round == MOST_ROUNDS || work->timed_out) {
             break;

@@ -64,3 +64,21 @@ def test_a_judge_passes_dense_algebra_and_fails_it_once_it_is_spoilt(route):
     assert passes(answer)
     for name, array in answer.items():
         assert not np.size(array) or not passes(answer | {name: array + 1e-5}), name
+
+
+def test_a_flow_on_heavy_and_light_triangles_is_split_to_a_tight_tolerance(hecsd):
+    rng, accepted = cx.random(), 0
+    edges, triangles, tetrahedra = (matrix.toarray() for matrix in cx.closure([range(7)], 3).B[1:4])
+    B = [np.zeros((0, 7)), edges, triangles, tetrahedra, np.zeros((35, 0))]
+    for _ in range(60):
+        heavy = np.where(rng.random(35) < 0.5, 1e12, 1) * rng.integers(1, 4, 35) / 3
+        K = Reference(B, [np.ones(7), np.ones(21), heavy, np.ones(35)])
+        path = hecsd.call("POST", "/v1/complexes", draw.upload(K)).path()
+        options = {"k": 2, "tol": 3e-12, "scaling": "cochain", "potentials": False}
+        options["flow"] = rng.standard_normal(35)
+        reply = hecsd.call("POST", path + "/decompose", options)
+        if reply.status != 422:
+            accepted += 1
+            for what, error, limit in judges.decompose(K, options, reply.ok()):
+                assert error <= limit, what
+    assert accepted >= 50
