@@ -64,8 +64,8 @@ static void pair_rows(const hecs_sparse *graph, const double *inverse_strength, 
             const double score =
                 fabs(graph->x[entry]) * (inverse_strength[row] + inverse_strength[other]);
             const bool is_free = pairs->group[other] == UNGROUPED;
-            const double as_free = is_free & (other != row) ? score : 0;
-            const double as_paired = is_free | joined[other] ? 0 : score;
+            const double as_free = (is_free & (other != row)) ? score : 0;
+            const double as_paired = (is_free | joined[other]) ? 0 : score;
             best_free = as_free > free_score ? entry : best_free;
             free_score = as_free > free_score ? as_free : free_score;
             best_paired = as_paired > paired_score ? entry : best_paired;

@@ -195,7 +195,7 @@ static hecs_status coarsen(hecs_scope *scope, chain *links, hecs_grid *grid, boo
         if (groups.count == 0 || !contract_rows(&fine.matrix[j], &groups, sums, &contracted)) {
             return HECS_OK;
         }
-        if (j == fine.top) {
+        if (j >= fine.top) {
             break;
         }
         for (int32_t simplex = 0; simplex < contracted.columns; simplex++) {

@@ -7,8 +7,8 @@ from typing import get_args
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from hecs._options import Preconditioner
 
+from hecs._options import Preconditioner
 from support import ROOT, cases, dense
 from support import complexes as cx
 from support.daemon import multipart
