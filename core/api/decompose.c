@@ -1,4 +1,5 @@
 /* flow = D_k^T potential + D_{k+1} copotential + harmonic. */
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -60,6 +61,11 @@ static hecs_status add_copotential(const block *all, const double *rhs, double *
     hecs_units units = all->units;
     double *y = NULL;
     hecs_block_norms(work, cofaces.matrix.rows, rhs, units.present);
+    /* Any y is to be preferred to 0: what rounding spoils of it, the next round mends. */
+    HECS_EACH_LANE (work) {
+        const bool solved = units.present[lane] <= asked->tol * units.norm[lane];
+        units.present[lane] = solved ? units.present[lane] : DBL_MAX;
+    }
     HECS_TRY(
         hecs_solve_block(work, &(hecs_block_solve){&options, &units, rhs, .stats = stats}, &y));
     work->kernels->coboundary(&cofaces, 1, y, copotential, copotential);
@@ -98,9 +104,11 @@ static hecs_status find_copotential(const block *all)
         hecs_block_copy(work, cofaces.matrix.rows, all->curl, rhs);
         work->kernels->boundary(&cofaces, -1, copotential, rhs);
         hecs_block_norms(work, cofaces.matrix.rows, rhs, misfit);
-        for (int lane = 0; lane < work->count && !work->timed_out; lane++) {
+        for (int lane = 0; lane < work->count; lane++) {
+            record.error[lane] = fmin(record.error[lane], misfit[lane]);
             again = again || misfit[lane] > all->ask->options->tol * all->units.norm[lane];
         }
+        again = again && !work->timed_out;
     }
     for (int lane = 0; lane < work->count; lane++) {
         note_error(all, lane, record.error[lane], all->units.norm[lane]);
@@ -142,6 +150,28 @@ static hecs_status shorten_potential(const block *all, double *null_part, double
     for (int lane = 0; lane < work->count; lane++) {
         all->stats[lane].projection_iterations += record.iterations[lane];
     }
+    return HECS_OK;
+}
+
+/* Under wide weights the potential may be too long for doubles to hold its gradient, which is then
+ * what the other parts leave of the flow. */
+static hecs_status find_gradient(const block *all, double *gradient)
+{
+    hecs_work *work = all->work;
+    const int k = all->split.k;
+    const hecs_incidence faces = hecs_incidence_of(work->scope.complex, k);
+    const hecs_profile *profile = NULL;
+    if (all->split.gradient && !work->timed_out) {
+        HECS_TRY(hecs_profile_of(&work->scope, hecs_up_system(k - 1), &profile));
+    }
+    if (profile == NULL || !hecs_has_wide_weights(profile)) {
+        work->kernels->coboundary(&faces, 1, all->potential, NULL, gradient);
+        return HECS_OK;
+    }
+    hecs_units same;
+    HECS_TRY(hecs_load(work, k, all->units.scaling, "flow", all->ask->flows, gradient, &same));
+    hecs_block_add(work, faces.matrix.columns, -1, all->curl, gradient);
+    hecs_block_add(work, faces.matrix.columns, -1, all->harmonic, gradient);
     return HECS_OK;
 }
 
@@ -250,7 +280,7 @@ static hecs_status decompose_block(hecs_work *work, void *argument)
     }
     double *gradient = hecs_take_block(work, faces.matrix.columns);
     HECS_TRY(hecs_scope_status(&work->scope));
-    work->kernels->coboundary(&faces, 1, all.potential, NULL, gradient);
+    HECS_TRY(find_gradient(&all, gradient));
     if (ask->parts->potential != NULL) {
         HECS_TRY(find_potential(&all, gradient));
     }

@@ -45,6 +45,13 @@ typedef struct hecs_profile {
     int32_t longest_column, longest_row;
 } hecs_profile;
 
+/* Whether the weights lie so far apart that rounding in the heavy columns can hide the light ones.
+ */
+static inline bool hecs_has_wide_weights(const hecs_profile *profile)
+{
+    return profile->spread > 1e6;
+}
+
 hecs_status hecs_profile_of(hecs_scope *scope, hecs_system system, const hecs_profile **profile);
 
 static inline hecs_system hecs_up_system(int k)

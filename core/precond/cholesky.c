@@ -12,7 +12,6 @@
 
 static const double first_share = 1e-13, last_share = 1e-4, share_growth = 100;
 static const double harmless_spread = 1e10; /* see hecs_inverse.error_margin */
-static const double even_spread = 1e6;      /* up to here, one solve tells the accuracy of all */
 static const double pinning = 1e200;        /* a diagonal that makes its unknown 0 */
 static const double accuracy_margin = 10;
 
@@ -220,7 +219,8 @@ static hecs_status build(hecs_scope *scope, const hecs_linear_operator *matrix,
     /* An eigenvalue far below E gets only that share of its correction. */
     inverse->error_margin =
         fmax(sqrt(fmax(1, profile->spread / harmless_spread)), 10 * first_share * profile->spread);
-    return profile->spread <= even_spread ? measure_accuracy(scope, matrix, inverse) : HECS_OK;
+    /* Under even weights, one solve tells the accuracy of all. */
+    return hecs_has_wide_weights(profile) ? HECS_OK : measure_accuracy(scope, matrix, inverse);
 }
 
 /* Until there is an ordering, the fill is guessed from a separator: one layer of the breadth-first

@@ -151,3 +151,25 @@ hecs_status hecs_extended_boundary(hecs_work *work, const hecs_incidence *incide
     work->scope.depth--;
     return HECS_OK;
 }
+
+void hecs_extended_coboundary(const hecs_work *work, const hecs_incidence *incidence, double factor,
+                              const double *x, const double *base, double *out)
+{
+    const hecs_boundary *matrix = &incidence->matrix;
+    const double *root = incidence->column_root, *scale = incidence->row_inverse_root;
+    const size_t lanes = (size_t)work->kernels->lanes;
+    for (int32_t column = 0; column < matrix->columns; column++) {
+        for (size_t lane = 0, index = (size_t)column * lanes; lane < lanes; lane++, index++) {
+            extended sum = {0};
+            for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1];
+                 entry++) {
+                const int32_t row = matrix->row[entry];
+                const double value =
+                    x[(size_t)row * lanes + lane] * (scale == NULL ? 1 : scale[row]);
+                sum = add(sum, 1, multiply(exact(value), exact(matrix->sign[entry])));
+            }
+            out[index] = (base == NULL ? 0 : base[index]) +
+                         factor * (root == NULL ? 1 : root[column]) * (sum.high + sum.low);
+        }
+    }
+}

@@ -16,4 +16,8 @@ hecs_status hecs_extended_residual(hecs_work *work, const hecs_options *options,
 hecs_status hecs_extended_boundary(hecs_work *work, const hecs_incidence *incidence,
                                    const double *x, double *out);
 
+/* out = base + factor D^T x in the same way. `base` may be NULL. */
+void hecs_extended_coboundary(const hecs_work *work, const hecs_incidence *incidence, double factor,
+                              const double *x, const double *base, double *out);
+
 #endif

@@ -8,10 +8,6 @@
 
 /* No projection is asked for less than this error, relative to its input. */
 static const double finest = 4e-15;
-/* Rounding in the divergence of heavy columns drives a flow through light ones that is longer by
- * the root of their ratio. No solve can see that, but a second one shows it, on a divergence that
- * is summed in extended precision. */
-static const double quiet_spread = 1e6;
 enum { MOST_ROUNDS = 3 };
 
 typedef struct projecting {
@@ -23,7 +19,7 @@ typedef struct projecting {
 } projecting;
 
 /* Raises each lane's error to `factor` times its norm. Returns whether that puts one past its
- * target. */
+ * target; or, under wide weights, whether one is past it. */
 static bool raise_errors(projecting *all, double factor, int32_t rows, const double *block)
 {
     double norms[HECS_MAX_LANES] = {0}, *errors = all->stage.record.error;
@@ -31,10 +27,22 @@ static bool raise_errors(projecting *all, double factor, int32_t rows, const dou
     hecs_block_norms(all->work, rows, block, norms);
     HECS_EACH_LANE (all->work) {
         const double least = norms[lane] == 0 ? 0 : factor * norms[lane];
-        again = again || (least > all->stage.goal.target[lane] && least > errors[lane]);
+        const bool counts = least > errors[lane] || hecs_has_wide_weights(all->profile);
         errors[lane] = least <= errors[lane] ? errors[lane] : least;
+        again = again || (counts && errors[lane] > all->stage.goal.target[lane]);
     }
     return again;
+}
+
+void hecs_add_gradient(const hecs_work *work, const hecs_incidence *incidence,
+                       const hecs_profile *profile, double factor, const double *potential,
+                       const double *base, double *out)
+{
+    if (hecs_has_wide_weights(profile)) {
+        hecs_extended_coboundary(work, incidence, factor, potential, base, out);
+    } else {
+        work->kernels->coboundary(incidence, factor, potential, base, out);
+    }
 }
 
 /* flow -= D^T step, where the change counts as an error. */
@@ -44,17 +52,21 @@ static hecs_status correct_flow(projecting *all, const double *step, bool *again
     const int32_t columns = all->incidence.matrix.columns;
     double *change = hecs_take_block(work, columns);
     HECS_TRY(hecs_scope_status(&work->scope));
-    work->kernels->coboundary(&all->incidence, 1, step, NULL, change);
+    hecs_add_gradient(work, &all->incidence, all->profile, 1, step, NULL, change);
     hecs_block_add(work, columns, -1, change, all->flow);
     *again = raise_errors(all, 1, columns, change);
     work->scope.depth--;
     return HECS_OK;
 }
 
+/* Under wide weights, rounding in the divergence of heavy columns drives a flow through light ones
+ * that is longer by the root of their ratio. No solve can see that, but a second one shows it, on a
+ * divergence that is summed in extended precision. */
 static hecs_status project(projecting *all, bool verify, double *potential)
 {
     hecs_work *work = all->work;
     const int32_t rows = all->incidence.matrix.rows;
+    const bool wide = hecs_has_wide_weights(all->profile);
     double *step = potential, cancelled[HECS_MAX_LANES] = {0};
     hecs_block_boundary(work, &all->incidence, all->flow, step);
     for (int round = 1;; round++) {
@@ -62,14 +74,13 @@ static hecs_status project(projecting *all, bool verify, double *potential)
         if (all->stage.gave_up) {
             return HECS_OK;
         }
-        work->kernels->dot(rows, all->profile->row_bound, step, step, cancelled);
-        const bool wide = all->profile->spread > quiet_spread;
+        work->kernels->dot(wide ? 0 : rows, all->profile->row_bound, step, step, cancelled);
         bool again = wide;
         if (step != potential) {
             HECS_TRY(correct_flow(all, step, &again));
             hecs_block_add(work, rows, 1, step, potential);
         } else {
-            work->kernels->coboundary(&all->incidence, -1, step, all->flow, all->flow);
+            hecs_add_gradient(work, &all->incidence, all->profile, -1, step, all->flow, all->flow);
             if (!verify && !again) {
                 break;
             }
@@ -87,7 +98,7 @@ static hecs_status project(projecting *all, bool verify, double *potential)
             break;
         }
     }
-    /* D^T cancels a long potential, and what rounding leaves of it is no gradient. */
+    /* D^T cancels a long potential, and what plain sums leave of it is no gradient. */
     HECS_EACH_LANE (work) {
         all->stage.record.error[lane] +=
             DBL_EPSILON * (all->stage.record.start[lane] + sqrt(cancelled[lane]));

@@ -16,4 +16,10 @@ typedef struct hecs_projection {
 hecs_status hecs_project(hecs_work *work, hecs_projection *projection, double *flow,
                          double *potential, hecs_record *record);
 
+/* out = base + factor D^T potential, where `base` may be NULL. Under wide weights the sums are
+ * extended, so that a long potential still gives a gradient. */
+void hecs_add_gradient(const hecs_work *work, const hecs_incidence *incidence,
+                       const hecs_profile *profile, double factor, const double *potential,
+                       const double *base, double *out);
+
 #endif

@@ -126,7 +126,9 @@ hecs_status hecs_drop_rest(hecs_work *work, hecs_split *split, double *x, double
     HECS_TRY(hecs_scope_status(&work->scope));
     HECS_TRY(hecs_split_flow(work, split, x, potential, spare));
     if (split->gradient) {
-        work->kernels->coboundary(&faces, 1, potential, x, x);
+        const hecs_profile *profile = NULL;
+        HECS_TRY(hecs_profile_of(&work->scope, hecs_up_system(split->k - 1), &profile));
+        hecs_add_gradient(work, &faces, profile, 1, potential, x, x);
     }
     work->scope.depth--;
     return HECS_OK;

@@ -11,8 +11,6 @@
 #include "topology/cocycles.h"
 
 enum { FEW_HOLES = 32 };
-/* Beyond this ratio of weights, the estimates of an error in the range are too cautious. */
-static const double even_spread = 1e6;
 /* The cocycles are found before the choice is made if they cost at most this share of the range. */
 static const double worth_a_look = 0.15;
 static const double basis_target = 1e-13, worst_basis_error = 1e-11;
@@ -191,7 +189,8 @@ hecs_status hecs_choose_projector(hecs_work *work, int k, const hecs_projector *
         }
         HECS_TRY(hecs_auto_seconds(work, &by_cocycles, &own));
         own += hecs_cocycle_seconds(&work->scope, k);
-        if (range + hecs_cost.negligible < own && faces->spread <= even_spread) {
+        /* Under wide weights, the estimates of an error in the range are too cautious. */
+        if (range + hecs_cost.negligible < own && !hecs_has_wide_weights(faces)) {
             *projector = &by_range;
             *patience = own / hecs_least_gain; /* so it ends once it is the slower */
             return HECS_OK;

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "hecs_support.h"
-#include "solve/strategy.h"
 
 static const hecs_strategy *const strategies[] = {&hecs_in_stages, &hecs_as_a_whole};
 
@@ -12,48 +11,16 @@ enum { STRATEGIES = sizeof strategies / sizeof strategies[0] };
 /* Only the first few attempts may give up for a faster strategy. */
 enum { MOST_ROUNDS = 12, MOST_ATTEMPTS = 6, IMPATIENT_ATTEMPTS = 3 };
 
-typedef struct solving {
-    hecs_problem problem;
-    const hecs_block_solve *ask;
-    hecs_stage stages[HECS_STAGES];
-    hecs_split split;
-    hecs_history history[HECS_MAX_LANES];
-    double *solvable;
-
-    double *x, *r,
-        *spare; /* of an attempt; the first and the last are taken when they are needed */
-    hecs_figures guess_figures[HECS_MAX_LANES];
-
-    double *best; /* the best x of each lane so far; NULL for 0 */
-    hecs_figures best_figures[HECS_MAX_LANES];
-    const hecs_strategy *best_strategy[HECS_MAX_LANES];
-} solving;
-
-static bool is_solved(const solving *all, const hecs_figures *figures, int lane)
-{
-    const double tol_met = hecs_tol_met(&all->problem, &figures[lane], lane);
-    return hecs_outcome_of(tol_met, all->problem.options->tol, false) == HECS_CONVERGED;
-}
-
-static bool all_solved(const solving *all, const hecs_figures *figures)
+static bool all_solved(const hecs_solving *all, const hecs_figures *figures)
 {
     bool solved = true;
     HECS_EACH_LANE (all->problem.work) {
-        solved = solved && is_solved(all, figures, lane);
+        solved = solved && hecs_is_solved(all, figures, lane);
     }
     return solved;
 }
 
-static bool out_of_steps(const solving *all)
-{
-    bool out = false;
-    for (int stage = 0; stage < HECS_STAGES; stage++) {
-        out = out || all->stages[stage].record.steps >= all->stages[stage].goal.max_steps;
-    }
-    return out;
-}
-
-static hecs_status take_once(solving *all, double **block)
+static hecs_status take_once(hecs_solving *all, double **block)
 {
     *block = *block != NULL ? *block : hecs_take_block(all->problem.work, all->problem.rows);
     return hecs_scope_status(&all->problem.work->scope);
@@ -69,7 +36,7 @@ static void copy_lane(const hecs_problem *problem, int lane, const double *sourc
 
 /* Takes the null space out of x where the least norm asks for that, and then sets r and the
  * figures. */
-static hecs_status measure(solving *all, const double *b, double *x, hecs_figures *figures)
+static hecs_status measure(hecs_solving *all, const double *b, double *x, hecs_figures *figures)
 {
     const hecs_problem *problem = &all->problem;
     hecs_work *work = problem->work;
@@ -93,7 +60,7 @@ static hecs_status measure(solving *all, const double *b, double *x, hecs_figure
 }
 
 /* An x that solves every lane is the answer as it stands. Otherwise its better lanes are copied. */
-static hecs_status keep_better(solving *all, const hecs_strategy *strategy, double *x,
+static hecs_status keep_better(hecs_solving *all, const hecs_strategy *strategy, double *x,
                                const hecs_figures *figures)
 {
     const hecs_problem *problem = &all->problem;
@@ -118,7 +85,7 @@ static hecs_status keep_better(solving *all, const hecs_strategy *strategy, doub
 }
 
 /* A guess that is no better than 0 is dropped. */
-static hecs_status examine_guess(solving *all)
+static hecs_status examine_guess(hecs_solving *all)
 {
     const hecs_problem *problem = &all->problem;
     hecs_figures *figures = all->guess_figures;
@@ -138,7 +105,7 @@ static hecs_status examine_guess(solving *all)
 }
 
 /* x += the strategy's correction, in the open lanes. */
-static hecs_status correct(solving *all, const hecs_strategy *strategy, hecs_attempt *attempt,
+static hecs_status correct(hecs_solving *all, const hecs_strategy *strategy, hecs_attempt *attempt,
                            const bool *open, bool x_is_zero)
 {
     hecs_work *work = all->problem.work;
@@ -175,7 +142,7 @@ static hecs_status correct(solving *all, const hecs_strategy *strategy, hecs_att
 
 /* Iterative refinement, for as long as it gains. Where rounding x matters, the residual of a good x
  * can exceed that of 0, and falls in fits. */
-static hecs_status refine(solving *all, const hecs_strategy *strategy, hecs_attempt *attempt)
+static hecs_status refine(hecs_solving *all, const hecs_strategy *strategy, hecs_attempt *attempt)
 {
     const hecs_problem *problem = &all->problem;
     hecs_work *work = problem->work;
@@ -189,7 +156,7 @@ static hecs_status refine(solving *all, const hecs_strategy *strategy, hecs_atte
         HECS_TRY(hecs_find_residual(problem, all->ask->rhs, all->x, all->r, figures));
     }
     HECS_EACH_LANE (work) {
-        open[lane] = !is_solved(all, all->best_figures, lane);
+        open[lane] = !hecs_is_solved(all, all->best_figures, lane);
         least[lane] = all->ask->guess != NULL ? figures[lane].residual : problem->norm[lane];
     }
     for (int round = 0; any && round < MOST_ROUNDS; round++) {
@@ -207,16 +174,16 @@ static hecs_status refine(solving *all, const hecs_strategy *strategy, hecs_atte
             const bool gains = residual < 0.5 * least[lane] ||
                                (delicate && (round < 2 || residual < 0.9 * least[lane]));
             least[lane] = round == 0 ? residual : fmin(least[lane], residual);
-            open[lane] = open[lane] && gains && !is_solved(all, all->best_figures, lane);
+            open[lane] = open[lane] && gains && !hecs_is_solved(all, all->best_figures, lane);
             any = any || open[lane];
         }
-        any = any && !attempt->consistent && !work->timed_out && !out_of_steps(all);
+        any = any && !attempt->consistent && !work->timed_out && !hecs_out_of_steps(all);
     }
     return HECS_OK;
 }
 
 /* A right-hand side of up_k is worth a try without projection if it has no divergence. */
-static hecs_status looks_consistent(solving *all, bool *consistent)
+static hecs_status looks_consistent(hecs_solving *all, bool *consistent)
 {
     const hecs_problem *problem = &all->problem;
     hecs_work *work = problem->work;
@@ -243,7 +210,7 @@ static hecs_status looks_consistent(solving *all, bool *consistent)
 /* The fastest strategy that has not failed, or -1; and the estimate of the next, or 0. A named
  * method governs a stage, and so needs the first strategy. Of times too short to matter, the first
  * wins. */
-static hecs_status choose(const solving *all, unsigned failed, int *chosen, double *patience)
+static hecs_status choose(const hecs_solving *all, unsigned failed, int *chosen, double *patience)
 {
     const bool named = all->problem.work->ignores_past;
     double seconds[STRATEGIES] = {0};
@@ -266,7 +233,7 @@ static hecs_status choose(const solving *all, unsigned failed, int *chosen, doub
     return HECS_OK;
 }
 
-static hecs_status try_strategies(solving *all)
+static hecs_status try_strategies(hecs_solving *all)
 {
     hecs_work *work = all->problem.work;
     bool consistent = false;
@@ -276,7 +243,7 @@ static hecs_status try_strategies(solving *all)
     HECS_TRY(all->ask->guess != NULL ? examine_guess(all) : HECS_OK);
     HECS_TRY(looks_consistent(all, &consistent));
     for (int count = 0; count < MOST_ATTEMPTS && !all_solved(all, all->best_figures) &&
-                        !work->timed_out && !out_of_steps(all);
+                        !work->timed_out && !hecs_out_of_steps(all);
          count++) {
         hecs_figures figures[HECS_MAX_LANES] = {0};
         hecs_attempt attempt = {&all->problem,
@@ -306,7 +273,41 @@ static hecs_status try_strategies(solving *all)
     return answered ? HECS_OK : refusal;
 }
 
-static hecs_stage stage_for(solving *all, const char *name, hecs_system system, bool governed)
+/* A shift that changes L x by less than the tolerance still blows up the rounding errors in L's
+ * null space, and a long x may be too coarse for the heaviest rows. Without it x stays short. */
+static bool shift_is_in_the_way(const hecs_solving *all)
+{
+    const hecs_problem *problem = &all->problem;
+    bool found = false;
+    HECS_EACH_LANE (problem->work) {
+        found = found ||
+                (!hecs_is_solved(all, all->best_figures, lane) &&
+                 problem->options->shift * all->best_figures[lane].x_norm < problem->allowed[lane]);
+    }
+    return found && problem->options->shift > 0 && !problem->work->ignores_past &&
+           !problem->work->timed_out && !hecs_out_of_steps(all);
+}
+
+static hecs_status try_without_shift(hecs_solving *all)
+{
+    hecs_options options = *all->problem.options;
+    options.shift = 0;
+    options.min_norm = options.history = false;
+    hecs_stats stats[HECS_MAX_LANES];
+    hecs_figures figures[HECS_MAX_LANES] = {0};
+    const hecs_block_solve ask = {&options, all->ask->units, all->ask->rhs, .stats = stats};
+    double *x = NULL;
+    const hecs_status status = hecs_solve_block(all->problem.work, &ask, &x);
+    if (hecs_is_refusal(status)) { /* the best x so far stands */
+        all->problem.work->scope.failed = false;
+        return HECS_OK;
+    }
+    HECS_TRY(status);
+    HECS_TRY(measure(all, all->ask->rhs, x, figures));
+    return keep_better(all, strategies[0], x, figures);
+}
+
+static hecs_stage stage_for(hecs_solving *all, const char *name, hecs_system system, bool governed)
 {
     const hecs_options *options = all->problem.options;
     hecs_stage stage = {
@@ -320,7 +321,7 @@ static hecs_stage stage_for(solving *all, const char *name, hecs_system system, 
     return stage;
 }
 
-static void pose(solving *all, hecs_work *work)
+static void pose(hecs_solving *all, hecs_work *work)
 {
     const hecs_options *options = all->ask->options;
     const hecs_complex *complex = work->scope.complex;
@@ -354,7 +355,7 @@ static void pose(solving *all, hecs_work *work)
                                       hecs_blocks_expected(work, hecs_whole_system(problem))));
 }
 
-static hecs_status open_profiles(solving *all)
+static hecs_status open_profiles(hecs_solving *all)
 {
     hecs_problem *problem = &all->problem;
     hecs_scope *scope = &problem->work->scope;
@@ -370,92 +371,16 @@ static hecs_status open_profiles(solving *all)
     return HECS_OK;
 }
 
-/* A stage that had nothing to do is reported as it was asked for. */
-static void report_stage(const hecs_stage *stage, int lane, hecs_stats *stats)
-{
-    hecs_stage_stats *entry = &stats->stages[stats->stage_count++];
-    *entry = hecs_stage_report(&stage->record, stage->goal.stage, stage->goal.unit[lane], lane);
-    if (entry->method == HECS_METHOD_AUTO) {
-        const bool named = stage->preconditioner != HECS_PRECONDITIONER_AUTO;
-        entry->method = stage->method != HECS_METHOD_AUTO ? stage->method
-                        : named                           ? HECS_METHOD_CG
-                                                          : HECS_METHOD_DIRECT;
-        entry->preconditioner =
-            named || stage->method == HECS_METHOD_CGLS
-                ? hecs_usual_preconditioner(stage->preconditioner, stage->demand.system.k)
-                : HECS_PRECONDITIONER_NONE;
-    }
-    stats->iterations += entry->iterations;
-}
-
-/* Those that gave the answer come first, and then any that were tried in vain. */
-static void report_stages(const solving *all, int lane, hecs_stats *stats)
-{
-    const hecs_problem *problem = &all->problem;
-    const bool whole = all->best_strategy[lane] == &hecs_as_a_whole;
-    const bool used[HECS_STAGES] = {!whole && (problem->up || !problem->down),
-                                    !whole && problem->down, whole};
-    for (int pass = 0; pass < 2; pass++) {
-        for (int stage = 0; stage < HECS_STAGES; stage++) {
-            if (pass == 0 ? used[stage]
-                          : !used[stage] && all->stages[stage].record.method != HECS_METHOD_AUTO) {
-                report_stage(&all->stages[stage], lane, stats);
-            }
-        }
-    }
-    stats->method = stats->stages[0].method;
-    stats->preconditioner = stats->stages[0].preconditioner;
-}
-
-static hecs_obstacle obstacle_in(const solving *all, const hecs_figures *figures, int lane)
-{
-    return is_solved(all, all->best_figures, lane) ? HECS_OBSTACLE_NONE
-           : out_of_steps(all)                     ? HECS_OBSTACLE_STEPS
-           : hecs_residual_tol(&all->problem, figures, lane) <= all->problem.options->tol
-               ? HECS_OBSTACLE_LEAST_NORM
-           : figures->projection_error > figures->residual + figures->rounding
-               ? HECS_OBSTACLE_PROJECTION
-           : figures->residual <= 4 * figures->attainable ? HECS_OBSTACLE_ROUNDING
-                                                          : HECS_OBSTACLE_STAGNATION;
-}
-
-static void report(solving *all, int lane)
-{
-    const hecs_problem *problem = &all->problem;
-    const hecs_figures *figures = &all->best_figures[lane];
-    const double tol_met = hecs_tol_met(problem, figures, lane);
-    const double scale = problem->norm[lane] > 0 ? 1 / problem->norm[lane] : 0;
-    const double residual = figures->residual + figures->projection_error;
-    hecs_stats *stats = &all->ask->stats[lane];
-    *stats = (hecs_stats){
-        .outcome = hecs_outcome_of(tol_met, problem->options->tol, problem->work->timed_out),
-        .projection_iterations =
-            all->split.on_gradients.iterations[lane] + all->split.on_curls.iterations[lane],
-        .residual = scale * residual,
-        .history = all->history[lane].values,
-        .history_length = all->history[lane].length};
-    all->history[lane].values = NULL;
-    /* Without a projection, the residual of a solved system bounds what is unsolvable. */
-    const double unsolvable = figures->projected                 ? figures->unsolvable
-                              : stats->outcome == HECS_CONVERGED ? residual
-                                                                 : 0;
-    stats->unsolvable =
-        problem->options->shift > 0 ? 0 : scale * hypot(unsolvable, all->ask->units->removed[lane]);
-    report_stages(all, lane, stats);
-    if (all->ask->diagnoses != NULL) {
-        all->ask->diagnoses[lane] = (hecs_diagnosis){obstacle_in(all, figures, lane), tol_met};
-    }
-}
-
 hecs_status hecs_solve_block(hecs_work *work, const hecs_block_solve *ask, double **x)
 {
-    solving all = {.ask = ask};
+    hecs_solving all = {.ask = ask};
     pose(&all, work);
     all.r = hecs_take_block(work, all.problem.rows);
     all.solvable = hecs_take_block(work, ask->options->shift == 0 ? all.problem.rows : 0);
     HECS_TRY(hecs_scope_status(&work->scope));
     hecs_status status = open_profiles(&all);
     status = status == HECS_OK ? try_strategies(&all) : status;
+    status = status == HECS_OK && shift_is_in_the_way(&all) ? try_without_shift(&all) : status;
     if (status == HECS_DEADLINE) {
         work->timed_out = true;
         status = HECS_OK;
@@ -464,7 +389,7 @@ hecs_status hecs_solve_block(hecs_work *work, const hecs_block_solve *ask, doubl
     hecs_block_clear(work, all.best != NULL ? 0 : all.problem.rows, *x);
     for (int lane = 0; lane < work->count; lane++) {
         if (status == HECS_OK) {
-            report(&all, lane);
+            hecs_report_lane(&all, lane);
         }
         hecs_free(all.history[lane].values);
     }

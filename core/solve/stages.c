@@ -228,4 +228,4 @@ static hecs_status correct(hecs_attempt *attempt, const double *norms, double *r
     return problem->down ? solve_down(attempt, splits, z, r) : HECS_OK;
 }
 
-const hecs_strategy hecs_in_stages = {"stages", estimate, correct};
+const hecs_strategy hecs_in_stages = {estimate, correct};

@@ -22,7 +22,6 @@ typedef struct hecs_attempt {
 } hecs_attempt;
 
 typedef struct hecs_strategy {
-    const char *name;
     /* The seconds for all the blocks in sight, or INFINITY if it is unsuitable. */
     hecs_status (*estimate)(const hecs_problem *problem, double *seconds);
     /* Replaces r, whose norms are given, with A^+ r, and overwrites `spare`. Adds to each lane's

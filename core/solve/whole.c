@@ -66,4 +66,4 @@ static hecs_status correct(hecs_attempt *attempt, const double *norms, double *r
     return HECS_OK;
 }
 
-const hecs_strategy hecs_as_a_whole = {"whole", estimate, correct};
+const hecs_strategy hecs_as_a_whole = {estimate, correct};

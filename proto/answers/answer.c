@@ -74,7 +74,7 @@ static bool is_worse(const hecs_stats *one, const hecs_stats *other)
     return !(one->residual <= other->residual) && other->residual >= 0;
 }
 
-/* Which criterion a vector of a solve missed, and what would help, if that is known. */
+/* Which criterion a vector missed, and what would help, if that is known. */
 static void explain_miss(const proto_answer *answer, size_t index, char *text, size_t room)
 {
     static const char *const reasons[][2] = {
@@ -87,22 +87,25 @@ static void explain_miss(const proto_answer *answer, size_t index, char *text, s
                        "shift needs no such part"},
         {"least-norm", "x may not be the solution of least norm; min_norm=false accepts it"}};
     hecs_context unused = {0};
-    const char *obstacle = "";
+    const char *obstacle = "", *reason = NULL;
     double met = 0;
-    if (answer->solver == NULL ||
-        hecs_solver_result(&unused, answer->solver, index, "obstacle", NULL, &obstacle) !=
-            HECS_OK ||
-        hecs_solver_result(&unused, answer->solver, index, "tol_met", &met, NULL) != HECS_OK) {
-        return;
-    }
-    for (size_t row = 0; row < sizeof reasons / sizeof *reasons; row++) {
-        if (strcmp(obstacle, reasons[row][0]) == 0) {
-            const int used = snprintf(text, room, ": %s", reasons[row][1]);
-            if (met < 0.5 && used > 0 && (size_t)used < room) { /* rounded up, with a margin */
-                (void)snprintf(text + used, room - (size_t)used, "; this x meets tol=%.1e",
-                               1.1 * met);
-            }
+    if (answer->shares != NULL) {
+        reason = "doubles cannot tell the parts or their potentials more exactly; weights that lie "
+                 "closer together, or potentials=false, may help";
+        met = answer->stats[index].residual;
+    } else if (answer->solver != NULL &&
+               hecs_solver_result(&unused, answer->solver, index, "obstacle", NULL, &obstacle) ==
+                   HECS_OK &&
+               hecs_solver_result(&unused, answer->solver, index, "tol_met", &met, NULL) ==
+                   HECS_OK) {
+        for (size_t row = 0; row < sizeof reasons / sizeof *reasons; row++) {
+            reason = strcmp(obstacle, reasons[row][0]) == 0 ? reasons[row][1] : reason;
         }
+    }
+    const int used = reason != NULL ? snprintf(text, room, ": %s", reason) : 0;
+    if (met < 0.5 && used > 0 && (size_t)used < room) { /* rounded up, with a margin */
+        (void)snprintf(text + used, room - (size_t)used, "; this %s meets tol=%.1e",
+                       answer->shares != NULL ? "answer" : "x", 1.1 * met);
     }
 }
 

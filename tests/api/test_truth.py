@@ -1,6 +1,7 @@
 """No wrong 200 and no needless 422 on random complexes. `python -m truth` runs it alone."""
 
 import os
+import re
 from contextlib import closing
 from fractions import Fraction
 
@@ -81,4 +82,45 @@ def test_a_flow_on_heavy_and_light_triangles_is_split_to_a_tight_tolerance(hecsd
             accepted += 1
             for what, error, limit in judges.decompose(K, options, reply.ok()):
                 assert error <= limit, what
-    assert accepted >= 50
+    assert accepted == 60
+
+
+def graph(edges, w0, w1):
+    B = np.zeros((len(w0), len(edges)))
+    B[np.transpose(edges), np.arange(len(edges))] = [[-1], [1]]
+    empty = [np.zeros((len(edges), 0)), np.zeros((0, 0))]
+    return Reference([np.zeros((0, len(w0))), B, *empty], [np.array(w0), np.array(w1), np.ones(0)])
+
+
+def assert_right(hecsd, K, route, options):
+    path = hecsd.call("POST", "/v1/complexes", draw.upload(K)).path()
+    answer = hecsd.call("POST", f"{path}/{route}", options).ok()
+    for what, error, limit in getattr(judges, route)(K, options, answer):
+        assert error <= limit, what
+
+
+def test_a_shift_too_small_to_matter_does_not_spoil_a_heavy_edge(hecsd):
+    rng, edges = cx.random(), [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (4, 5)]
+    for _ in range(20):
+        K = graph(edges, rng.uniform(0.5, 2, 6), [1, 1, 1, 1, 1e12, 1, 1])
+        options = {"k": 0, "operator": "up", "shift": 1e-12, "tol": 1e-6, "min_norm": False}
+        rhs = K.factor(1).dense @ (rng.standard_normal(7) / np.sqrt(K.w[1]))
+        assert_right(hecsd, K, "solve", options | {"scaling": "symmetric", "rhs": rhs})
+
+
+def test_a_copotential_is_found_beside_a_light_vertex_on_a_heavy_edge(hecsd):
+    rng, path = cx.random(), [(i, i + 1) for i in range(8)]
+    for _ in range(20):
+        K = graph(path, [1e-12] + [1] * 8, np.array([1e12, 1] * 4) * rng.integers(1, 4, 8) / 3)
+        options = {"k": 0, "tol": 1e-6, "scaling": "symmetric", "potentials": True}
+        assert_right(hecsd, K, "decompose", options | {"flow": np.eye(9)[8]})
+
+
+def test_a_decomposition_that_falls_short_says_which_tolerance_it_meets(hecsd):
+    path = hecsd.upload({"edges": [[0, 1], [1, 2], [2, 3]], "w1": [1e12, 1e-12, 1e12]})
+    ask = {"flow": [0.3, 0.7, 0.9], "potentials": True}
+    detail = hecsd.call("POST", path + "/decompose", ask).refused(422)
+    assert "potentials=false" in detail
+    met = float(re.search(r"meets tol=(\S+);", detail)[1])
+    hecsd.call("POST", path + "/decompose", ask | {"tol": met}).ok()
+    hecsd.call("POST", path + "/decompose", ask | {"potentials": False}).ok()
