@@ -12,8 +12,9 @@
 
 enum {
     /* Room that is kept for solving one vector on the largest complex, as a multiple of its bytes
-     * and a constant. */
-    SOLVING_MULTIPLE = 10,
+     * and a constant. An unweighted surface without labels needs the most, and a solid half of it.
+     */
+    SOLVING_MULTIPLE = 7,
     SOLVING_BYTES = 1 << 20,
     LOAD_RETRY_NANOSECONDS = 1000000,
 };
