@@ -1,6 +1,7 @@
 #include "proto/dataset.h"
 
 #include "hecs_support.h"
+#include "proto/geometry.h"
 #include "proto/simplices/naming.h"
 
 hecs_status proto_dataset_create(hecs_context *context, hecs_complex *complex, proto_naming *naming,
@@ -13,8 +14,17 @@ hecs_status proto_dataset_create(hecs_context *context, hecs_complex *complex, p
     }
     made->complex = hecs_complex_retain(complex);
     made->naming = proto_naming_retain(naming);
+    made->geometry = NULL;
     made->format = format;
     atomic_init(&made->references, 1);
+    return HECS_OK;
+}
+
+hecs_status proto_dataset_like(hecs_context *context, const proto_dataset *original,
+                               hecs_complex *complex, const char *format, proto_dataset **dataset)
+{
+    HECS_TRY(proto_dataset_create(context, complex, original->naming, format, dataset));
+    (*dataset)->geometry = proto_geometry_retain(original->geometry);
     return HECS_OK;
 }
 
@@ -31,6 +41,7 @@ void proto_dataset_release(proto_dataset *dataset)
     }
     hecs_complex_release(dataset->complex);
     proto_naming_release(dataset->naming);
+    proto_geometry_release(dataset->geometry);
     hecs_free(dataset);
 }
 
@@ -42,5 +53,5 @@ bool proto_dataset_is_shared(const proto_dataset *dataset)
 size_t proto_dataset_bytes(const proto_dataset *dataset)
 {
     return hecs_allocated_bytes(dataset) + hecs_complex_bytes(dataset->complex) +
-           proto_naming_bytes(dataset->naming);
+           proto_naming_bytes(dataset->naming) + proto_geometry_bytes(dataset->geometry);
 }

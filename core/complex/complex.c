@@ -5,6 +5,9 @@
 
 static bool same_simplices_removed(const hecs_complex *first, const hecs_complex *second)
 {
+    if (first->topology != second->topology) {
+        return false;
+    }
     for (int k = 0; k <= first->topology->dimension; k++) {
         const hecs_level *one = &first->level[k];
         const hecs_level *other = &second->level[k];
@@ -27,7 +30,7 @@ static hecs_status fill(hecs_context *context, hecs_complex *complex, int given,
     for (int k = 0; k <= dimension + 1; k++) {
         hecs_weights level = weights != NULL && k <= given ? weights[k] : (hecs_weights){0};
         if (original != NULL && level.rule == HECS_WEIGHTS_GIVEN && level.values == NULL) {
-            level = (hecs_weights){original->level[k].rule, original->level[k].weights};
+            level = hecs_complex_whole_weights(original, k);
         }
         HECS_TRY(hecs_level_set(context, complex, k, level));
     }
@@ -66,14 +69,39 @@ static hecs_status weigh(hecs_context *context, hecs_topology *topology, int giv
     return status;
 }
 
+hecs_status hecs_complex_assemble(hecs_context *context, const hecs_complex_parts *parts,
+                                  hecs_complex **complex)
+{
+    *complex = NULL;
+    hecs_topology *whole = NULL;
+    hecs_topology *topology = NULL;
+    HECS_TRY(hecs_topology_create(context, parts, &whole));
+    const hecs_status status = hecs_topology_fix(context, whole, parts->fixed, &topology);
+    hecs_topology_release(whole);
+    HECS_TRY(status);
+    return weigh(context, topology, parts->dimension, parts->weights, NULL, complex);
+}
+
 hecs_status hecs_complex_create(hecs_context *context, int dimension,
                                 const hecs_boundary *boundaries, const hecs_weights *weights,
                                 hecs_complex **complex)
 {
+    const hecs_complex_parts parts = {dimension, boundaries, .weights = weights};
+    return hecs_complex_assemble(context, &parts, complex);
+}
+
+static hecs_topology *whole_of(const hecs_complex *complex)
+{
+    return complex->topology->whole != NULL ? complex->topology->whole : complex->topology;
+}
+
+hecs_status hecs_complex_fix(hecs_context *context, hecs_complex *original,
+                             const bool *const *fixed, hecs_complex **complex)
+{
     *complex = NULL;
     hecs_topology *topology = NULL;
-    HECS_TRY(hecs_topology_create(context, dimension, boundaries, &topology));
-    return weigh(context, topology, dimension, weights, NULL, complex);
+    HECS_TRY(hecs_topology_fix(context, whole_of(original), fixed, &topology));
+    return weigh(context, topology, topology->dimension, NULL, original, complex);
 }
 
 hecs_status hecs_complex_reweight(hecs_context *context, hecs_complex *original,
@@ -101,6 +129,7 @@ void hecs_complex_release(hecs_complex *complex)
     hecs_cache_release(complex->shared_factors);
     for (int k = 0; k <= complex->topology->dimension + 1; k++) {
         hecs_free(complex->level[k].weights);
+        hecs_free(complex->level[k].whole_weights);
         hecs_free(complex->level[k].root);
     }
     hecs_topology_release(complex->topology);
@@ -124,11 +153,29 @@ hecs_boundary hecs_complex_boundary(const hecs_complex *complex, int k)
                                                          : complex->topology->boundary[k];
 }
 
-hecs_weights hecs_complex_weights(const hecs_complex *complex, int k)
+hecs_boundary hecs_complex_whole_boundary(const hecs_complex *complex, int k)
+{
+    return k < 0 || k > complex->topology->dimension ? hecs_complex_boundary(complex, k)
+                                                     : whole_of(complex)->boundary[k];
+}
+
+static const hecs_level *level_of(const hecs_complex *complex, int k)
 {
     const int empty = complex->topology->dimension + 1;
-    const hecs_level *level = &complex->level[k < 0 || k > empty ? empty : k];
+    return &complex->level[k < 0 || k > empty ? empty : k];
+}
+
+hecs_weights hecs_complex_weights(const hecs_complex *complex, int k)
+{
+    const hecs_level *level = level_of(complex, k);
     return (hecs_weights){level->rule, level->weights};
+}
+
+hecs_weights hecs_complex_whole_weights(const hecs_complex *complex, int k)
+{
+    const hecs_level *level = level_of(complex, k);
+    return (hecs_weights){level->rule,
+                          level->whole_weights != NULL ? level->whole_weights : level->weights};
 }
 
 size_t hecs_complex_bytes(const hecs_complex *complex)
@@ -137,6 +184,7 @@ size_t hecs_complex_bytes(const hecs_complex *complex)
                    complex->topology->bytes;
     for (int k = 0; k <= complex->topology->dimension + 1; k++) {
         bytes += hecs_allocated_bytes(complex->level[k].weights) +
+                 hecs_allocated_bytes(complex->level[k].whole_weights) +
                  hecs_allocated_bytes(complex->level[k].root);
     }
     return bytes;

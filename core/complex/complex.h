@@ -5,12 +5,16 @@
 #include <stdatomic.h>
 
 #include "complex/experience.h"
+#include "hecs_support.h"
 
 /* The boundary matrices, which reweighted complexes share. */
 typedef struct hecs_topology {
     atomic_int references;
     int dimension;
     size_t bytes;
+    /* With fixed rows: the matrices that still have them, and their flags, level after level. */
+    struct hecs_topology *whole;
+    bool *fixed;
     hecs_boundary boundary[]; /* B_0 .. B_{dimension+1} */
 } hecs_topology;
 
@@ -19,9 +23,10 @@ typedef struct hecs_cache hecs_cache;
 typedef struct hecs_level {
     hecs_weight_rule rule;
     double *weights;
+    double *whole_weights; /* if the complex has fixed rows, which are 0 in `weights` */
     /* sqrt(w) and its inverse, which is 0 for a removed simplex; NULL where every weight is 1. */
     double *root, *inverse_root;
-    int32_t removed; /* simplices of weight 0 */
+    int32_t removed; /* simplices of weight 0, the fixed ones too */
     /* In a renumbered complex, the row of each simplex of the original; otherwise NULL. */
     const int32_t *position;
 } hecs_level;
@@ -38,8 +43,11 @@ struct hecs_complex {
 };
 
 /* Checks and copies B_1 .. B_dimension. */
-hecs_status hecs_topology_create(hecs_context *context, int dimension,
-                                 const hecs_boundary *boundaries, hecs_topology **topology);
+hecs_status hecs_topology_create(hecs_context *context, const hecs_complex_parts *parts,
+                                 hecs_topology **topology);
+/* A new reference: to `whole` itself if no flag is set. */
+hecs_status hecs_topology_fix(hecs_context *context, hecs_topology *whole, const bool *const *fixed,
+                              hecs_topology **topology);
 void hecs_topology_release(hecs_topology *topology);
 
 /* Checks and copies the weights of level k, or applies their rule; the levels below are set. */

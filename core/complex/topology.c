@@ -147,11 +147,14 @@ static const char *sign_hint(const hecs_boundary *matrix)
     return is_unsigned(matrix) ? "; it has no negative entry, so it is probably unsigned" : "";
 }
 
-static hecs_status check_edges(hecs_context *context, const hecs_boundary *edges)
+static hecs_status check_edges(hecs_context *context, const hecs_boundary *edges, bool loops)
 {
     for (int32_t column = 0; column < edges->columns; column++) {
         const int32_t first = edges->start[column];
         const int32_t count = edges->start[column + 1] - first;
+        if (count == 0 && loops) {
+            continue;
+        }
         if (count != 2) {
             const bool two_a_row = edges->start[edges->columns] == 2 * edges->rows;
             return hecs_fail(
@@ -204,7 +207,8 @@ static hecs_status check_closed(hecs_context *context, int k, const hecs_boundar
 }
 
 /* Whether a column of B2 is three edges that run round a triangle. It stores nothing and hardly
- * branches, so the cache misses of many columns overlap. Edge e has the entries 2e and 2e + 1. */
+ * branches, so the cache misses of many columns overlap. Without loops, edge e has the entries 2e
+ * and 2e + 1. */
 static bool is_triangle(const hecs_boundary *matrix, int32_t column)
 {
     const hecs_boundary *edges = matrix - 1;
@@ -229,8 +233,9 @@ static hecs_status check_cells(hecs_context *context, int k, const hecs_boundary
 {
     int32_t *sum = hecs_allocate_zeroed(context, (size_t)matrix[-1].rows, sizeof *sum);
     hecs_status status = sum == NULL ? HECS_NO_MEMORY : HECS_OK;
+    const bool quick = k == 2 && matrix[-1].start[matrix[-1].columns] == 2 * matrix[-1].columns;
     for (int32_t column = 0; status == HECS_OK && column < matrix->columns; column++) {
-        if (k != 2 || !is_triangle(matrix, column)) {
+        if (!quick || !is_triangle(matrix, column)) {
             status = check_closed(context, k, matrix, column, sum);
         }
         if (status == HECS_OK && column % COLUMNS_BETWEEN_POLLS == 0) {
@@ -241,9 +246,11 @@ static hecs_status check_cells(hecs_context *context, int k, const hecs_boundary
     return status;
 }
 
-static hecs_status fill(hecs_context *context, int given, const hecs_boundary *boundaries,
+static hecs_status fill(hecs_context *context, const hecs_complex_parts *parts,
                         hecs_topology *topology)
 {
+    const int given = parts->dimension;
+    const hecs_boundary *boundaries = parts->boundaries;
     hecs_boundary *stored = topology->boundary;
     int32_t *no_faces =
         hecs_allocate_zeroed(context, (size_t)boundaries->rows + 1, sizeof(int32_t));
@@ -255,21 +262,23 @@ static hecs_status fill(hecs_context *context, int given, const hecs_boundary *b
     for (int k = 1; k <= topology->dimension + 1; k++) {
         const hecs_boundary empty = {.rows = stored[k - 1].columns};
         HECS_TRY(copy_boundary(context, k, k <= given ? &boundaries[k - 1] : &empty, topology));
-        HECS_TRY(k == 1 ? check_edges(context, &stored[k]) : check_cells(context, k, &stored[k]));
+        HECS_TRY(k == 1 ? check_edges(context, &stored[k], parts->loops)
+                        : check_cells(context, k, &stored[k]));
     }
     return HECS_OK;
 }
 
-hecs_status hecs_topology_create(hecs_context *context, int dimension,
-                                 const hecs_boundary *boundaries, hecs_topology **topology)
+hecs_status hecs_topology_create(hecs_context *context, const hecs_complex_parts *parts,
+                                 hecs_topology **topology)
 {
+    const int dimension = parts->dimension;
     *topology = NULL;
     if (dimension < 1 || dimension > HECS_MAX_DIMENSION) {
         return hecs_fail(context, HECS_INVALID, "%d boundary matrices; expected 1 to %d", dimension,
                          HECS_MAX_DIMENSION);
     }
     for (int k = 1; k <= dimension; k++) {
-        HECS_TRY(check_shape(context, k, boundaries));
+        HECS_TRY(check_shape(context, k, parts->boundaries));
     }
     const int stored = dimension < 2 ? 2 : dimension;
     hecs_topology *made =
@@ -279,7 +288,7 @@ hecs_status hecs_topology_create(hecs_context *context, int dimension,
     }
     made->references = 1;
     made->dimension = stored;
-    const hecs_status status = fill(context, dimension, boundaries, made);
+    const hecs_status status = fill(context, parts, made);
     if (status == HECS_OK) {
         *topology = made;
     } else {
@@ -298,5 +307,7 @@ void hecs_topology_release(hecs_topology *topology)
         hecs_free((void *)topology->boundary[k].row);
         hecs_free((void *)topology->boundary[k].sign);
     }
+    hecs_free(topology->fixed);
+    hecs_topology_release(topology->whole);
     hecs_free(topology);
 }

@@ -68,10 +68,27 @@ void hecs_level_set_roots(hecs_level *level, int32_t size, double *roots)
     }
 }
 
+static hecs_status clear_fixed(hecs_context *context, const bool *fixed, int32_t size,
+                               hecs_level *level)
+{
+    level->whole_weights = hecs_duplicate(context, level->weights, (size_t)size, sizeof(double));
+    if (level->whole_weights == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    for (int32_t simplex = 0; simplex < size; simplex++) {
+        level->removed += fixed[simplex] && level->weights[simplex] > 0;
+        level->weights[simplex] = fixed[simplex] ? 0 : level->weights[simplex];
+    }
+    return HECS_OK;
+}
+
 hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
                            hecs_weights weights)
 {
-    const hecs_boundary *boundary = &complex->topology->boundary[k];
+    const hecs_boundary whole = hecs_complex_whole_boundary(complex, k);
+    const hecs_boundary *boundary = &whole;
+    const bool *fixed = hecs_complex_fixed(complex, k);
+    const double *below = k > 0 ? hecs_complex_whole_weights(complex, k - 1).values : NULL;
     const bool given = weights.rule == HECS_WEIGHTS_GIVEN;
     if (!given && (k == 0 || (unsigned)weights.rule > HECS_WEIGHTS_PRODUCT)) {
         return hecs_fail(context, HECS_INVALID,
@@ -87,7 +104,7 @@ hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
     for (int32_t simplex = 0; simplex < boundary->columns; simplex++) {
         double weight = 1;
         if (!given) {
-            weight = by_rule(weights.rule, boundary, simplex, level[-1].weights);
+            weight = by_rule(weights.rule, boundary, simplex, below);
         } else if (weights.values != NULL) {
             weight = weights.values[simplex];
         }
@@ -96,7 +113,8 @@ hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
         level->removed += weight == 0;
         all_one = all_one && weight == 1;
     }
-    if (!all_one) {
+    HECS_TRY(fixed != NULL ? clear_fixed(context, fixed, boundary->columns, level) : HECS_OK);
+    if (!all_one || level->removed > 0) {
         double *roots = hecs_allocate(context, (size_t)boundary->columns, 2 * sizeof(double));
         if (roots == NULL) {
             return HECS_NO_MEMORY;

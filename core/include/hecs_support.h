@@ -1,5 +1,6 @@
 /* What the daemon shares with the library beyond hecs.h: failures, memory, threads, random numbers,
- * and what it must know of a complex to charge for it. It is not installed, and may change. */
+ * what it must know of a complex to charge for it, fixed rows and geometry. It is not installed,
+ * and may change. */
 #ifndef HECS_SUPPORT_H
 #define HECS_SUPPORT_H
 
@@ -81,6 +82,93 @@ typedef struct hecs_holdings {
 } hecs_holdings;
 
 hecs_holdings hecs_complex_holdings(const hecs_complex *complex);
+
+/* ---- Fixed rows ------------------------------------------------------------------------------ */
+
+/* A complex may be relative to a subcomplex, whose rows are held at 0. They keep their numbers, but
+ * have the weight 0 and no entry in any boundary matrix, and stay fixed when the complex is
+ * reweighted. So a column may be short or empty, even one of B_1. */
+
+/* The same whole complex with other fixed rows: those with a flag, and their faces. `fixed` has the
+ * flags of each level. It, or any entry, may be NULL for none. */
+hecs_status hecs_complex_fix(hecs_context *context, hecs_complex *original,
+                             const bool *const *fixed, hecs_complex **complex);
+
+/* The flags of level k; NULL if the complex has no fixed row on any level. */
+const bool *hecs_complex_fixed(const hecs_complex *complex, int k);
+
+/* As hecs_complex_boundary and hecs_complex_weights, were no row fixed. */
+hecs_boundary hecs_complex_whole_boundary(const hecs_complex *complex, int k);
+hecs_weights hecs_complex_whole_weights(const hecs_complex *complex, int k);
+
+/* The arguments of hecs_complex_create and hecs_complex_fix. */
+typedef struct hecs_complex_parts {
+    int dimension;
+    const hecs_boundary *boundaries;
+    const hecs_weights *weights;
+    const bool *const *fixed;
+    bool loops; /* an edge may end where it starts, and then has an empty column */
+} hecs_complex_parts;
+
+hecs_status hecs_complex_assemble(hecs_context *context, const hecs_complex_parts *parts,
+                                  hecs_complex **complex);
+
+typedef struct hecs_edge {
+    int32_t tail, head;
+} hecs_edge;
+
+/* An end that B_1 lacks is the ground: one more vertex, graph->rows, for all the fixed ones. */
+static inline hecs_edge hecs_edge_of(const hecs_boundary *graph, int32_t edge)
+{
+    int32_t ends[2] = {graph->rows, graph->rows};
+    for (int32_t entry = graph->start[edge]; entry < graph->start[edge + 1]; entry++) {
+        ends[graph->sign[entry] > 0] = graph->row[entry];
+    }
+    return (hecs_edge){ends[0], ends[1]};
+}
+
+/* ---- Geometry -------------------------------------------------------------------------------- */
+
+/* A whole simplicial complex with straight simplices. */
+typedef struct hecs_embedding {
+    const hecs_complex *complex;
+    int top;          /* its highest level that is not empty */
+    size_t dimension; /* of the points */
+    const double *points;
+    const int32_t *vertices[HECS_MAX_DIMENSION + 1]; /* for k >= 0, k + 1 a simplex */
+} hecs_embedding;
+
+/* A surface that is known by the lengths of its edges. It may have loops and parallel edges. */
+typedef struct hecs_triangulation {
+    int32_t vertices, edges, triangles;
+    int32_t *ends;  /* of each edge, its tail and its head */
+    int32_t *sides; /* three in order round each triangle: 2 * edge, plus 1 if it runs backwards */
+    double *lengths;
+} hecs_triangulation;
+
+/* The volume of each simplex's dual cell over its own, in the caller's zeroed arrays for the levels
+ * up to the top. On level 0 both kinds are the barycentric one. */
+typedef struct hecs_hodge_stars {
+    double *circumcentric[HECS_MAX_DIMENSION + 1]; /* signed */
+    double *barycentric[HECS_MAX_DIMENSION + 1];
+} hecs_hodge_stars;
+
+/* The first row of level k whose volume is lost in the rounding of its points, or -1. */
+hecs_status hecs_find_flat_simplex(hecs_context *context, const hecs_embedding *embedding, int k,
+                                   int32_t *row);
+int32_t hecs_find_flat_triangle(const hecs_triangulation *surface);
+
+/* No simplex may be flat. */
+hecs_status hecs_stars_of_embedding(hecs_context *context, const hecs_embedding *embedding,
+                                    const hecs_hodge_stars *stars);
+hecs_status hecs_stars_of_triangulation(hecs_context *context, const hecs_triangulation *surface,
+                                        const hecs_hodge_stars *stars);
+
+/* Flips edges between two triangles until none has a negative cotangent weight, but for those with
+ * a flag in `kept`, which may be NULL. A new edge takes the old one's row, and sets its flag in
+ * `flipped`. */
+hecs_status hecs_flip_to_delaunay(hecs_context *context, const hecs_triangulation *surface,
+                                  const bool *kept, bool *flipped);
 
 /* ---- Sharing one call's work with the idle threads of a hecs_threads ------------------------- */
 

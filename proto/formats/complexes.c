@@ -1,8 +1,8 @@
 #include "proto/formats/complexes.h"
 
 #include "hecs_support.h"
-#include "proto/formats/doubts.h"
 #include "proto/formats/market.h"
+#include "proto/formats/readers.h"
 #include "proto/simplices/naming.h"
 #include "proto/text/decode.h"
 
@@ -18,23 +18,6 @@ static hecs_status refuse_columns(proto_call *call, const proto_skeleton_options
 static hecs_status close_records(proto_complex_file *file)
 {
     return proto_build_closure(file->call, &file->records, file->options, file->skeleton);
-}
-
-static hecs_status build_mesh(proto_complex_file *file, proto_reader *read)
-{
-    HECS_TRY(read(file->call, file->text, &file->records));
-    HECS_TRY(proto_doubt_mesh(file->call, &file->records));
-    return close_records(file);
-}
-
-static hecs_status build_off(proto_complex_file *file)
-{
-    return build_mesh(file, proto_read_off);
-}
-
-static hecs_status build_obj(proto_complex_file *file)
-{
-    return build_mesh(file, proto_read_obj);
 }
 
 static hecs_status build_bracketed(proto_complex_file *file)
@@ -115,8 +98,8 @@ static const struct format {
     {"snap", proto_is_snap, proto_build_snap, true},
     {"tntp", proto_is_tntp, proto_build_tntp, true},
     {"adjacency-list", proto_is_adjacency_list, proto_build_adjacency_list, false},
-    {"off", proto_is_off, build_off, false},
-    {"obj", proto_is_obj, build_obj, false},
+    {"off", proto_is_off, proto_build_off, false},
+    {"obj", proto_is_obj, proto_build_obj, false},
     {"edge-table", proto_has_attributes, proto_build_edge_table, true},
     {"brackets", proto_is_bracketed, build_bracketed, false},
     {"simplices", proto_looks_like_json, build_json, false},

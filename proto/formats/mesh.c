@@ -1,7 +1,11 @@
 #include "proto/formats/mesh.h"
 
 #include "hecs_support.h"
+#include "proto/formats/doubts.h"
+#include "proto/geometry.h"
 #include "proto/number.h"
+
+enum { SPACE = 3 };
 
 bool proto_next_mesh_row(proto_rows *rows)
 {
@@ -17,17 +21,65 @@ bool proto_next_mesh_row(proto_rows *rows)
     return true;
 }
 
+static double *points_of(const proto_mesh *mesh)
+{
+    return (double *)(void *)mesh->points.data;
+}
+
+static bool is_wanted(const proto_mesh *mesh, size_t axis)
+{
+    return mesh->use != PROTO_COORDINATES_CHECKED && axis < mesh->dimension + mesh->homogeneous;
+}
+
+static void put_coordinate(proto_mesh *mesh, size_t axis, double value)
+{
+    if (axis < mesh->dimension) {
+        proto_put_bytes(&mesh->points, &value, sizeof value);
+        return;
+    }
+    const size_t end = mesh->points.size / sizeof value;
+    for (size_t at = end - mesh->dimension; !mesh->points.failed && at < end; at++) {
+        points_of(mesh)[at] /= value;
+    }
+}
+
+static hecs_status count_vertex(proto_call *call, proto_mesh *mesh, size_t count)
+{
+    if (mesh->faces.vertices == PROTO_MOST_VERTICES) {
+        return proto_fail(call, PROTO_TOO_LARGE, "more than %d vertices", PROTO_MOST_VERTICES);
+    }
+    for (size_t axis = count; axis < mesh->dimension && is_wanted(mesh, axis); axis++) {
+        put_coordinate(mesh, axis, 0);
+    }
+    mesh->widest = count > mesh->widest ? count : mesh->widest;
+    mesh->faces.vertices++;
+    return proto_buffer_status(&mesh->points);
+}
+
+hecs_status proto_mesh_add_vertex(proto_call *call, proto_mesh *mesh, const double *coordinates,
+                                  size_t count)
+{
+    for (size_t axis = 0; axis < count && is_wanted(mesh, axis); axis++) {
+        put_coordinate(mesh, axis, coordinates[axis]);
+    }
+    return count_vertex(call, mesh, count);
+}
+
 hecs_status proto_mesh_coordinate(proto_call *call, proto_mesh *mesh, const proto_rows *rows,
                                   proto_row_field field, size_t axis)
 {
-    if (!proto_cell_is_numeral(field)) {
+    double value = 0;
+    if (mesh->use == PROTO_COORDINATES_KEPT && is_wanted(mesh, axis)) {
+        HECS_TRY(proto_read_number(call, &mesh->numbers, rows, field, &value));
+    } else if (!proto_cell_is_numeral(field)) {
         return proto_fail_at(call, rows, PROTO_INVALID_FILE, "found \"%s\"; expected a coordinate",
                              proto_excerpt_of(field.text).text);
-    }
-    if (mesh->points != NULL && axis < 3) {
+    } else if (is_wanted(mesh, axis)) {
         /* One that is not plain stays 0 or is cut short, which can only change a choice of ears. */
-        (void)proto_parse_double(field.text.data, field.text.data + field.text.size,
-                                 mesh->points + 3 * (size_t)mesh->faces.vertices + axis);
+        (void)proto_parse_double(field.text.data, field.text.data + field.text.size, &value);
+    }
+    if (is_wanted(mesh, axis)) {
+        put_coordinate(mesh, axis, value);
     }
     return HECS_OK;
 }
@@ -35,53 +87,97 @@ hecs_status proto_mesh_coordinate(proto_call *call, proto_mesh *mesh, const prot
 hecs_status proto_mesh_end_vertex(proto_call *call, proto_mesh *mesh, const proto_rows *rows,
                                   size_t count, size_t least)
 {
-    mesh->faces.vertices++;
     return count >= least
-               ? HECS_OK
+               ? count_vertex(call, mesh, count)
                : proto_fail_at(call, rows, PROTO_INVALID_FILE,
                                "found %zu coordinates; expected %zu (is the file cut off?)", count,
                                least);
 }
 
-/* Coordinates are slow to convert and seldom needed, so the text is read again for them. */
-static hecs_status cut_by_coordinates(proto_call *call, proto_span text, proto_mesh_parser *parse,
-                                      proto_mesh *mesh)
+/* The points with `width` coordinates each: the first ones, or zeros after the last. */
+static hecs_status copy_points(proto_call *call, const proto_mesh *mesh, size_t width,
+                               proto_array *copy)
 {
-    mesh->points =
-        hecs_allocate_zeroed(call->context, 3 * (size_t)mesh->faces.vertices, sizeof(double));
-    if (mesh->points == NULL) {
-        return HECS_NO_MEMORY;
-    }
-    proto_polygons_clear(&mesh->faces);
-    proto_records_clear(mesh->faces.records);
-    HECS_TRY(parse(call, text, mesh));
-    return proto_cut_polygons(call, &mesh->faces, mesh->points);
-}
-
-static hecs_status read_faces(proto_call *call, proto_span text, proto_mesh_parser *parse,
-                              proto_mesh *mesh)
-{
-    bool fan = false;
-    HECS_TRY(parse(call, text, mesh));
-    HECS_TRY(proto_fans_keep_topology(call->context, &mesh->faces, &fan));
-    if (!fan) {
-        return cut_by_coordinates(call, text, parse, mesh);
-    }
-    for (proto_face face = {0}; proto_next_face(&mesh->faces.corners, &face);) {
-        HECS_TRY(proto_add_fan(call->context, face, mesh->faces.records));
+    HECS_TRY(proto_array_dense(call, (size_t)mesh->faces.vertices, width, copy));
+    for (size_t vertex = 0; vertex < copy->rows; vertex++) {
+        for (size_t axis = 0; axis < width; axis++) {
+            copy->storage[vertex * width + axis] =
+                axis < mesh->dimension ? points_of(mesh)[vertex * mesh->dimension + axis] : 0;
+        }
     }
     return HECS_OK;
 }
 
-hecs_status proto_read_mesh(proto_call *call, proto_span text, proto_mesh_parser *parse,
-                            proto_records *records)
+static hecs_status keep_points(proto_complex_file *file, const proto_mesh *mesh)
 {
-    proto_mesh mesh = {.faces.records = records};
-    hecs_status status = read_faces(call, text, parse, &mesh);
+    proto_array rows = {0};
+    const size_t width = mesh->widest < mesh->dimension ? mesh->widest : mesh->dimension;
+    HECS_TRY(proto_check_marks(file->call, &mesh->numbers, ' '));
+    hecs_status status = copy_points(file->call, mesh, width, &rows);
     if (status == HECS_OK) {
-        status = proto_records_number(call->context, records, mesh.faces.vertices);
+        status = proto_geometry_set_points(file->call, &rows, &file->skeleton->geometry);
     }
-    proto_polygons_clear(&mesh.faces);
-    hecs_free(mesh.points);
+    proto_array_clear(&rows);
     return status;
+}
+
+/* Coordinates are slow to convert and seldom needed, so the file is read again for them. */
+static hecs_status cut_by_coordinates(proto_complex_file *file, proto_mesh_parser *parse,
+                                      proto_mesh *mesh)
+{
+    if (mesh->use == PROTO_COORDINATES_CHECKED) {
+        mesh->use = PROTO_COORDINATES_FOR_CUTS;
+        proto_polygons_clear(&mesh->faces);
+        proto_records_clear(&file->records);
+        HECS_TRY(parse(file->call, file->text, mesh));
+    }
+    proto_array in_space = {0};
+    hecs_status status = copy_points(file->call, mesh, SPACE, &in_space);
+    if (status == HECS_OK) {
+        status = proto_cut_polygons(file->call, &mesh->faces, in_space.values);
+    }
+    proto_array_clear(&in_space);
+    return status;
+}
+
+static hecs_status cut_polygons(proto_complex_file *file, proto_mesh_parser *parse,
+                                proto_mesh *mesh)
+{
+    hecs_context *context = file->call->context;
+    bool fan = false;
+    HECS_TRY(proto_fans_keep_topology(context, &mesh->faces, &fan));
+    if (!fan) {
+        return cut_by_coordinates(file, parse, mesh);
+    }
+    for (proto_face face = {0}; proto_next_face(&mesh->faces.corners, &face);) {
+        HECS_TRY(proto_add_fan(context, face, &file->records));
+    }
+    return HECS_OK;
+}
+
+static hecs_status read_mesh(proto_complex_file *file, proto_mesh_parser *parse, proto_mesh *mesh)
+{
+    proto_call *call = file->call;
+    HECS_TRY(parse(call, file->text, mesh));
+    if (mesh->use == PROTO_COORDINATES_KEPT) {
+        HECS_TRY(keep_points(file, mesh));
+    }
+    HECS_TRY(cut_polygons(file, parse, mesh));
+    return proto_records_number(call->context, &file->records, mesh->faces.vertices);
+}
+
+hecs_status proto_build_mesh(proto_complex_file *file, proto_mesh_parser *parse)
+{
+    proto_mesh mesh = {
+        .faces.records = &file->records,
+        .dimension = SPACE,
+        .use = file->options->keep_points ? PROTO_COORDINATES_KEPT : PROTO_COORDINATES_CHECKED,
+        .points.context = file->call->context,
+    };
+    const hecs_status status = read_mesh(file, parse, &mesh);
+    proto_polygons_clear(&mesh.faces);
+    hecs_free(mesh.points.data);
+    HECS_TRY(status);
+    HECS_TRY(proto_doubt_mesh(file->call, &file->records));
+    return proto_build_closure(file->call, &file->records, file->options, file->skeleton);
 }

@@ -2,7 +2,6 @@
 #include <inttypes.h>
 
 #include "proto/formats/mesh.h"
-#include "proto/formats/readers.h"
 #include "proto/number.h"
 
 typedef struct statements {
@@ -216,7 +215,7 @@ static hecs_status parse_obj(proto_call *call, proto_span text, proto_mesh *mesh
     return HECS_OK;
 }
 
-hecs_status proto_read_obj(proto_call *call, proto_span text, proto_records *records)
+hecs_status proto_build_obj(proto_complex_file *file)
 {
-    return proto_read_mesh(call, text, parse_obj, records);
+    return proto_build_mesh(file, parse_obj);
 }

@@ -2,19 +2,20 @@
 #include <inttypes.h>
 
 #include "proto/formats/mesh.h"
-#include "proto/formats/readers.h"
+
+enum { HOMOGENEOUS = 3, HAS_DIMENSION, PREFIXES };
 
 /* Moves past the keyword [ST][C][N][4][n]OFF, which some files glue to the first count. */
-static bool take_off_keyword(proto_rows *rows, bool *has_dimension)
+static bool take_off_keyword(proto_rows *rows, bool has[PREFIXES])
 {
-    static const char *const prefixes[] = {"ST", "C", "N", "4", "n"};
+    static const char *const prefixes[PREFIXES] = {"ST", "C", "N", "4", "n"};
     if (!proto_next_mesh_row(rows)) {
         return false;
     }
     proto_span *rest = &rows->rest;
-    for (size_t row = 0; row < sizeof prefixes / sizeof *prefixes; row++) {
-        *has_dimension = proto_span_starts(*rest, prefixes[row]);
-        const size_t length = *has_dimension ? strlen(prefixes[row]) : 0;
+    for (size_t row = 0; row < PREFIXES; row++) {
+        has[row] = proto_span_starts(*rest, prefixes[row]);
+        const size_t length = has[row] ? strlen(prefixes[row]) : 0;
         *rest = (proto_span){rest->data + length, rest->size - length};
     }
     if (rest->size < 3 || !proto_span_is_caseless((proto_span){rest->data, 3}, "OFF")) {
@@ -90,16 +91,18 @@ static hecs_status read_off_vertex(proto_call *call, proto_rows *rows, int64_t d
 static hecs_status parse_off(proto_call *call, proto_span text, proto_mesh *mesh)
 {
     proto_rows rows = proto_rows_of(text, ' ');
-    bool has_dimension = false;
-    if (!take_off_keyword(&rows, &has_dimension)) {
+    bool has[PREFIXES] = {false};
+    if (!take_off_keyword(&rows, has)) {
         rows = proto_rows_of(text, ' ');
-        has_dimension = false;
+        memset(has, 0, sizeof has);
     }
     int64_t dimension = 2;
     int64_t vertices = 0;
     int64_t faces = 0;
-    if (has_dimension) {
+    mesh->homogeneous = has[HOMOGENEOUS];
+    if (has[HAS_DIMENSION]) {
         HECS_TRY(read_count(call, &rows, "the dimension", &dimension));
+        mesh->dimension = (size_t)dimension;
     }
     HECS_TRY(read_count(call, &rows, "the number of vertices", &vertices));
     HECS_TRY(read_whole(call, &rows, "the number of faces", 0, PROTO_MOST_VERTICES, &faces));
@@ -132,9 +135,9 @@ static hecs_status parse_off(proto_call *call, proto_span text, proto_mesh *mesh
     return HECS_OK;
 }
 
-hecs_status proto_read_off(proto_call *call, proto_span text, proto_records *records)
+hecs_status proto_build_off(proto_complex_file *file)
 {
-    return proto_read_mesh(call, text, parse_off, records);
+    return proto_build_mesh(file, parse_off);
 }
 
 /* Whether the row is a number of corners, three or more, and so many vertices, and maybe a colour.
@@ -181,6 +184,6 @@ static bool fits_its_counts(proto_span text)
 bool proto_is_off(proto_span text)
 {
     proto_rows rows = proto_rows_of(text, ' ');
-    bool has_dimension = false;
-    return take_off_keyword(&rows, &has_dimension) || fits_its_counts(text);
+    bool has[PREFIXES];
+    return take_off_keyword(&rows, has) || fits_its_counts(text);
 }

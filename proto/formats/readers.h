@@ -20,14 +20,14 @@ typedef bool proto_recogniser(proto_span text);
 typedef hecs_status proto_reader(proto_call *call, proto_span text, proto_records *records);
 
 proto_recogniser proto_is_off, proto_is_obj, proto_is_bracketed;
-proto_reader proto_read_off, proto_read_obj, proto_read_bracketed;
+proto_reader proto_read_bracketed;
 
-/* Those that have weights or an order of their own build the skeleton too. */
+/* Those that have weights, points or an order of their own build the skeleton too. */
 typedef hecs_status proto_builder(proto_complex_file *file);
 
 proto_recogniser proto_is_snap, proto_is_konect, proto_is_tntp, proto_is_adjacency_list;
 proto_builder proto_build_snap, proto_build_konect, proto_build_tntp, proto_build_adjacency_list;
-proto_builder proto_build_adjacency_matrix, proto_build_metis;
+proto_builder proto_build_off, proto_build_obj, proto_build_adjacency_matrix, proto_build_metis;
 /* A table, whose header or `columns` says whether it is one of edges; and one that is. */
 proto_builder proto_build_table, proto_build_edge_table;
 

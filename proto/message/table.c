@@ -78,6 +78,8 @@ const field_row proto_field_rows[] = {
            "matrices, simplices, edges, edge-table, lines, brackets, off, obj, hif, scholp, xgi, "
            "adjacency-matrix, adjacency-list, metis, snap, konect, tntp, points"),
     INTEGER("max_dim", MAX_DIM, UPLOAD, 0, HECS_MAX_DIMENSION, "from 0 to 31"),
+    DATA("points", POINTS, UPLOAD),
+    FLAG("geometry", GEOMETRY, UPLOAD),
 
     DATA("rhs", MAIN, SOLVE),
     DATA("flow", MAIN, DECOMPOSE),

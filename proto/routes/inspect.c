@@ -12,7 +12,7 @@ static hecs_status list_simplices(proto_exchange *exchange)
     const proto_dataset *dataset = exchange->dataset;
     proto_buffer *body = &exchange->body;
     const int k = exchange->options.k;
-    const double *weights = hecs_complex_weights(dataset->complex, k).values;
+    const double *weights = hecs_complex_whole_weights(dataset->complex, k).values;
     const proto_media media = proto_choose_media(exchange->request->accept, PROTO_MEDIA_CSV);
     if (media == PROTO_MEDIA_CSV) {
         HECS_TRY(proto_put_keyed_table(body, dataset, k, "weight", weights, 1));

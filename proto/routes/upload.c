@@ -5,8 +5,11 @@
 #include "proto/arrays/npz.h"
 #include "proto/foreign.h"
 #include "proto/formats/complexes.h"
+#include "proto/geometry.h"
 #include "proto/routes/matrices.h"
+#include "proto/routes/points.h"
 #include "proto/routes/weights.h"
+#include "proto/warnings.h"
 
 enum { DEFAULT_MAX_DIM = 2 };
 
@@ -43,6 +46,22 @@ static hecs_status build(proto_exchange *exchange, int dimension, const hecs_bou
     }
     hecs_complex_release(complex);
     return proto_blame_field(&exchange->call, status, NULL, PROTO_INVALID_COMPLEX);
+}
+
+/* The coordinates are a file's or those of `points`. */
+static hecs_status place(proto_exchange *exchange)
+{
+    const proto_message *message = &exchange->message;
+    if (proto_given(message, PROTO_FIELD_POINTS) && !proto_has_points(exchange->dataset)) {
+        return proto_read_points(exchange);
+    }
+    if (proto_flag(message, PROTO_FIELD_GEOMETRY) && !proto_has_points(exchange->dataset)) {
+        proto_warn(&exchange->call,
+                   "geometry=true keeps a mesh file's coordinates, but this upload was read as %s "
+                   "and has none; send them as `points`",
+                   exchange->dataset->format);
+    }
+    return HECS_OK;
 }
 
 static hecs_status weigh(proto_exchange *exchange, const proto_skeleton *skeleton)
@@ -91,7 +110,9 @@ static hecs_status from_matrices(proto_exchange *exchange)
         status = proto_explain_matrices(&exchange->call, &exchange->message, &matrices, status);
     }
     proto_matrices_clear(&matrices);
-    return status == HECS_OK ? weigh(exchange, NULL) : status;
+    HECS_TRY(status);
+    HECS_TRY(place(exchange));
+    return weigh(exchange, NULL);
 }
 
 /* A file of NumPy or SciPy, or an array in JSON. Only a sparse matrix shows that it is a graph's.
@@ -186,6 +207,8 @@ static hecs_status read_skeleton(proto_exchange *exchange, proto_skeleton *skele
     const proto_skeleton_options options = {
         .max_dim = (int)proto_integer_or(message, PROTO_FIELD_MAX_DIM, DEFAULT_MAX_DIM),
         .fill_cliques = proto_flag(message, PROTO_FIELD_FILL),
+        .keep_points =
+            proto_flag(message, PROTO_FIELD_GEOMETRY) && !proto_given(message, PROTO_FIELD_POINTS),
         .columns = message->field[PROTO_FIELD_COLUMNS].text,
         .format = message->field[PROTO_FIELD_FORMAT].text,
         .merge = proto_merge_of(message)};
@@ -203,6 +226,10 @@ static hecs_status from_simplices(proto_exchange *exchange)
     if (status == HECS_OK) {
         status = build(exchange, skeleton.dimension, skeleton.boundaries, skeleton.naming,
                        skeleton.format);
+    }
+    if (status == HECS_OK) {
+        exchange->dataset->geometry = proto_geometry_retain(skeleton.geometry);
+        status = place(exchange);
     }
     if (status == HECS_OK) {
         status = weigh(exchange, &skeleton);

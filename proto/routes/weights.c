@@ -6,6 +6,7 @@
 #include "proto/arrays/any.h"
 #include "proto/formats/arrays.h"
 #include "proto/message/suggest.h"
+#include "proto/number.h"
 #include "proto/warnings.h"
 
 static const char *const rules[] = {"count", "min", "product"}; /* the last two as in hecs.h */
@@ -75,6 +76,25 @@ static hecs_status merge_listed(proto_exchange *exchange, const proto_skeleton *
     return status;
 }
 
+/* One number stands for a whole level. A list of one does not. */
+static bool is_one_number(proto_span text, double *number)
+{
+    const char *end = text.data + text.size;
+    return text.size > 0 && proto_parse_double(text.data, end, number) == end;
+}
+
+static hecs_status repeat_number(proto_exchange *exchange, double number, int k,
+                                 proto_weights *weights)
+{
+    const size_t size = (size_t)hecs_complex_size(exchange->dataset->complex, k);
+    double *values = hecs_allocate(exchange->call.context, size, sizeof *values);
+    weights->level[k].values = weights->storage[k] = values;
+    for (size_t simplex = 0; values != NULL && simplex < size; simplex++) {
+        values[simplex] = number;
+    }
+    return values == NULL ? HECS_NO_MEMORY : HECS_OK;
+}
+
 static hecs_status read_numbers(proto_exchange *exchange, const proto_value *value, int k,
                                 const proto_skeleton *skeleton, proto_weights *weights)
 {
@@ -120,9 +140,14 @@ hecs_status proto_read_weights(proto_exchange *exchange, const proto_skeleton *s
                               "w%d is given, but the complex has the levels 0 to %d", k, dimension);
         }
         const proto_span text = proto_span_trim(value->text);
-        const hecs_status status = is_word(value, text)
-                                       ? read_rule(exchange, text, k, skeleton, weights)
-                                       : read_numbers(exchange, value, k, skeleton, weights);
+        double number = 0;
+        hecs_free(weights->storage[k]);
+        weights->storage[k] = NULL;
+        weights->level[k] = (hecs_weights){0};
+        const hecs_status status =
+            is_word(value, text)           ? read_rule(exchange, text, k, skeleton, weights)
+            : is_one_number(text, &number) ? repeat_number(exchange, number, k, weights)
+                                           : read_numbers(exchange, value, k, skeleton, weights);
         HECS_TRY(proto_blame_field(call, status, proto_name_field(PROTO_ROUTE_UPLOAD, field).text,
                                    PROTO_INVALID_COMPLEX));
     }
@@ -176,7 +201,7 @@ static hecs_status raise_tiny(proto_exchange *exchange, int k, proto_weights *we
 /* The library raises a product itself. */
 static void report_tiny_products(proto_call *call, const hecs_complex *complex, int k)
 {
-    const hecs_weights level = hecs_complex_weights(complex, k);
+    const hecs_weights level = hecs_complex_whole_weights(complex, k);
     size_t count = 0;
     for (int32_t simplex = 0;
          level.rule == HECS_WEIGHTS_PRODUCT && simplex < hecs_complex_size(complex, k); simplex++) {
@@ -201,7 +226,7 @@ hecs_status proto_apply_weights(proto_exchange *exchange, proto_weights *weights
         report_tiny_products(&exchange->call, complex, k);
     }
     if (status == HECS_OK) {
-        status = proto_dataset_create(context, complex, original->naming, format, made);
+        status = proto_dataset_like(context, original, complex, format, made);
     }
     hecs_complex_release(complex);
     return proto_blame_field(&exchange->call, status, NULL, PROTO_INVALID_COMPLEX);

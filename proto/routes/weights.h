@@ -1,4 +1,4 @@
-/* The fields w0, w1, ...: numbers, or the name of a rule. */
+/* The fields w0, w1, ...: numbers, one number for all, or the name of a rule. */
 #ifndef PROTO_ROUTES_WEIGHTS_H
 #define PROTO_ROUTES_WEIGHTS_H
 
@@ -12,7 +12,7 @@ typedef struct proto_weights {
 } proto_weights;
 
 /* For the exchange's dataset. In an upload of simplices, `skeleton` is what that was made from;
- * otherwise it is NULL. */
+ * otherwise it is NULL. A level that is given replaces what `weights` had. */
 hecs_status proto_read_weights(proto_exchange *exchange, const proto_skeleton *skeleton,
                                proto_weights *weights);
 void proto_weights_clear(proto_weights *weights);

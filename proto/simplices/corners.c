@@ -13,7 +13,7 @@ void proto_corners_clear(proto_corners *corners)
 
 int32_t proto_corners_row(const proto_corners *corners, int32_t row, const int32_t **vertices)
 {
-    const int32_t *start = corners->start.items;
+    const int32_t *start = corners->offsets;
     *vertices = corners->vertices + (start != NULL ? start[row] : row * corners->widest);
     return start != NULL ? start[row + 1] - start[row] : corners->widest;
 }
@@ -109,6 +109,16 @@ static hecs_status add_row(derivation *work, int k, int32_t row)
     return k == 2 ? add_polygon(work, first, end) : add_cell(work, k, first, end);
 }
 
+static void set_offsets(proto_corners *corners, int k, const int32_t *offsets)
+{
+    corners->offsets = offsets;
+    for (int32_t row = 0; offsets != NULL && row < corners->rows; row++) {
+        const int32_t width = offsets[row + 1] - offsets[row];
+        corners->widest = width > corners->widest ? width : corners->widest;
+        corners->simplicial &= width == k + 1;
+    }
+}
+
 static hecs_status derive(derivation *work, const proto_dataset *dataset, int k,
                           proto_corners *corners)
 {
@@ -125,11 +135,9 @@ static hecs_status derive(derivation *work, const proto_dataset *dataset, int k,
     for (int32_t row = 0; row < corners->rows; row++) {
         HECS_TRY(add_row(work, k, row));
         start[row + 1] = (int32_t)corners->storage.count;
-        const int32_t width = start[row + 1] - start[row];
-        corners->widest = width > corners->widest ? width : corners->widest;
-        corners->simplicial &= width == k + 1;
     }
     corners->vertices = corners->storage.items;
+    set_offsets(corners, k, start);
     return HECS_OK;
 }
 
@@ -145,11 +153,12 @@ hecs_status proto_corners_of(hecs_context *context, const proto_dataset *dataset
     };
     if (naming != NULL && k > 0) {
         corners->vertices = naming->vertices[k];
+        set_offsets(corners, k, k == 2 ? naming->cell_start : NULL);
         return HECS_OK;
     }
     derivation work = {
         .context = context,
-        .boundary = hecs_complex_boundary(dataset->complex, k),
+        .boundary = hecs_complex_whole_boundary(dataset->complex, k),
         .out = &corners->storage,
     };
     const hecs_status status = derive(&work, dataset, k, corners);

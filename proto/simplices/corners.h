@@ -11,6 +11,7 @@ typedef struct proto_corners {
     int32_t rows;
     const proto_labels *labels; /* NULL if the vertices are the rows of B1 */
     const int32_t *vertices;    /* row after row */
+    const int32_t *offsets;     /* where each row starts there; NULL if all are equally wide */
     int32_t widest;             /* k + 1, unless there are polygons or other cells */
     bool simplicial;            /* every row has k + 1 */
     proto_list start, storage;  /* for a level that was worked out */

@@ -20,6 +20,7 @@ typedef struct corner {
 typedef struct cutter {
     proto_call *call;
     const double *points;
+    const char *unit; /* of a polygon's place in the file */
     proto_records *records;
     proto_cell_complex cells;
     proto_list made; /* for each cell, where its triangles start and end in the records */
@@ -132,12 +133,11 @@ static hecs_status clip_ears(cutter *self, proto_face face, int32_t line)
     for (size_t left = face.count; left >= 3; left--) {
         at = left > 3 ? find_ear(self, at) : at;
         if (at < 0) {
-            return proto_fail(
-                self->call, PROTO_INVALID_COMPLEX,
-                "line %d: no way was found to cut this polygon into triangles without "
-                "changing the mesh's holes, as its diagonals are edges already; "
-                "export the mesh as triangles",
-                line);
+            return proto_fail(self->call, PROTO_INVALID_COMPLEX,
+                              "%s %d: no way was found to cut this polygon into triangles without "
+                              "changing the mesh's holes, as its diagonals are edges already; "
+                              "export the mesh as triangles, or say polygons=keep",
+                              self->unit, line);
         }
         const corner tip = self->ring[at];
         const int32_t ear[] = {self->ring[tip.previous].vertex, tip.vertex,
@@ -210,6 +210,7 @@ hecs_status proto_cut_polygons(proto_call *call, const proto_polygons *polygons,
     cutter self = {
         .call = call,
         .points = points,
+        .unit = proto_polygons_unit(polygons),
         .records = polygons->records,
         .most_steps = FIRST_STEPS + STEPS_A_CORNER * polygons->corners.count,
     };

@@ -29,6 +29,7 @@ void proto_naming_release(proto_naming *naming)
         hecs_free(naming->vertices[k]);
         hecs_free(naming->counts[k]);
     }
+    hecs_free(naming->cell_start);
     hecs_free(naming);
 }
 
@@ -39,7 +40,8 @@ size_t proto_naming_bytes(const proto_naming *naming)
     }
     size_t bytes = hecs_allocated_bytes(naming) + hecs_allocated_bytes(naming->labels.value) +
                    hecs_allocated_bytes(naming->labels.is_text) +
-                   hecs_allocated_bytes(naming->labels.text);
+                   hecs_allocated_bytes(naming->labels.text) +
+                   hecs_allocated_bytes(naming->cell_start);
     for (int k = 0; k <= HECS_MAX_DIMENSION; k++) {
         bytes +=
             hecs_allocated_bytes(naming->vertices[k]) + hecs_allocated_bytes(naming->counts[k]);

@@ -12,6 +12,8 @@ struct proto_naming {
     int32_t sizes[HECS_MAX_DIMENSION + 1];
     /* For k >= 1: k + 1 vertices a simplex, in an order that gives its orientation. */
     int32_t *vertices[HECS_MAX_DIMENSION + 1];
+    /* If level 2 has polygons: where each cell's vertices start, and the last one's end. */
+    int32_t *cell_start;
     /* For k >= 2: how many records hold each simplex; NULL if that is 1 for all. */
     uint32_t *counts[HECS_MAX_DIMENSION + 1];
 };

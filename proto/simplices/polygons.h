@@ -14,8 +14,15 @@ typedef struct proto_polygons {
     proto_list corners;     /* of each larger one, in order round it, then PROTO_END_OF_RECORD */
     proto_list lines;       /* where each of those stood */
     size_t open;            /* where the current face starts in `corners` */
-    int32_t vertices;       /* of the mesh; set it once all faces are read */
+    bool by_number;   /* set by a binary file's reader, which gives a face's number as its line */
+    int32_t vertices; /* of the mesh; set it once all faces are read */
 } proto_polygons;
+
+/* For messages: what `lines` counts. */
+static inline const char *proto_polygons_unit(const proto_polygons *polygons)
+{
+    return polygons->by_number ? "face" : "line";
+}
 
 /* Leaves `records` to their owner. */
 void proto_polygons_clear(proto_polygons *polygons);

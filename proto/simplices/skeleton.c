@@ -1,4 +1,5 @@
 #include "hecs_support.h"
+#include "proto/geometry.h"
 #include "proto/simplices/build.h"
 #include "proto/simplices/index.h"
 #include "proto/simplices/naming.h"
@@ -13,6 +14,7 @@ void proto_skeleton_clear(proto_skeleton *skeleton)
         hecs_free((void *)skeleton->boundaries[k].sign);
     }
     proto_naming_release(skeleton->naming);
+    proto_geometry_release(skeleton->geometry);
     hecs_free(skeleton->edge_weights);
     hecs_free(skeleton->edge_rows);
     hecs_free(skeleton->low_counts[0]);

@@ -10,6 +10,8 @@
 typedef struct proto_skeleton_options {
     int max_dim;                /* 0 .. HECS_MAX_DIMENSION; the API's default is 2 */
     bool fill_cliques;          /* fill=cliques */
+    bool keep_points;           /* of a mesh file */
+    bool keep_polygons;         /* polygons=keep */
     proto_span columns, format; /* the options of these names, or empty */
     proto_merge merge;          /* `repeats` */
 } proto_skeleton_options;
@@ -20,7 +22,8 @@ typedef struct proto_skeleton {
     hecs_boundary boundaries[HECS_MAX_DIMENSION]; /* B_1 .. B_dimension, for hecs_complex_create */
     proto_naming *naming;                         /* for proto_dataset_create, as is `format` */
     const char *format;
-    double *edge_weights; /* w1, if the file had a column of weights; otherwise NULL */
+    proto_geometry *geometry; /* for the dataset, or NULL */
+    double *edge_weights;     /* w1, if the file had a column of weights; otherwise NULL */
     /* If `repeats` merged some of the "edges" of JSON: the row of each of the `listed` ones. */
     int32_t *edge_rows;
     size_t listed;

@@ -22,6 +22,8 @@ const route routes[] = {
      .work = work_ask, .operation = proto_condition},
     {"GET", "/v1/complexes/{id}/simplices", "simplices", ROUTE_READ,
      .work = work_ask, .operation = proto_simplices},
+    {"GET", "/v1/complexes/{id}/points", "points", ROUTE_READ,
+     .work = work_ask, .operation = proto_points},
     {"GET", "/v1/complexes/{id}/boundary", "boundary", ROUTE_READ,
      .work = work_ask, .operation = proto_boundary},
     {"GET", "/v1/complexes/{id}/factor", "factor", ROUTE_READ,

@@ -28,7 +28,7 @@ static void seal(layout *header)
 
 void header_encode(const record *about, uint64_t content_length, uint8_t bytes[HEADER_BYTES])
 {
-    layout header = {.version = htole32(HEADER_VERSION),
+    layout header = {.version = htole32((uint32_t)about->version),
                      .dimension = htole32((uint32_t)about->dimension),
                      .content_length = htole64(content_length),
                      .bytes = htole64(about->bytes),
@@ -64,11 +64,11 @@ hecs_status header_decode(proto_call *call, const char *name, const uint8_t byte
     if (memcmp(header.magic, magic, sizeof magic) != 0) {
         return header_damaged(call, name, "it does not start as a stored complex does");
     }
-    if (le32toh(header.version) > HEADER_VERSION) {
+    if (le32toh(header.version) > HEADER_NEWEST_VERSION) {
         return proto_fail(call, PROTO_NEWER_FORMAT,
                           "the file %s in the data directory has format %u, and was left in place: "
                           "this hecsd reads formats up to %d",
-                          name, le32toh(header.version), HEADER_VERSION);
+                          name, le32toh(header.version), HEADER_NEWEST_VERSION);
     }
     seal(&header);
     if (memcmp(&header, bytes, sizeof header) != 0 ||
@@ -80,6 +80,7 @@ hecs_status header_decode(proto_call *call, const char *name, const uint8_t byte
         file_length - HEADER_BYTES != le64toh(header.content_length)) {
         return header_damaged(call, name, "its length is not the one that its header gives");
     }
+    about->version = (int)le32toh(header.version);
     about->dimension = (int)le32toh(header.dimension);
     about->bytes = le64toh(header.bytes);
     about->content = header.content;

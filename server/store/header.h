@@ -4,7 +4,8 @@
 
 #include "server/store/record.h"
 
-enum { HEADER_VERSION = 1, HEADER_BYTES = 336 };
+/* A file has the least version that holds its complex, so that older daemons can read it. */
+enum { HEADER_NEWEST_VERSION = 2, HEADER_BYTES = 336 };
 
 void header_encode(const record *about, uint64_t content_length, uint8_t bytes[HEADER_BYTES]);
 

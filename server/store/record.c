@@ -14,6 +14,7 @@ bool record_is_id(const char *id)
 
 void record_measure(const proto_dataset *dataset, record *about)
 {
+    about->version = proto_dataset_version(dataset);
     about->dimension = hecs_complex_dimension(dataset->complex);
     about->bytes = proto_dataset_bytes(dataset);
     for (int k = 0; k <= about->dimension; k++) {

@@ -9,6 +9,7 @@ typedef struct record {
     char id[REGISTRY_ID_SIZE];
     char owner[REGISTRY_OWNER_SIZE]; /* empty if it was stored without keys */
     digest content;
+    int version; /* of the stored format */
     int dimension;
     int32_t sizes[HECS_MAX_DIMENSION + 1];
     size_t bytes; /* in memory */
@@ -17,7 +18,7 @@ typedef struct record {
 /* Whether a complex may have this id, chosen by a client or made from its content. */
 bool record_is_id(const char *id);
 
-/* Fills in the dimension, the sizes and the bytes. */
+/* Fills in the version, the dimension, the sizes and the bytes. */
 void record_measure(const proto_dataset *dataset, record *about);
 
 /* Hashes the dataset. `id` is valid, or NULL for the content id. */
