@@ -270,6 +270,19 @@ hecs_status hecs_solver_prepare(hecs_context *context, hecs_solver *solver);
 hecs_status hecs_solver_solve(hecs_context *context, hecs_solver *solver, size_t count,
                               const double *rhs, const double *x0, double *x, hecs_stats *stats);
 
+/* Rows whose entries are given: `values` has `count` of them for each vector. */
+typedef struct hecs_known {
+    size_t count;
+    const int32_t *rows;
+    const double *values;
+} hecs_known;
+
+/* As hecs_solver_solve, but x has the known values on their rows F, and on the other rows U
+ * x_U = (L_UU + shift I)^+ (rhs_U - L_UF x_F). The stats are of that system. `rhs` may be NULL. */
+hecs_status hecs_solver_interpolate(hecs_context *context, hecs_solver *solver, size_t count,
+                                    const hecs_known *known, const double *rhs, const double *x0,
+                                    double *x, hecs_stats *stats);
+
 /* A result for vector `index` of the last solve. The pointer of the other type may be NULL.
  *
  *     "tol_met"   number: the least `tol` that its x meets
@@ -303,6 +316,20 @@ hecs_status hecs_decompose(hecs_context *context, hecs_complex *complex,
 /* Writes dimension + 1 Betti numbers over the reals, without the removed simplices. */
 hecs_status hecs_betti(hecs_context *context, hecs_complex *complex, int64_t *betti);
 
+/* Cycle j has the rows and coefficients from start[j] to before start[j + 1]. Free all four arrays
+ * with hecs_free. */
+typedef struct hecs_cycle_basis {
+    size_t count;
+    size_t *start;
+    int32_t *row, *coefficient;
+    double *length; /* of each cycle, ascending */
+} hecs_cycle_basis;
+
+/* The first `count` cycles of a short basis of level k's real homology, or all if there are no
+ * more (SIZE_MAX). `lengths` has one for each simplex, or is NULL for all 1. */
+hecs_status hecs_cycles(hecs_context *context, hecs_complex *complex, int k, const double *lengths,
+                        size_t count, hecs_cycle_basis *basis);
+
 /* What an analysis reached. */
 typedef struct hecs_report {
     hecs_outcome outcome;
@@ -323,6 +350,12 @@ typedef struct hecs_eigenpairs {
 hecs_status hecs_harmonic(hecs_context *context, hecs_complex *complex, const hecs_options *options,
                           size_t count, hecs_eigenpairs *basis);
 
+/* The same for the basis whose vector j, as a cochain, sums to 1 round cycle j of hecs_cycles and
+ * to 0 round the others. It is not orthonormal. */
+hecs_status hecs_harmonic_of_cycles(hecs_context *context, hecs_complex *complex,
+                                    const hecs_options *options, const double *lengths,
+                                    size_t count, hecs_eigenpairs *basis);
+
 typedef enum hecs_end { HECS_SMALLEST, HECS_LARGEST } hecs_end;
 
 /* `count` non-zero eigenvalues with multiplicity, or all if there are no more; reads
@@ -334,6 +367,33 @@ hecs_status hecs_spectrum(hecs_context *context, hecs_complex *complex, const he
 hecs_status hecs_diffuse(hecs_context *context, hecs_complex *complex, const hecs_options *options,
                          size_t count, const double *signals, size_t time_count,
                          const double *times, double *x, hecs_report *report);
+
+/* g(lambda) = (lambda + shift)^power, which is 0 on the kernel for a negative power without a
+ * shift; or, if there is a denominator, the ratio of two polynomials, each from its constant up. */
+typedef struct hecs_gain {
+    double power, shift;
+    size_t numerator_count, denominator_count;
+    const double *numerator, *denominator;
+} hecs_gain;
+
+/* x = g(L) signal for `count` vectors; reads `laplacian`. The report's residual bounds the error
+ * over |signal| and the greatest |g| on the spectrum. */
+hecs_status hecs_filter(hecs_context *context, hecs_complex *complex, const hecs_options *options,
+                        const hecs_gain *gain, size_t count, const double *signals, double *x,
+                        hecs_report *report);
+
+typedef struct hecs_resistance_query {
+    size_t pair_count;
+    const int32_t *pairs; /* for k = 0, two vertices each; or NULL for every (k + 1)-simplex */
+    double epsilon;       /* 0, or the relative error of 99% of the answers, by random projection */
+    uint64_t seed;
+} hecs_resistance_query;
+
+/* b^T (B_{k+1} w_{k+1} B_{k+1}^T)^+ b for each boundary b of the query. That of a removed simplex
+ * is 0, and that of a pair in two components is infinite. */
+hecs_status hecs_resistance(hecs_context *context, hecs_complex *complex,
+                            const hecs_options *options, const hecs_resistance_query *query,
+                            double *resistance, hecs_report *report);
 
 /* The ratio of the extreme non-zero eigenvalues of the up-Laplacian under `preconditioner`. */
 hecs_status hecs_condition(hecs_context *context, hecs_complex *complex,

@@ -19,11 +19,17 @@ typedef enum proto_route {
     PROTO_ROUTE_SPECTRUM = 1 << 11,
     PROTO_ROUTE_DIFFUSE = 1 << 12,
     PROTO_ROUTE_CONDITION = 1 << 13,
-    PROTO_ROUTE_SPARSIFY = 1 << 14
+    PROTO_ROUTE_SPARSIFY = 1 << 14,
+    PROTO_ROUTE_INTERPOLATE = 1 << 15,
+    PROTO_ROUTE_RESISTANCE = 1 << 16,
+    PROTO_ROUTE_CYCLES = 1 << 17,
+    PROTO_ROUTE_FILTER = 1 << 18
 } proto_route;
 
 typedef enum proto_field {
-    PROTO_FIELD_MAIN, /* what a bare body is: file, rhs, flow or signal */
+    PROTO_FIELD_MAIN, /* what a bare body is: file, rhs, flow, signal or values */
+    PROTO_FIELD_RHS,  /* where it is not the main field */
+    PROTO_FIELD_ROWS,
     PROTO_FIELD_X0,
     PROTO_FIELD_TIMES,
     PROTO_FIELD_SIMPLICES,
@@ -63,6 +69,12 @@ typedef enum proto_field {
     PROTO_FIELD_VECTORS,
     PROTO_FIELD_SAMPLES,
     PROTO_FIELD_SEED,
+    PROTO_FIELD_BASIS,
+    PROTO_FIELD_PAIRS,
+    PROTO_FIELD_EPSILON,
+    PROTO_FIELD_NUMERATOR,
+    PROTO_FIELD_DENOMINATOR,
+    PROTO_FIELD_POWER,
     /* These three are followed by a field for each further level: add k. */
     PROTO_FIELD_WEIGHTS,
     PROTO_FIELD_BOUNDARY = PROTO_FIELD_WEIGHTS + HECS_MAX_DIMENSION + 1,
