@@ -14,6 +14,14 @@ static const double first_share = 1e-13, last_share = 1e-4, share_growth = 100;
 static const double harmless_spread = 1e10; /* see hecs_inverse.error_margin */
 static const double pinning = 1e200;        /* a diagonal that makes its unknown 0 */
 static const double accuracy_margin = 10;
+/* With so many entries to a row, a solve meets each row so often that it pays to bring the block
+ * into the order of elimination. */
+static const double long_rows = 50;
+
+typedef struct factor_state {
+    hecs_supernodes nodes;
+    int32_t *sequence; /* the operator's row for each of the factor's, or NULL if they agree */
+} factor_state;
 
 /* Adds the heaviest vertex's diagonal to it, in each component. */
 static hecs_status ground(hecs_scope *scope, const hecs_boundary *graph, const double *diagonal,
@@ -122,8 +130,15 @@ static hecs_status factorise_until_definite(hecs_scope *scope, const hecs_linear
 
 static void apply(const hecs_pair *pair, const void *r, void *z, double *product)
 {
-    (void)r;
-    pair->applied.passes.kernels->cholesky(pair->inverse->state, z, product);
+    const hecs_kernels *kernels = pair->applied.passes.kernels;
+    const factor_state *factor = pair->inverse->state;
+    if (factor->sequence == NULL) {
+        kernels->cholesky(&factor->nodes, z, product);
+    } else {
+        kernels->gather(pair->applied.matrix->rows, factor->sequence, r, pair->scratch);
+        kernels->cholesky(&factor->nodes, pair->scratch, product);
+        kernels->scatter(pair->applied.matrix->rows, factor->sequence, pair->scratch, z);
+    }
 }
 
 /* Solves for the divergence of a random flow, and measures the residual and the correction that
@@ -199,8 +214,10 @@ static hecs_status build(hecs_scope *scope, const hecs_linear_operator *matrix,
     const hecs_supernodes *shape = &ordering->supernodes;
     const size_t offsets = (size_t)shape->count + 1,
                  indices = (size_t)shape->row_start[shape->count];
-    hecs_supernodes *nodes = inverse->state = hecs_keep_copy(scope, shape, 1, sizeof *shape);
+    factor_state *factor = inverse->state =
+        hecs_keep_copy(scope, &(factor_state){.nodes = *shape}, 1, sizeof *factor);
     HECS_TRY(hecs_scope_status(scope));
+    hecs_supernodes *nodes = &factor->nodes;
     nodes->value = hecs_keep(scope, (size_t)shape->value_start[shape->count], sizeof(double));
     nodes->column = hecs_keep_copy(scope, shape->column, offsets, sizeof(int32_t));
     nodes->row_start = hecs_keep_copy(scope, shape->row_start, offsets, sizeof(int32_t));
@@ -212,8 +229,13 @@ static hecs_status build(hecs_scope *scope, const hecs_linear_operator *matrix,
     hecs_sparse_clear(&lower);
     HECS_TRY(status);
     scope->depth = depth;
-    /* From here on the factor names the operator's rows, so that a solve needs no permutation. */
-    for (size_t index = 0; index < indices; index++) {
+    if (ordering->entries > long_rows * matrix->rows) {
+        inverse->scratch_rows = (size_t)matrix->rows;
+        factor->sequence =
+            hecs_keep_copy(scope, ordering->sequence, inverse->scratch_rows, sizeof(int32_t));
+        HECS_TRY(hecs_scope_status(scope));
+    }
+    for (size_t index = 0; factor->sequence == NULL && index < indices; index++) {
         nodes->row[index] = ordering->sequence[nodes->row[index]];
     }
     /* An eigenvalue far below E gets only that share of its correction. */
