@@ -5,7 +5,7 @@
 
 enum {
     TICK_MILLISECONDS = 1000,
-    SPARE_PAGE_SECONDS = 5,
+    SPARE_PAGE_SECONDS = 30,
     IDLE_COMPLEX_SECONDS = 300,
     TICKS_BETWEEN_UNLOADS = 30 /* each looks at every complex in memory */
 };

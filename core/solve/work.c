@@ -116,13 +116,11 @@ static hecs_status run_batch(hecs_scope *scope, hecs_batch batch, division *all)
 }
 
 /* Wide blocks share the reading of a factor among more vectors. But large ones fall out of the
- * cache and need more fresh pages, so they pay only where the factors are much larger still. */
+ * cache and need more fresh pages, which costs more than that saves. */
 static size_t most_lanes(const hecs_complex *complex, int k)
 {
     const size_t block = (size_t)hecs_complex_size(complex, k) * HECS_MAX_LANES * sizeof(double);
-    const bool wide = block < large_block_bytes ||
-                      hecs_complex_holdings(complex).own_factor_bytes > BLOCKS_PER_SOLVE * block;
-    return wide ? HECS_MAX_LANES : HECS_MAX_LANES / 2;
+    return block < large_block_bytes ? HECS_MAX_LANES : HECS_MAX_LANES / 2;
 }
 
 hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, hecs_batch batch,
