@@ -1,5 +1,6 @@
 """Request bodies that borrow the caller's arrays, and answers read straight into new ones."""
 
+import functools
 import io
 import json
 import os
@@ -79,13 +80,21 @@ def file_body(file: Any) -> Body:
     return Body([file_bytes(file)])
 
 
+@functools.lru_cache(maxsize=16)
+def _npy_header(dtype: np.dtype[Any], fortran_order: bool, shape: tuple[int, ...]) -> bytes:
+    header, descr = io.BytesIO(), npy_format.dtype_to_descr(dtype)
+    npy_format.write_array_header_1_0(
+        header, {"descr": descr, "fortran_order": fortran_order, "shape": shape}
+    )
+    return header.getvalue()
+
+
 def npy_body(array: Array) -> Body:
     if not (array.flags.c_contiguous or array.flags.f_contiguous):
         array = np.ascontiguousarray(array)
-    header = io.BytesIO()
-    npy_format.write_array_header_1_0(header, npy_format.header_data_from_array_1_0(array))
+    header = _npy_header(array.dtype, not array.flags.c_contiguous, array.shape)
     values = array.ravel(order="K").view(np.uint8).data
-    return Body([header.getvalue(), values], "application/x-npy")
+    return Body([header, values], "application/x-npy")
 
 
 def json_body(document: Mapping[str, Any]) -> Body:

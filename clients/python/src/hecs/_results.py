@@ -1,6 +1,7 @@
 """What the daemon answers, as typed values."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -113,10 +114,15 @@ class Job:
     residual: float | None = None
 
 
+@functools.cache
+def _names_in(kind: type[Any]) -> frozenset[str]:
+    return frozenset(field.name for field in dataclasses.fields(kind))
+
+
 def record(kind: type[Record], document: Mapping[str, Any], **converted: Any) -> Record:
     """A dataclass from its JSON object. A newer daemon's further fields are passed over."""
-    names = {field.name for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
-    return kind(**{name: document[name] for name in names & document.keys()} | converted)
+    names = _names_in(kind).intersection(document)  # type: ignore[arg-type]
+    return kind(**{name: document[name] for name in names} | converted)
 
 
 def read_stats(documents: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> tuple[Stats, ...]:
