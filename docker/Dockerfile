@@ -10,10 +10,10 @@ RUN apt-get update \
 COPY . /source
 RUN cmake -S /source -B /build -G Ninja -DBUILD_TESTING=OFF \
     && cmake --build /build --target hecsd \
-    && strip /build/hecsd
+    && strip /build/hecsd /build/hecsd-matlab
 # The names of the libraries' packages differ from release to release, so they are looked up.
 RUN cd /build && mkdir debian && touch debian/control \
-    && dpkg-shlibdeps -O hecsd > substvars && sed 's/^shlibs:Depends=//' substvars > depends
+    && dpkg-shlibdeps -O hecsd hecsd-matlab > substvars && sed 's/^shlibs:Depends=//' substvars > depends
 
 FROM ${BASE}
 COPY --from=build /build/depends /tmp/depends
@@ -26,7 +26,7 @@ RUN apt-get update \
     && echo hecsd:x:10001:10001::/nonexistent:/usr/sbin/nologin >> /etc/passwd \
     && echo hecsd:x:10001: >> /etc/group \
     && install -d -m 1777 /data
-COPY --from=build /build/hecsd /usr/local/bin/hecsd
+COPY --from=build /build/hecsd /build/hecsd-matlab /usr/local/bin/
 
 # On this address hecsd refuses to start without HECSD_API_KEYS or HECSD_NO_AUTH.
 ENV HECSD_HOST=0.0.0.0 HECSD_DATA_DIR=/data

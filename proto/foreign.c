@@ -3,10 +3,11 @@
 /* A mark that stands anywhere is looked for this far into the file. */
 enum { HEAD = 4096 };
 
-static const char mesh[] = "save it as OFF or OBJ, or upload it with the Python client, which "
+static const char mesh[] = "save it as OFF, OBJ or PLY, or upload it with the Python client, which "
                            "reads meshes through meshio";
 static const char sheet[] = "save the sheet as CSV";
-static const char data[] = "write each array as CSV, Matrix Market or .npy";
+static const char data[] =
+    "write each array as CSV, Matrix Market, .npy or .mat (in Octave: save -v7)";
 static const char graph[] = "write its edges as a table with the header source,target";
 static const char library[] = "upload it with the Python client, which reads it through NetworkX, "
                               "or write its edges as a table with the header source,target";
@@ -17,8 +18,6 @@ static const char document[] = "send the data itself, as CSV or plain text";
 static const struct {
     const char *start, *mark, *name, *way_in;
 } formats[] = {
-    {"ply", "\nformat ", "a PLY mesh", mesh},
-    {"solid", "facet normal", "an STL mesh", mesh},
     {"$MeshFormat", "", "a Gmsh mesh", mesh},
     {"# vtk DataFile", "", "a VTK file", mesh},
     {"<", "<VTKFile", "a VTK file", mesh},
@@ -30,7 +29,6 @@ static const struct {
     {"PK\x03\x04", "xl/w", "an Excel workbook", sheet},
     {"PK\x03\x04", "opendocument", "an OpenDocument spreadsheet", sheet},
     {"\xd0\xcf\x11\xe0", "", "an Excel workbook", sheet},
-    {"MATLAB ", "MAT-file", "a MATLAB .mat file", data},
     {"\x89HDF", "", "an HDF5 file", data},
     {"PAR1\x15", "", "a Parquet file", data},
     {"RDX3\nX", "", "an R data file", data},
@@ -72,23 +70,6 @@ static const struct {
     {"version https://git-lfs", "", "a Git LFS pointer", "fetch the file with git lfs pull"},
 };
 
-/* It has no mark: 80 free bytes, a count, and 50 bytes a triangle. */
-static bool is_binary_stl(proto_span file)
-{
-    uint32_t triangles = 0;
-    if (file.size >= 84) {
-        memcpy(&triangles, file.data + 80, sizeof triangles);
-    }
-    return triangles > 0 && file.size == 84 + 50 * (size_t)triangles &&
-           memchr(file.data, '\0', file.size) != NULL;
-}
-
-static hecs_status refuse(proto_call *call, const char *name, const char *way_in)
-{
-    return proto_fail(call, PROTO_UNSUPPORTED_FORMAT, "this is %s, which is not read here: %s",
-                      name, way_in);
-}
-
 hecs_status proto_refuse_foreign(proto_call *call, proto_span file)
 {
     const proto_span head =
@@ -96,8 +77,10 @@ hecs_status proto_refuse_foreign(proto_call *call, proto_span file)
     for (size_t row = 0; head.size > 0 && row < sizeof formats / sizeof *formats; row++) {
         if (proto_span_starts(head, formats[row].start) &&
             memmem(head.data, head.size, formats[row].mark, strlen(formats[row].mark)) != NULL) {
-            return refuse(call, formats[row].name, formats[row].way_in);
+            return proto_fail(call, PROTO_UNSUPPORTED_FORMAT,
+                              "this is %s, which is not read here: %s", formats[row].name,
+                              formats[row].way_in);
         }
     }
-    return is_binary_stl(file) ? refuse(call, "an STL mesh", mesh) : HECS_OK;
+    return HECS_OK;
 }

@@ -5,7 +5,7 @@
 #include "proto/problem.h"
 #include "proto/span.h"
 
-/* Refuses PLY, Excel, HDF5 and the like by name, with the way in; HECS_OK for anything else. A zip
+/* Refuses VTK, Excel, HDF5 and the like by name, with the way in; HECS_OK for anything else. A zip
  * archive is refused only if it is a spreadsheet, so this may be asked before reading a .npz. */
 hecs_status proto_refuse_foreign(proto_call *call, proto_span file);
 

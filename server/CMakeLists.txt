@@ -18,4 +18,5 @@ target_link_libraries(hecs_server PUBLIC hecs_proto PkgConfig::SERVER_LIBRARIES 
 
 add_executable(hecsd ${program_sources})
 target_link_libraries(hecsd PRIVATE hecs_server)
+add_dependencies(hecsd hecsd-matlab)
 set_target_properties(hecsd PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -20,7 +20,7 @@ set_target_properties(hecs PROPERTIES
 # `./run.sh` builds only the daemon, and that must be enough to install from.
 add_dependencies(hecsd hecs)
 
-install(TARGETS hecsd)
+install(TARGETS hecsd hecsd-matlab)
 install(TARGETS hecs EXPORT hecs)
 
 set(cmake_folder ${CMAKE_INSTALL_LIBDIR}/cmake/hecs)

@@ -12,7 +12,7 @@
 bool proto_is_text_file(const proto_value *value)
 {
     return value->source == PROTO_FROM_FILE && value->json.kind == PROTO_JSON_ABSENT &&
-           !proto_is_npy(value->text) && !proto_is_zip(value->text);
+           value->array == NULL && !proto_is_npy(value->text) && !proto_is_zip(value->text);
 }
 
 static hecs_status read_commas(proto_call *call, proto_span text, proto_array *array)
@@ -33,8 +33,26 @@ static hecs_status read_commas(proto_call *call, proto_span text, proto_array *a
     return HECS_OK;
 }
 
+/* A sparse array may be sorted in place, so it needs a copy. */
+static hecs_status read_variable(proto_call *call, const proto_array *variable, proto_array *array)
+{
+    if (!variable->sparse) {
+        *array = *variable;
+        return HECS_OK;
+    }
+    const size_t count = variable->count;
+    HECS_TRY(proto_array_sparse(call, variable->rows, variable->columns, count, array));
+    memcpy(array->storage, variable->values, count * sizeof *array->storage);
+    memcpy(array->row, variable->row, count * sizeof *array->row);
+    memcpy(array->column, variable->column, count * sizeof *array->column);
+    return HECS_OK;
+}
+
 hecs_status proto_read_array(proto_call *call, const proto_value *value, proto_array *array)
 {
+    if (value->array != NULL) {
+        return read_variable(call, value->array, array);
+    }
     if (value->json.kind != PROTO_JSON_ABSENT) {
         return proto_read_json_array(call, value->json, array);
     }

@@ -5,11 +5,11 @@
 #include "proto/array.h"
 #include "proto/message/fields.h"
 
-/* Whether it is a file that is neither JSON nor NumPy's: a table or Matrix Market. */
+/* Whether it is a file that is not JSON, NumPy's or MATLAB's: a table or Matrix Market. */
 bool proto_is_text_file(const proto_value *value);
 
-/* JSON, .npy, .npz, a text file, or in a query numbers between commas. Only NumPy's files may hold
- * NaN or infinity. */
+/* JSON, .npy, .npz, .mat, a text file, or in a query numbers between commas. Only the files of
+ * NumPy and MATLAB may hold NaN or infinity. */
 hecs_status proto_read_array(proto_call *call, const proto_value *value, proto_array *array);
 
 /* Makes one row or one column flat and dense, and refuses any other table. */

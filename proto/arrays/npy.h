@@ -3,8 +3,8 @@
 #define PROTO_ARRAYS_NPY_H
 
 #include "proto/array.h"
-#include "proto/arrays/typed.h"
 #include "proto/span.h"
+#include "proto/typed.h"
 
 enum { PROTO_NPY_AXES = 3, PROTO_NPY_HEADER_BYTES = 128 };
 

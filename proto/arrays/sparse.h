@@ -3,8 +3,8 @@
 #define PROTO_ARRAYS_SPARSE_H
 
 #include "proto/array.h"
-#include "proto/arrays/typed.h"
 #include "proto/span.h"
+#include "proto/typed.h"
 
 typedef enum proto_sparse_format { PROTO_COO, PROTO_CSR, PROTO_CSC } proto_sparse_format;
 

@@ -83,14 +83,14 @@ hecs_status proto_refuse_length(proto_call *call, const hecs_complex *complex, i
 }
 
 /* Decides whether the vectors are the array's columns. */
-static hecs_status find_axis(proto_call *call, const proto_message *message, bool is_text,
+static hecs_status find_axis(proto_call *call, const proto_message *message, bool prefer_columns,
                              proto_vectors *vectors)
 {
     const proto_array *array = &vectors->array;
     const bool columns_fit = !array->flat && array->rows == vectors->length;
     const bool rows_fit = array->columns == vectors->length;
     bool *columns = &vectors->layout.columns;
-    *columns = columns_fit && (!rows_fit || is_text);
+    *columns = columns_fit && (!rows_fit || prefer_columns);
     if (proto_given(message, PROTO_FIELD_AXIS)) {
         *columns = proto_flag(message, PROTO_FIELD_AXIS);
         if (!array->flat && !(*columns ? columns_fit : rows_fit)) {
@@ -152,7 +152,7 @@ static hecs_status read_vectors(proto_call *call, const proto_message *message, 
     if (array->columns != vectors->length && (array->flat || array->rows != vectors->length)) {
         return proto_refuse_length(call, dataset->complex, k, array);
     }
-    HECS_TRY(find_axis(call, message, is_text, vectors));
+    HECS_TRY(find_axis(call, message, is_text || value->array != NULL, vectors));
     if (layout->keyed && !layout->columns) {
         return proto_fail(call, PROTO_INVALID_OPTION,
                           "in a table that is keyed by its simplices the vectors are the columns; "

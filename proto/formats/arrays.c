@@ -6,6 +6,7 @@
 #include "proto/formats/dense.h"
 #include "proto/formats/keys.h"
 #include "proto/formats/market.h"
+#include "proto/formats/readers.h"
 #include "proto/simplices/naming.h"
 #include "proto/text/decode.h"
 #include "proto/text/grouping.h"
@@ -271,7 +272,11 @@ static hecs_status read_file(reading *in, proto_span file)
     proto_text text;
     HECS_TRY(proto_decode_text(in->call, file, &text));
     hecs_status status = HECS_OK;
-    if (!proto_is_market(text.span)) {
+    if (proto_is_ply(text.span) || proto_is_stl(text.span)) {
+        status = proto_fail(in->call, PROTO_UNSUPPORTED_FORMAT,
+                            "this is a PLY or STL mesh, which goes in an upload's body or its part "
+                            "`file`; expected a table of numbers");
+    } else if (!proto_is_market(text.span)) {
         status = read_table(in, text.span);
     } else if (in->level != NULL && in->level->columns.size > 0) {
         status = proto_fail(in->call, PROTO_INVALID_OPTION,

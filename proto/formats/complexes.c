@@ -80,6 +80,14 @@ static hecs_status refuse_points(proto_complex_file *file)
                       "points alone have no edges; " PROTO_JOIN_POINTS);
 }
 
+/* A true workspace has become the upload's fields by now. */
+static hecs_status refuse_as_workspace(proto_complex_file *file)
+{
+    return proto_fail(file->call, PROTO_INVALID_FILE,
+                      "format is matlab, but this is no .mat file of version 5 to 7.3; write one "
+                      "with save -v7");
+}
+
 static bool is_any(proto_span text)
 {
     (void)text;
@@ -94,6 +102,8 @@ static const struct format {
     proto_builder *build;
     bool takes_columns;
 } formats[] = {
+    {"ply", proto_is_ply, proto_build_ply, false},
+    {"stl", proto_is_stl, proto_build_stl, false},
     {"konect", proto_is_konect, proto_build_konect, true},
     {"snap", proto_is_snap, proto_build_snap, true},
     {"tntp", proto_is_tntp, proto_build_tntp, true},
@@ -109,16 +119,16 @@ static const struct format {
     {"hif", NULL, build_json, false},
     {"xgi", NULL, build_json, false},
     {"metis", NULL, proto_build_metis, false},
+    {"matlab", NULL, refuse_as_workspace, false},
     {"points", NULL, refuse_points, true},
 };
 
-static hecs_status read_text(proto_complex_file *file)
+static hecs_status read_as(proto_complex_file *file, proto_span name)
 {
     const proto_skeleton_options *options = file->options;
     for (const struct format *format = formats; format < formats + sizeof formats / sizeof *formats;
          format++) {
-        if (options->format.size > 0 ? proto_span_is(options->format, format->name)
-                                     : format->recognise(file->text)) {
+        if (name.size > 0 ? proto_span_is(name, format->name) : format->recognise(file->text)) {
             HECS_TRY(format->takes_columns ? HECS_OK
                                            : refuse_columns(file->call, options, format->name));
             file->skeleton->format = format->name;
@@ -140,14 +150,31 @@ static bool is_ascii(const proto_labels *labels)
     return at == labels->text_size;
 }
 
+/* The name of its format, or an empty one. */
+static proto_span binary_format(proto_span bytes)
+{
+    return proto_span_of(proto_is_binary_ply(bytes)   ? "ply"
+                         : proto_is_binary_stl(bytes) ? "stl"
+                                                      : "");
+}
+
+bool proto_is_binary_mesh(proto_span bytes)
+{
+    return binary_format(bytes).size > 0;
+}
+
 hecs_status proto_read_complex_file(proto_call *call, proto_span bytes,
                                     const proto_skeleton_options *options, proto_skeleton *skeleton)
 {
-    proto_text text;
-    HECS_TRY(proto_decode_text(call, bytes, &text));
+    const proto_span binary = binary_format(bytes);
+    const proto_span name = options->format.size > 0 ? options->format : binary;
+    proto_text text = {.span = bytes};
+    if (binary.size == 0 || !proto_span_equals(name, binary)) {
+        HECS_TRY(proto_decode_text(call, bytes, &text));
+    }
     proto_complex_file file = {call, text.span, options, proto_records_for(text.span.size),
                                skeleton};
-    hecs_status status = read_text(&file);
+    hecs_status status = read_as(&file, name);
     if (status == HECS_OK && text.doubtful_line > 0 && !is_ascii(&skeleton->naming->labels)) {
         status =
             proto_fail(call, PROTO_INVALID_FILE,

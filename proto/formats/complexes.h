@@ -20,7 +20,11 @@ hecs_status proto_read_simplex_fields(proto_call *call, const proto_simplex_fiel
  * fields. */
 bool proto_is_hypergraph(proto_json document);
 
-/* Any one text file, in the format that the options name or else that its bytes show. */
+/* Whether it is binary PLY or STL, and so no text or JSON, however it starts. */
+bool proto_is_binary_mesh(proto_span bytes);
+
+/* Any one file of text, or such a mesh, in the format that the options name or else that its bytes
+ * show. */
 hecs_status proto_read_complex_file(proto_call *call, proto_span bytes,
                                     const proto_skeleton_options *options,
                                     proto_skeleton *skeleton);

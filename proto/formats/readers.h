@@ -28,6 +28,10 @@ typedef hecs_status proto_builder(proto_complex_file *file);
 proto_recogniser proto_is_snap, proto_is_konect, proto_is_tntp, proto_is_adjacency_list;
 proto_builder proto_build_snap, proto_build_konect, proto_build_tntp, proto_build_adjacency_list;
 proto_builder proto_build_off, proto_build_obj, proto_build_adjacency_matrix, proto_build_metis;
+proto_recogniser proto_is_ply, proto_is_stl;
+proto_builder proto_build_ply, proto_build_stl;
+/* These see a file's bytes, before any decoding. */
+proto_recogniser proto_is_binary_ply, proto_is_binary_stl;
 /* A table, whose header or `columns` says whether it is one of edges; and one that is. */
 proto_builder proto_build_table, proto_build_edge_table;
 

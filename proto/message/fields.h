@@ -92,8 +92,9 @@ typedef enum proto_source {
 /* A field as a client gave it. One that was not given is all zero. */
 typedef struct proto_value {
     proto_source source;
-    proto_json json; /* PROTO_JSON_ABSENT unless it came as JSON */
-    proto_span text; /* a word, a decoded string or a file's bytes */
+    proto_json json;                 /* PROTO_JSON_ABSENT unless it came as JSON */
+    proto_span text;                 /* a word, a decoded string or a file's bytes */
+    const struct proto_array *array; /* a variable of a .mat file; otherwise NULL */
     union {
         int64_t integer; /* also 0 or 1 for a flag, and the position of a choice */
         double number;

@@ -3,8 +3,10 @@
 #include "hecs_support.h"
 #include "proto/formats/complexes.h"
 #include "proto/formats/gzip.h"
+#include "proto/matlab/workspace.h"
 #include "proto/message/multipart.h"
 #include "proto/message/slips.h"
+#include "proto/message/variables.h"
 #include "proto/text/decode.h"
 #include "proto/text/rows.h"
 
@@ -22,7 +24,7 @@ static hecs_status set_field(proto_call *call, proto_message *message, proto_fie
     proto_value *slot = &message->field[field];
     const bool compare_text = is_data || field == PROTO_FIELD_COLUMNS;
     if (slot->source != PROTO_NOT_GIVEN &&
-        !(compare_text ? proto_span_equals(slot->text, value.text)
+        !(compare_text ? value.array == NULL && proto_span_equals(slot->text, value.text)
                        : slot->integer == value.integer)) {
         return proto_fail(call, PROTO_INVALID_OPTION, "%s is given twice, as `%s` and as `%s`",
                           proto_name_field(message->route, field).text,
@@ -76,12 +78,12 @@ static hecs_status read_object(proto_call *call, proto_message *message, proto_j
 }
 
 /* Takes over `storage`, which may be NULL. */
-static hecs_status keep(proto_call *call, proto_message *message, char *storage)
+static hecs_status keep(proto_call *call, proto_message *message, void *storage)
 {
     if (storage == NULL) {
         return HECS_OK;
     }
-    char **list =
+    void **list =
         hecs_reallocate(call->context, message->decoded, message->decoded_count + 1, sizeof *list);
     if (list == NULL) {
         hecs_free(storage);
@@ -89,6 +91,26 @@ static hecs_status keep(proto_call *call, proto_message *message, char *storage)
     }
     list[message->decoded_count++] = storage;
     message->decoded = list;
+    return HECS_OK;
+}
+
+/* A .mat file as one field, or with PROTO_FIELD_TOTAL as all that its variables name. */
+static hecs_status read_workspace(proto_call *call, proto_message *message, proto_field field,
+                                  proto_span file)
+{
+    proto_variables variables = {0};
+    const hecs_status status = proto_read_variables(call, message->route, field, file, &variables);
+    if (status != HECS_OK) {
+        hecs_free(variables.list);
+        hecs_free(variables.storage);
+        return status;
+    }
+    const hecs_status kept = keep(call, message, variables.storage);
+    HECS_TRY(keep(call, message, variables.list));
+    HECS_TRY(kept);
+    for (size_t i = 0; i < variables.count; i++) {
+        HECS_TRY(set_field(call, message, variables.list[i].field, variables.list[i].value));
+    }
     return HECS_OK;
 }
 
@@ -169,11 +191,20 @@ static hecs_status decode(proto_call *call, proto_message *message, proto_span c
     return keep(call, message, text.storage);
 }
 
-/* A body, or the part `file`: the request's fields in JSON, or else its main data. */
+/* A body, or the part `file`: the request's fields in JSON or a .mat file, or its main data. */
 static hecs_status read_document(proto_call *call, proto_message *message, proto_span file)
 {
     proto_value value = {.source = PROTO_FROM_FILE, .text = file};
     const bool is_upload = message->route == PROTO_ROUTE_UPLOAD;
+    if (proto_is_matlab(file)) {
+        message->is_workspace =
+            !proto_span_is(message->field[PROTO_FIELD_FORMAT].text, "adjacency-matrix");
+        return read_workspace(call, message,
+                              message->is_workspace ? PROTO_FIELD_TOTAL : PROTO_FIELD_MAIN, file);
+    }
+    if (is_upload && proto_is_binary_mesh(file)) {
+        return set_field(call, message, PROTO_FIELD_MAIN, value);
+    }
     HECS_TRY(proto_refuse_slips(call, message->route, file));
     /* A list of simplices may be JSON or only look like it, which its reader decides. */
     if (!is_upload || !proto_span_starts(proto_span_trim(file), "[")) {
@@ -204,6 +235,9 @@ static hecs_status read_part(proto_call *call, proto_message *message, proto_par
     HECS_TRY(proto_blame(call, decode(call, message, part.charset, &value.text), where.text));
     if (field == PROTO_FIELD_MAIN && message->route == PROTO_ROUTE_UPLOAD) {
         return proto_blame(call, read_document(call, message, value.text), where.text);
+    }
+    if (proto_is_matlab(value.text)) {
+        return proto_blame(call, read_workspace(call, message, field, value.text), where.text);
     }
     HECS_TRY(proto_blame(call, proto_refuse_slips(call, message->route, value.text), where.text));
     HECS_TRY(proto_blame(call, check_if_json(call, &value), where.text));

@@ -13,8 +13,9 @@ typedef struct proto_message {
     proto_value field[PROTO_FIELD_TOTAL];
 
     proto_members members;
-    char **decoded; /* files that were gunzipped or recoded */
+    void **decoded; /* files that were gunzipped or recoded, and a workspace's variables */
     size_t decoded_count, decoded_bytes;
+    bool is_workspace; /* the body, or the part `file`, was a .mat file */
 } proto_message;
 
 /* Refuses what the route does not take, and a field that is given twice with different values.

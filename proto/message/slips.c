@@ -11,8 +11,8 @@ static bool holds(proto_span text, const char *mark)
 
 static bool is_file_name(proto_span text)
 {
-    static const char *const endings[] = {".csv", ".tsv", ".txt", ".dat", ".mtx", ".json",
-                                          ".npy", ".npz", ".obj", ".off", ".ply", ".gz"};
+    static const char *const endings[] = {".csv", ".tsv", ".txt", ".dat", ".mtx", ".json", ".npy",
+                                          ".npz", ".obj", ".off", ".ply", ".stl", ".mat",  ".gz"};
     if (text.size > LONGEST_PATH || holds(text, "\n") || holds(text, " ") || holds(text, ",")) {
         return false;
     }

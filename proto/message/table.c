@@ -76,7 +76,7 @@ const field_row proto_field_rows[] = {
     CHOICE("fill", FILL, UPLOAD, "none, cliques"),
     CHOICE("format", FORMAT, UPLOAD,
            "matrices, simplices, edges, edge-table, lines, brackets, off, obj, hif, scholp, xgi, "
-           "adjacency-matrix, adjacency-list, metis, snap, konect, tntp, points"),
+           "adjacency-matrix, adjacency-list, metis, snap, konect, tntp, points, ply, stl, matlab"),
     INTEGER("max_dim", MAX_DIM, UPLOAD, 0, HECS_MAX_DIMENSION, "from 0 to 31"),
     DATA("points", POINTS, UPLOAD),
     FLAG("geometry", GEOMETRY, UPLOAD),

@@ -34,6 +34,9 @@ static hecs_status build(proto_exchange *exchange, int dimension, const hecs_bou
 {
     hecs_context *context = exchange->call.context;
     const proto_span named = exchange->message.field[PROTO_FIELD_FORMAT].text;
+    if (exchange->message.is_workspace && !proto_span_is(named, format)) {
+        format = "matlab";
+    }
     if (named.size > 0 && !proto_span_is(named, format)) {
         return proto_fail(&exchange->call, PROTO_INVALID_OPTION,
                           "format is %s, but the upload and its other options are those of %s",
@@ -115,7 +118,8 @@ static hecs_status from_matrices(proto_exchange *exchange)
     return weigh(exchange, NULL);
 }
 
-/* A file of NumPy or SciPy, or an array in JSON. Only a sparse matrix shows that it is a graph's.
+/* A file of NumPy, SciPy or MATLAB, or an array in JSON. Only a sparse matrix shows that it is a
+ * graph's.
  */
 static hecs_status read_matrix(proto_call *call, proto_value file,
                                const proto_skeleton_options *options, proto_skeleton *skeleton)
@@ -155,7 +159,7 @@ static hecs_status read_file(proto_exchange *exchange, const proto_skeleton_opti
                           "`file` is a part of a form that holds the file itself (with curl: -F "
                           "file=@mesh.obj); the daemon opens no paths");
     }
-    if (proto_is_npy(file->text) || proto_is_zip(file->text) ||
+    if (file->array != NULL || proto_is_npy(file->text) || proto_is_zip(file->text) ||
         (proto_span_is(options->format, "adjacency-matrix") && proto_looks_like_json(file->text))) {
         return read_matrix(call, *file, options, skeleton);
     }

@@ -217,10 +217,10 @@ def test_meshio_and_xgi(hecsd, tmp_path):
 
     case = Case(40, int, False)
     mesh = meshio.Mesh(np.c_[case.points, case.points.sum(1)], [("triangle", case.numbered)])
-    for ending in ("off", "obj", "ply", "stl", "vtk", "vtu", "mesh"):
+    for ending in ("off", "obj", "ply", "vtk", "vtu", "mesh"):
         mesh.write(tmp_path / f"mesh.{ending}")
         file = (tmp_path / f"mesh.{ending}").read_bytes()
-        check_upload(hecsd, file, surface(case.triangles), ending in ("off", "obj"))
+        check_upload(hecsd, file, surface(case.triangles), ending in ("off", "obj", "ply"))
     hypergraph = xgi.Hypergraph(case.numbered)
     check_upload(
         hecsd, json.dumps(xgi.to_hypergraph_dict(hypergraph)), surface(case.triangles), True

@@ -1,4 +1,4 @@
-#include "proto/arrays/typed.h"
+#include "proto/typed.h"
 
 #include <string.h>
 

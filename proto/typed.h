@@ -1,6 +1,6 @@
 /* Binary numbers of one type, at any alignment and in either byte order. */
-#ifndef PROTO_ARRAYS_TYPED_H
-#define PROTO_ARRAYS_TYPED_H
+#ifndef PROTO_TYPED_H
+#define PROTO_TYPED_H
 
 #include "proto/problem.h"
 
