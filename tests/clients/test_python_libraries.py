@@ -114,7 +114,8 @@ def test_surface_meshes_read_as_the_daemon_reads_them(client, tmp_path, monkeypa
         client.upload(tmp_path / "broken.msh")
     monkeypatch.setitem(sys.modules, "meshio", None)
     with pytest.raises(ModuleNotFoundError, match="pip install meshio"):
-        client.upload(tmp_path / "mesh.ply")
+        client.upload(tmp_path / "broken.msh")
+    assert client.upload(tmp_path / "mesh.ply").format == "ply"
 
 
 @pytest.fixture

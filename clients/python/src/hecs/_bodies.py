@@ -97,7 +97,7 @@ def npy_body(array: Array) -> Body:
     return Body([header, values], "application/x-npy")
 
 
-def json_body(document: Mapping[str, Any]) -> Body:
+def json_body(document: Mapping[str, Any] | list[Any]) -> Body:
     def plain(value: Any) -> Any:
         if hasattr(value, "tolist"):
             return value.tolist()

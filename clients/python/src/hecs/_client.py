@@ -61,8 +61,10 @@ class Client:
             upload("bunny.obj")                 a file; meshio and NetworkX read further kinds
             upload(table, fill="cliques")       a pandas table of edges
             upload(graph_or_complex)            NetworkX, TopoNetX, XGI, GUDHI or meshio
+            upload(points, radius=0.1)          a point cloud; or neighbors=10
+            upload(grid=mask)                   the cubes of an array's true cells
 
-        `fields` are those of the HTTP API: B1, B2t, w0, w1, w2, max_dim, fill, format and so on.
+        `fields` are those of the HTTP API: B1, B2t, w0, w1, weights, points, fixed, fill and so on.
         """
         body, options, rows = encode_upload(source, fields)
         verb, path = ("POST", "/v1/complexes") if id is None else ("PUT", complex_path(id))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 from urllib.parse import quote
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._bodies import NPZ, Body, json_body, multipart_body, real_array
 from ._errors import InvalidInput, NotConverged
+from ._geometry import Shape
 from ._labels import Cell, Rows
 from ._matching import KEYED_OPTIONS, Level
 from ._options import (
@@ -34,8 +36,9 @@ from ._results import (
 )
 from ._stream import Result, Stream, decomposition_of, solution_of
 from ._transport import Transport
-from ._upload import arrange_weights, encode_fields
+from ._upload import arrange_weights, encode_fields, name_fixed
 from ._vectors import Vectors, VectorsLike, in_batches, options_left
+from ._writing import write_mesh
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -138,6 +141,19 @@ class Complex:
     def weights(self, k: int = 1) -> Array:
         return np.array(self._get("/simplices", k=k)["weights"], dtype=np.float64)
 
+    def filtration(self, k: int = 1) -> Array:
+        """When each simplex of level k enters."""
+        listing = self._get("/simplices", k=k)
+        if "filtration" not in listing:
+            raise InvalidInput(
+                "the complex has no filtration; upload it with f0, f1, ... or radius"
+            )
+        return np.array(listing["filtration"], dtype=np.float64)
+
+    def points(self) -> Array:
+        """The coordinates, one row a vertex in the order of `simplices(0)`."""
+        return np.array(self._get("/points")["points"], dtype=np.float64)
+
     def boundary(self, k: int) -> csc_array:
         """B_k, without weights."""
         from scipy.sparse import csc_array
@@ -153,8 +169,9 @@ class Complex:
         return record(Subcomplex, answer, **indices)
 
     def reweight(self, **weights: Any) -> Complex:
-        """A new complex with other `w0`, `w1`, ..., which shares this one's topology."""
-        parts, options = encode_fields(arrange_weights(weights, lambda k: self._level(k, True)))
+        """A new complex with other `w0`, `w1`, ..., `weights` or `fixed`, on the same topology."""
+        fields = arrange_weights(weights, lambda k: self._level(k, True))
+        parts, options = encode_fields(name_fixed(fields, self._rows))
         body = multipart_body(parts) if parts else json_body({})
         return Complex(self._transport, self._post("/reweight", body, options), self._rows)
 
@@ -162,6 +179,26 @@ class Complex:
         """A new complex whose (k+1)-simplices are sampled by effective resistance."""
         fields = {"samples": samples, "seed": seed, **options}
         return Complex(self._transport, self._post("/sparsify", json_body({}), fields), self._rows)
+
+    # ---- In space
+
+    def _shape(self, points: Array | None = None) -> Shape:
+        return Shape(self._get, self.sizes, self.points() if points is None else points)
+
+    def flow(self, vectors: ArrayLike) -> Array:
+        """The edge flow of one vector a vertex: the mean at an edge's ends, dotted with the edge.
+        It is a cochain, so on a weighted complex it goes with scaling="cochain"."""
+        return self._shape().flow(vectors)
+
+    def field(self, flow: ArrayLike | Mapping[Any, Any]) -> Array:
+        """One vector a vertex, by least squares over its edges. On a surface it is tangent."""
+        arranged = self._level(1).arrange("flow", flow, {})
+        return self._shape().field(arranged.vectors if arranged else real_array("flow", flow))
+
+    def write(self, path: str | os.PathLike[str], /, **arrays: Any) -> None:
+        """Writes the mesh through meshio; a .vtu is for ParaView. An array's length tells its
+        level, or give (k, array). A flow is written as its `field`."""
+        write_mesh(self._shape(), path, arrays)
 
     # ---- Solving
 

@@ -113,7 +113,14 @@ def _from_gudhi(tree: Any, fields: Fields) -> tuple[Fields, Rows]:
     # A simplex tree walks each level in sorted order, as the daemon does.
     top = _dimensions(tree.dimension(), fields)[-1]
     fields.setdefault("max_dim", max(top, 1))
-    return {"simplices": [simplex for simplex, _ in tree.get_skeleton(top)]}, Rows()
+    entries = list(tree.get_skeleton(top))
+    found: Fields = {"simplices": [simplex for simplex, _ in entries]}
+    if fields.pop("geometry", False):
+        for k in range(top + 1):
+            found[f"f{k}"] = [
+                value for _, value in sorted(e for e in entries if len(e[0]) == k + 1)
+            ]
+    return found, Rows()
 
 
 READERS: dict[str, Callable[[Any, Fields], tuple[Fields, Rows]]] = {

@@ -7,19 +7,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from ._errors import InvalidInput, optional_import, warn
 
-from ._errors import InvalidInput, optional_import
-
-# meshio's suffixes, less .off and .obj, and less those that other kinds of file have too.
+# meshio's suffixes, less those that the daemon reads, and those that other kinds of file have too.
 _SUFFIX = re.compile(
     r"[.](avs|bdf|cgns|dato|e|ele|ex2|exo|f3grid|fem|h5m|hmf|inp|mdpa|med|mesh|meshb|msh|nas|node"
-    r"|ply|post|stl|su2|tec|ugrid|vol|vtk|vtu|wkt|xdmf|xmf)"
+    r"|post|su2|tec|ugrid|vol|vtk|vtu|wkt|xdmf|xmf)"
 )
-# How far apart rounding may leave two copies of a corner, relative to the largest coordinate: a
-# few units in the last place of a binary file's floats, or one in a text file's six digits.
-_BINARY_ROUNDING, _TEXT_ROUNDING = 1e-6, 1e-5
-_MOST_COPIES = 16
 
 
 def needs_meshio(file: Any) -> bool:
@@ -39,15 +33,10 @@ def read_mesh(file: Any) -> Any:
                 with tempfile.TemporaryDirectory() as folder:
                     Path(folder, "mesh.msh").write_bytes(bare)
                     return meshio.gmsh.read(Path(folder, "mesh.msh"))
-            with np.errstate(over="ignore"):  # it tries a text STL's letters as a count
-                mesh = meshio.read(path)
+            return meshio.read(path)
     except (Exception, SystemExit) as error:
         reason = " ".join(said.getvalue().split()) if isinstance(error, SystemExit) else repr(error)
         raise InvalidInput(f"meshio cannot read {path}: {reason}") from None
-    if suffix == ".stl" and mesh.cells:
-        points, triangles = _weld(mesh.points, mesh.cells[0].data)
-        return meshio.Mesh(points, [("triangle", triangles)])
-    return mesh
 
 
 def _bare_gmsh(data: bytes) -> bytes | None:
@@ -72,32 +61,9 @@ def _bare_gmsh(data: bytes) -> bytes | None:
     return b"".join(sections)
 
 
-def _weld(points: Any, triangles: Any) -> tuple[Any, Any]:
-    """STL repeats each corner, and meshio joins only equal copies. Those that differ by rounding
-    lie on open edges, far closer to each other than to their neighbours."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-    from scipy.spatial import KDTree
-
-    size, places = len(points), points.astype(np.float64)
-    sides = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1).astype(np.int64)
-    codes, counts = np.unique(sides[:, 0] * size + sides[:, 1], return_counts=True)
-    edges = np.column_stack(np.divmod(codes, size))
-    proper = edges[:, 0] != edges[:, 1]
-    rim = np.unique(edges[proper & (counts % 2 == 1)])
-    if rim.size == 0 or not np.isfinite(places).all():
-        return points, triangles
-
-    rounding = _BINARY_ROUNDING if points.dtype.itemsize == 4 else _TEXT_ROUNDING
-    reach = np.full(size, rounding * np.abs(places).max())
-    lengths = np.linalg.norm(places[edges[proper, 0]] - places[edges[proper, 1]], axis=1)
-    np.minimum.at(reach, edges[proper].ravel(), lengths.repeat(2) / 10)
-    tree = KDTree(places[rim])
-    found = tree.query(places[rim], _MOST_COPIES, distance_upper_bound=reach.max())
-    distances, nearest = map(np.asarray, found)
-    row, column = np.nonzero(np.isfinite(distances))
-    one, other = rim[row], rim[nearest[row, column]]
-    close = distances[row, column] <= np.minimum(reach[one], reach[other])
-    pairs = coo_array((np.ones(close.sum()), (one[close], other[close])), (size, size))
-    _, vertex = connected_components(pairs, directed=False)  # numbered as they first appear
-    return points[np.unique(vertex, return_index=True)[1]], vertex[triangles]
+def whole_stl(data: bytes) -> bytes:
+    """The daemon takes a text without its last line, endsolid, to be cut off. meshio does not."""
+    if not re.search(rb"\n\s*endfacet\s*\Z", data[-1024:]) or b"\0" in data:
+        return data
+    warn("the STL file lacks its last line, endsolid, so it may be cut off")
+    return data + b"\nendsolid\n"

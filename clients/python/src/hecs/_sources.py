@@ -17,7 +17,8 @@ from ._graph_files import GRAPH_FORMATS, graph_format, read_graph
 from ._graphs import Fields
 from ._labels import Rows
 from ._libraries import READERS
-from ._mesh_files import needs_meshio, read_mesh
+from ._mesh_files import needs_meshio, read_mesh, whole_stl
+from ._meshes import joins_points
 
 MATRIX_FIELD = re.compile(r"B\d+t?")
 
@@ -30,6 +31,8 @@ def read_source(source: Sequence[Any], fields: Fields) -> tuple[Fields, Rows]:
         return {f"B{k}": m for k, m in enumerate(source, 1) if m is not None}, Rows()
     if is_file(first):
         return _read_file(first, fields)
+    if joins_points(fields) and library_of(first) != "meshio":
+        return {"points": first}, Rows()
     if library_of(first) == "scipy" or fields.get("format") == "adjacency-matrix":
         return _read_matrix(first, fields), Rows()
     if (library := library_of(first)) in READERS:
@@ -61,6 +64,8 @@ def _read_file(file: Any, fields: Fields) -> tuple[Fields, Rows]:
         fields.pop("format", None)
         return READERS["networkx"](read_graph(data, format, "w1" in fields), fields)
     name = "" if isinstance(file, bytes) else Path(os.fsdecode(file)).name.lower()
+    if format is None and name.endswith(".stl"):
+        return {"file": whole_stl(data), "format": "stl"}, Rows()
     if name.endswith(".npz") and (matrix := _sparse_archive(data)) is not None:
         return _read_matrix(matrix, fields), Rows()
     if format is None and name.endswith((".mtx", ".mtx.gz", ".npz")):

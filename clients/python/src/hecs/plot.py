@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +12,16 @@ from numpy.typing import ArrayLike
 from ._bodies import real_array
 from ._complex import PARTS, Complex
 from ._errors import InvalidInput, optional_import
+from ._geometry import Shape
 from ._labels import label
 from ._results import Array, Decomposition, Label, Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
     from matplotlib.figure import Figure
 
-__all__ = ["convergence", "decomposition"]
+__all__ = ["convergence", "decomposition", "values"]
 
 _COLOURS = {"flow": "#222222", "gradient": "#0072b2", "curl": "#d55e00", "harmonic": "#009e73"}
 _WIDEST_LINEAR_RATIO = 20
@@ -66,43 +69,79 @@ def decomposition(
 ) -> Figure:
     """One edge flow and its three parts, as arrows on the complex and on one scale.
 
-    `positions` gives each vertex a point, by label or as rows in the order of `simplices(0)`; of
-    more coordinates, the first two count. Without it, NetworkX lays the graph out.
+    `positions` gives each vertex a point, by label or as rows in the order of `simplices(0)`.
+    Without it the complex's own points are taken, or else NetworkX lays the graph out. Three
+    coordinates are drawn in space; of more, the first two count.
     """
     if parts.gradient.shape != (complex.sizes[1],):
         raise InvalidInput(
             f"only one flow on the {complex.sizes[1]} edges can be drawn, "
             f"and these parts have the shape {parts.gradient.shape}"
         )
-    pyplot = optional_import("matplotlib.pyplot")
-    from matplotlib.collections import LineCollection, PolyCollection
-
-    names = [name for (name,) in complex.simplices(0)]
-    row = {name: index for index, name in enumerate(names)}
-    edges = np.array([[row[name] for name in edge] for edge in complex.simplices(1)], dtype=int)
-    edges = edges.reshape(-1, 2)
-    points = _lay_out(len(names), edges) if positions is None else _points(names, positions)
-    cells = zip(complex.simplices(2), complex.weights(2), strict=True)
-    polygons = [points[[row[name] for name in cell]] for cell, weight in cells if weight > 0]
     flows = {"flow": parts.gradient + parts.curl + parts.harmonic}
     flows |= {name: getattr(parts, name) for name in PARTS}
-    largest = max(np.abs(flow).max(initial=0) for flow in flows.values()) or 1
-
-    figure: Figure = pyplot.figure(figsize=(10, 10), layout="constrained")
-    for axes, (name, flow) in zip(figure.subplots(2, 2).flat, flows.items(), strict=True):
-        axes.add_collection(PolyCollection(polygons, facecolors="#ececec", edgecolors="none"))
-        axes.add_collection(LineCollection(list(points[edges]), colors="#c4c4c4", linewidths=0.5))
-        _draw_flow(axes, points[edges], flow / largest, _COLOURS[name])
-        if len(names) <= _MOST_NAMED_VERTICES:
-            box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "#999999"}
-            for text, (x, y) in zip(names, points, strict=True):
-                axes.text(x, y, str(text), ha="center", va="center", bbox=box, parse_math=False)
+    figure: Figure = optional_import("matplotlib.pyplot").figure(
+        figsize=(10, 10), layout="constrained"
+    )
+    scale = _draw_flows(figure, complex, _shape(complex, positions), flows)
+    for axes, name in zip(figure.axes, flows, strict=True):
         share = f"{parts.shares[name]:.1%} of the squared norm" if name in PARTS else None
-        axes.set_title(f"{name}: {share or f'the widest arrow is {largest:.3g}'}")
-        axes.set_aspect("equal")
-        axes.autoscale_view()
-        axes.set_axis_off()
+        axes.set_title(f"{name}: {share or scale}")
     return figure
+
+
+def values(
+    complex: Complex,
+    vector: ArrayLike,
+    k: int | None = None,
+    positions: Mapping[Any, ArrayLike] | ArrayLike | None = None,
+    cmap: str | Colormap = "viridis",
+) -> Figure:
+    """One vector on the complex: colours on level 0 or 2, and arrows on level 1. Its length tells
+    the level, unless `k` does. `positions` is as in `decomposition`."""
+    shape, array = _shape(complex, positions), real_array("vector", vector)
+    k = shape.level_of("the vector", array.size, "k=1") if k is None else k
+    if k not in (0, 1, 2) or array.shape != (complex.sizes[k],):
+        raise InvalidInput(
+            f"one vector on level 0, 1 or 2 can be drawn, with sizes {complex.sizes[:3]}; "
+            f"this is on level {k}, and has the shape {array.shape}"
+        )
+    figure: Figure = optional_import("matplotlib.pyplot").figure(
+        figsize=(7, 6), layout="constrained"
+    )
+    if k == 1:
+        scale = _draw_flows(figure, complex, shape, {"flow": array})
+        figure.axes[0].set_title(scale)
+        return figure
+    from ._scene import Scene
+
+    Scene(shape).draw_colours(figure, array, k, cmap)
+    return figure
+
+
+def _draw_flows(figure: Figure, complex: Complex, shape: Shape, flows: Mapping[str, Array]) -> str:
+    """One flow or four, on one scale, which it returns in words."""
+    from ._scene import Scene
+
+    scene, side = Scene(shape), math.isqrt(len(flows))
+    panels = [scene.add_axes(figure, side, side, index + 1) for index in range(len(flows))]
+    colours, stacked = [_COLOURS[name] for name in flows], np.stack(list(flows.values()))
+    if scene.in_space:
+        fields = shape.field(stacked)
+        longest = np.linalg.norm(fields, axis=2).max() or 1
+        for axes, field, colour in zip(panels, fields, colours, strict=True):
+            scene.draw_field(axes, field / longest, colour)
+        return f"the longest arrow is {longest:.3g}"
+    largest = np.abs(stacked).max(initial=0) or 1
+    names = complex.simplices(0) if complex.sizes[0] <= _MOST_NAMED_VERTICES else []
+    box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "#999999"}
+    for axes, flow, colour in zip(panels, stacked, colours, strict=True):
+        scene.draw_ground(axes)
+        _draw_flow(axes, shape.points[shape.edges], flow / largest, colour)
+        for (text,), (x, y) in zip(names, shape.points, strict=False):
+            axes.text(x, y, str(text), ha="center", va="center", bbox=box, parse_math=False)
+        axes.autoscale_view()
+    return f"the widest arrow is {largest:.3g}"
 
 
 def _draw_flow(axes: Axes, ends: Array, flow: Array, colour: str) -> None:
@@ -125,6 +164,21 @@ def _draw_flow(axes: Axes, ends: Array, flow: Array, colour: str) -> None:
     axes.add_collection(PolyCollection(list(heads), facecolors=colour, edgecolors="none", zorder=3))
 
 
+def _shape(complex: Complex, positions: Mapping[Any, ArrayLike] | ArrayLike | None) -> Shape:
+    """With two coordinates a point, or with three if the third varies."""
+    if positions is not None:
+        points = _points([name for (name,) in complex.simplices(0)], positions)
+    else:
+        try:
+            points = complex.points()
+        except InvalidInput:
+            edges = complex._shape(np.zeros((complex.sizes[0], 2))).edges
+            points = _lay_out(complex.sizes[0], edges)
+    if points.shape[1] != 3 or np.ptp(points[:, 2]) == 0:
+        points = np.pad(points, [(0, 0), (0, 1)])[:, :2]
+    return complex._shape(points)
+
+
 def _points(names: list[Label], positions: Mapping[Any, ArrayLike] | ArrayLike) -> Array:
     given: Any = positions
     if isinstance(positions, Mapping):
@@ -135,7 +189,7 @@ def _points(names: list[Label], positions: Mapping[Any, ArrayLike] | ArrayLike) 
     points = real_array("positions", given)
     if points.ndim != 2 or len(points) != len(names) or points.shape[1] < 2:
         raise InvalidInput(f"positions must have the shape ({len(names)}, 2), not {points.shape}")
-    return points[:, :2]
+    return points
 
 
 def _classical_scaling(adjacency: Any) -> Array:
