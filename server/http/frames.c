@@ -4,7 +4,8 @@
 
 #include "hecs_support.h"
 
-enum { CONTROL_BYTES = 125, LONGEST_CHARACTER = 4, MASK_BYTES = 4, LONG_PAYLOAD = 4096 };
+enum { CONTROL_BYTES = 125, LONGEST_CHARACTER = 4, MASK_BYTES = 4, LONG_PAYLOAD = 1024 };
+enum { READ_BYTES = 256 };
 
 typedef struct control {
     uint8_t opcode; /* 0 for none */
@@ -38,11 +39,12 @@ static ssize_t put_bytes(const uint8_t *data, size_t size, int flags, void *user
     return (ssize_t)channel_write(user, data, size); /* wslay takes 0 as "not now" */
 }
 
+/* A little at a time, so that wslay unmasks little of a long frame. */
 static ssize_t get_bytes(uint8_t *data, size_t room, int flags, void *user)
 {
     (void)flags;
     size_t size = 0;
-    const void *bytes = channel_read(user, room, &size);
+    const void *bytes = channel_read(user, room < READ_BYTES ? room : READ_BYTES, &size);
     memcpy(data, bytes, size);
     return (ssize_t)size;
 }
