@@ -13,12 +13,12 @@ target_link_libraries(hecs_proto
   PUBLIC hecs_core PkgConfig::CJSON
   PRIVATE PkgConfig::LIBDEFLATE PkgConfig::LIBZIP PkgConfig::ZLIB ${UNISTRING})
 
-# It limits its own memory, which sanitisers do not survive, and gives HDF5 a realpath of its own.
-add_executable(hecsd-matlab matlab_program/main.c matlab_program/output.c)
+# It limits its own memory, which sanitisers do not survive, and exports what overrides.c defines.
+add_executable(hecsd-matlab matlab_program/main.c matlab_program/output.c matlab_program/overrides.c)
 target_include_directories(hecsd-matlab PRIVATE ${PROJECT_SOURCE_DIR} ${MATIO_INCLUDEDIR})
 target_compile_options(hecsd-matlab PRIVATE -fno-sanitize=all)
 target_link_options(hecsd-matlab PRIVATE -fno-sanitize=all)
-target_link_libraries(hecsd-matlab PRIVATE ${MATIO_LINK_LIBRARIES})
+target_link_libraries(hecsd-matlab PRIVATE ${MATIO_LINK_LIBRARIES} ${CMAKE_DL_LIBS})
 set_target_properties(hecsd-matlab PROPERTIES
   ENABLE_EXPORTS ON
   RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -3,7 +3,6 @@
  * matio and HDF5 print, abort, allocate what a header claims, and follow links to other files. In
  * a process of their own, each of these can be limited, and none can harm the daemon. */
 #include <errno.h>
-#include <limits.h>
 #include <matio.h>
 #include <signal.h>
 #include <stdbool.h>
@@ -20,16 +19,6 @@ enum { BASE_BYTES = 16 << 20, BASE_SECONDS = 5, BYTES_A_SECOND = 4 << 20 };
 /* What matio or HDF5 first complained of since `complaint` was emptied. */
 static char complaint[200];
 static int last_error;
-
-/* HDF5 resolves the name of its file and fails if it cannot, but a file in memory has no name. */
-__attribute__((visibility("default"))) char *realpath(const char *name, char *resolved)
-{
-    if (resolved == NULL) {
-        return strdup(name);
-    }
-    (void)snprintf(resolved, PATH_MAX, "%s", name);
-    return resolved;
-}
 
 static void note_error(void)
 {

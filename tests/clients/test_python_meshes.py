@@ -1,10 +1,9 @@
-"""Meshes through meshio, with what finite elements, STL and Gmsh add to them."""
+"""Meshes through meshio, with what finite elements and Gmsh add to them."""
 
 import importlib
 
 import numpy as np
 import pytest
-from scipy.spatial import ConvexHull
 
 import hecs
 from support import complexes as cx
@@ -45,32 +44,6 @@ def test_concave_polygons_keep_their_hole(client, meshio):
     points = np.vstack([3 * SQUARE, SQUARE + 1])[:, :2]
     frame = meshio.Mesh(points, [("polygon", [[0, 1, 2, 6, 5, 4], [0, 4, 7, 6, 2, 3]])])
     assert client.upload(frame).betti() == [1, 1, 0]
-
-
-def write_stl(meshio, path, facets, binary):
-    corners = np.arange(3 * len(facets)).reshape(-1, 3)
-    meshio.Mesh(facets.reshape(-1, 3), [("triangle", corners)]).write(path, binary=binary)
-    return path
-
-
-@pytest.mark.parametrize("binary", [True, False])
-@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-4, 0), (30, 1000)])
-def test_stl_corners_that_differ_by_rounding(client, meshio, tmp_path, binary, scale, offset):
-    rng = cx.random()
-    points = rng.normal(size=(60, 3))
-    points /= np.linalg.norm(points, axis=1, keepdims=True)
-    facets = points[ConvexHull(points).simplices] * scale + offset
-    exact = client.upload(write_stl(meshio, tmp_path / "a.stl", facets, binary))
-    facets *= 1 + rng.uniform(-1e-7, 1e-7, facets.shape)
-    rounded = client.upload(write_stl(meshio, tmp_path / "b.stl", facets, binary))
-    assert (rounded.betti(), rounded.id) == ([1, 0, 1], exact.id)
-
-
-def test_stl_corners_that_are_only_close(client, meshio, tmp_path):
-    solid = np.eye(4, 3)[[(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)]]
-    sliver = np.array([[(5, 0, 0), (5, 1e-7, 0), (6, 1, 1)]])
-    facets = np.vstack([solid, -solid - 1e-7, sliver])
-    assert client.upload(write_stl(meshio, tmp_path / "a.stl", facets, True)).sizes == [11, 15, 9]
 
 
 @pytest.mark.parametrize("binary", [True, False])

@@ -18,6 +18,6 @@ foreach(source ${targets})
   add_test(NAME fuzz_${name} COMMAND fuzz_${name} ${corpus})
 endforeach()
 
-# It is looked for beside the running program.
+# hecsd-matlab is looked for beside the running program.
 file(CREATE_LINK ${PROJECT_BINARY_DIR}/hecsd-matlab ${CMAKE_CURRENT_BINARY_DIR}/hecsd-matlab SYMBOLIC)
 add_dependencies(fuzz_frame hecsd-matlab)

@@ -26,3 +26,9 @@ foreach(instructions portable avx2)
   add_test(NAME core_test_kernels_${instructions} COMMAND core_test_kernels)
   set_tests_properties(core_test_kernels_${instructions} PROPERTIES ENVIRONMENT HECS_SIMD=${instructions})
 endforeach()
+
+# hecsd-matlab is looked for beside the running program.
+file(CREATE_LINK ${PROJECT_BINARY_DIR}/hecsd-matlab ${CMAKE_CURRENT_BINARY_DIR}/hecsd-matlab SYMBOLIC)
+add_dependencies(proto_test_binary_files hecsd-matlab)
+target_compile_definitions(proto_test_binary_files PRIVATE
+  FUZZ_CORPUS="${PROJECT_SOURCE_DIR}/tests/fuzz/corpus")
