@@ -34,6 +34,7 @@
     X(STORAGE_FAILED, "storage_failed", 500, "The data directory failed")                          \
     X(DAMAGED_FILE, "damaged_file", 500, "The stored complex is damaged")                          \
     X(NEWER_FORMAT, "newer_format", 500, "The stored complex needs a newer hecsd")                 \
+    X(RANKS_FAILED, "ranks_failed", 500, "The MPI ranks failed")                                   \
     X(BUSY, "busy", 503, "The daemon is busy")                                                     \
     X(STORAGE_FULL, "storage_full", 507, "The data directory is full")                             \
     X(OUT_OF_MEMORY, "out_of_memory", 507, "The memory budget is spent")

@@ -2,6 +2,7 @@
 #ifndef PROTO_REQUEST_H
 #define PROTO_REQUEST_H
 
+#include "proto/backend.h"
 #include "proto/buffer.h"
 #include "proto/problem.h"
 #include "proto/span.h"
@@ -24,6 +25,9 @@ typedef struct proto_request {
     size_t max_body;   /* the most that it may be decompressed to; 0 for no limit */
     size_t max_stored; /* the most bytes of a complex that could be stored; 0 for no limit */
     double received;   /* on the clock of hecs_now, where `timeout` starts; 0 for now */
+    /* With --mpi, this gives solve, prepare and decompose their dataset; otherwise NULL. */
+    proto_chooser *chooser;
+    void *chooser_user;
 } proto_request;
 
 enum { PROTO_STATS_BYTES = 1536, PROTO_ETAG_BYTES = 80 };

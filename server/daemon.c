@@ -73,6 +73,9 @@ static hecs_status open_parts(hecs_context *context, http_server *server)
     if (daemon->complexes == NULL) {
         return HECS_FAILED;
     }
+    if (settings->mpi != NULL) {
+        HECS_TRY(ranks_open(context, settings, &daemon->ranks));
+    }
     daemon->queue = (scheduler){.memory = &daemon->memory,
                                 .workers = settings->workers,
                                 .spare_threads = settings->spare_threads,
@@ -99,6 +102,7 @@ static void close_parts(http_server *server)
     (void)uv_run(&daemon->loop, UV_RUN_DEFAULT);
     (void)uv_loop_close(&daemon->loop);
     scheduler_close(&daemon->queue);
+    ranks_close(daemon->ranks);
     registry_close(daemon->complexes);
     certificate_free(server->tls);
     hecs_free(daemon->known);

@@ -1,5 +1,5 @@
 /* --workers alone decides how many threads compute, so the libraries start none. This changes the
- * whole process, and is linked into hecsd only. */
+ * whole process, and is linked only into hecsd and its ranks. */
 #include <limits.h>
 #include <stdbool.h>
 #include <string.h>

@@ -18,10 +18,11 @@ const char *hecs_method_name(hecs_method method)
     return (size_t)method < sizeof names / sizeof *names ? names[method] : NULL;
 }
 
+/* Without a complex, any level passes. */
 hecs_status hecs_check_options(hecs_context *context, const hecs_complex *complex,
                                const hecs_options *options)
 {
-    const int dimension = hecs_complex_dimension(complex);
+    const int dimension = complex != NULL ? hecs_complex_dimension(complex) : HECS_MAX_DIMENSION;
     if (options->k < 0 || options->k > dimension) {
         return hecs_fail(context, HECS_INVALID, "k is %d; this complex has the levels 0 to %d",
                          options->k, dimension);

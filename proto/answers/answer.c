@@ -89,6 +89,10 @@ static void explain_miss(const proto_answer *answer, size_t index, char *text, s
     hecs_context unused = {0};
     const char *obstacle = "", *reason = NULL;
     double met = 0;
+    if (answer->obstacle != NULL) {
+        (void)snprintf(text, room, ": %s", answer->obstacle);
+        return;
+    }
     if (answer->shares != NULL) {
         reason = "doubles cannot tell the parts or their potentials more exactly; weights that lie "
                  "closer together, or potentials=false, may help";

@@ -32,9 +32,12 @@ typedef struct proto_answer {
     proto_output outputs[PROTO_MOST_OUTPUTS]; /* the first is the main one */
     size_t output_count;
 
-    hecs_stats *stats;   /* for each vector; or NULL, and then `report` is for them all */
-    hecs_solver *solver; /* that made the stats, or NULL */
-    hecs_shares *shares; /* for each vector, or NULL */
+    hecs_stats *stats;    /* for each vector; or NULL, and then `report` is for them all */
+    hecs_solver *solver;  /* that made the stats, or NULL */
+    hecs_shares *shares;  /* for each vector, or NULL */
+    const char *obstacle; /* without a solver: what kept a vector from `tol`, or NULL */
+    const char *backend;  /* where the stats were made, if they should say so; or NULL */
+    int ranks;
     bool has_history;
     hecs_report report;
     const char *shortfall; /* what was missed and what would help, if the residual would mislead */

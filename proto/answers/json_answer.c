@@ -103,6 +103,10 @@ void proto_put_stats(proto_buffer *buffer, const proto_answer *answer, size_t ve
                      hecs_preconditioner_name(stats->preconditioner));
     proto_add_double(&tree, root, "setup_seconds", stats->setup_seconds);
     proto_add_double(&tree, root, "solve_seconds", stats->solve_seconds);
+    if (answer->backend != NULL) {
+        proto_add_string(&tree, root, "backend", answer->backend);
+        proto_add_integer(&tree, root, "ranks", answer->ranks);
+    }
     add_stages(&tree, stats);
     proto_put_open_tree(buffer, &tree);
     if (answer->has_history) {

@@ -6,6 +6,7 @@
 #include "hecs_support.h"
 #include "proto/arrays/any.h"
 #include "proto/formats/arrays.h"
+#include "proto/outline.h"
 
 enum { TILE = 32, STRIP = 4096 };
 
@@ -55,21 +56,21 @@ void proto_transpose(hecs_context *context, const double *from, size_t rows, siz
     (void)hecs_parallel_for(context, (longer + STRIP - 1) / STRIP, transpose_strip, &job);
 }
 
-hecs_status proto_refuse_length(proto_call *call, const hecs_complex *complex, int k,
+hecs_status proto_refuse_length(proto_call *call, const proto_dataset *dataset, int k,
                                 const proto_array *found)
 {
     char hint[80] = "";
     const bool is_list = found->rows == 1 || found->columns == 1;
     const size_t longer = found->rows > found->columns ? found->rows : found->columns;
-    for (int level = hecs_complex_dimension(complex); level >= 0; level--) {
-        if (level != k && longer > 1 && longer == (size_t)hecs_complex_size(complex, level)) {
+    for (int level = proto_dataset_dimension(dataset); level >= 0; level--) {
+        if (level != k && longer > 1 && longer == (size_t)proto_dataset_size(dataset, level)) {
             (void)snprintf(hint, sizeof hint, "; %zu is the size of level %d", longer, level);
         }
     }
     if (longer == 1 && is_list && !found->flat) {
         (void)snprintf(hint, sizeof hint, "; curl -d joins a file's lines, so use --data-binary");
     }
-    const int32_t size = hecs_complex_size(complex, k);
+    const int32_t size = proto_dataset_size(dataset, k);
     if (is_list) {
         return proto_fail(call, PROTO_INVALID_INPUT,
                           "it has %zu %s; expected %d, one for each simplex of level %d%s",
@@ -148,9 +149,9 @@ static hecs_status read_vectors(proto_call *call, const proto_message *message, 
     } else {
         HECS_TRY(proto_read_array(call, value, array));
     }
-    vectors->length = (size_t)hecs_complex_size(dataset->complex, k);
+    vectors->length = (size_t)proto_dataset_size(dataset, k);
     if (array->columns != vectors->length && (array->flat || array->rows != vectors->length)) {
-        return proto_refuse_length(call, dataset->complex, k, array);
+        return proto_refuse_length(call, dataset, k, array);
     }
     HECS_TRY(find_axis(call, message, is_text || value->array != NULL, vectors));
     if (layout->keyed && !layout->columns) {

@@ -33,7 +33,7 @@ hecs_status proto_read_vectors(proto_call *call, const proto_message *message, p
 hecs_status proto_check_finite(proto_call *call, const proto_vectors *vectors, const char *name);
 
 /* Refuses an array of this shape as no fit for level k, and says what it would fit. */
-hecs_status proto_refuse_length(proto_call *call, const hecs_complex *complex, int k,
+hecs_status proto_refuse_length(proto_call *call, const proto_dataset *dataset, int k,
                                 const proto_array *found);
 
 /* to[c * rows + r] = from[r * columns + c] */

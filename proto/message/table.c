@@ -100,6 +100,7 @@ const field_row proto_field_rows[] = {
     NUMBER("timeout", TIMEOUT, COMPUTES | PROTO_ROUTE_FACTOR, DBL_TRUE_MIN, DBL_MAX,
            "a finite number of seconds above 0"),
     FLAG("best_effort", BEST_EFFORT, COMPUTES),
+    CHOICE("backend", BACKEND, SOLVE | PROTO_ROUTE_SOLVE_LINES | DECOMPOSES, "auto, native, petsc"),
 
     FLAG("potentials", POTENTIALS, DECOMPOSES),
     INTEGER("count", COUNT, HARMONIC | SPECTRUM, 1, DBL_MAX, "of 1 or more"),

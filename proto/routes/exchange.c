@@ -26,8 +26,14 @@ static hecs_status read_fields(proto_exchange *exchange)
     HECS_TRY(proto_read_query(call, exchange->request, message));
     HECS_TRY(proto_read_body(call, exchange->request, message));
     exchange->options = proto_options_of(message);
+    HECS_TRY(proto_choose_backend(exchange));
     if (exchange->dataset == NULL) {
         return HECS_OK;
+    }
+    const int k = exchange->options.k, dimension = proto_dataset_dimension(exchange->dataset);
+    if (k > dimension) {
+        return proto_fail(call, PROTO_INVALID_OPTION,
+                          "k is %d; this complex has the levels 0 to %d", k, dimension);
     }
     const hecs_status status =
         hecs_check_options(call->context, exchange->dataset->complex, &exchange->options);
@@ -57,6 +63,7 @@ hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto
                                .request = request,
                                .response = response,
                                .argument = argument,
+                               .backend = &proto_native,
                                .message.route = route,
                                .body.context = context};
     hecs_status status = read_fields(&exchange);
@@ -99,7 +106,7 @@ hecs_status proto_read_input(proto_exchange *exchange)
 
 proto_output proto_vectors_on(const proto_exchange *exchange, const char *name, int k)
 {
-    const size_t length = (size_t)hecs_complex_size(exchange->dataset->complex, k);
+    const size_t length = (size_t)proto_dataset_size(exchange->dataset, k);
     return (proto_output){.name = name, .level = k, .length = length};
 }
 
@@ -112,7 +119,7 @@ static proto_media media_of(const proto_exchange *exchange)
 hecs_status proto_expect_answer(proto_exchange *exchange, size_t kept, size_t shown)
 {
     hecs_context *context = exchange->call.context;
-    const double length = hecs_complex_size(exchange->dataset->complex, exchange->options.k);
+    const double length = proto_dataset_size(exchange->dataset, exchange->options.k);
     const bool each = (exchange->message.route & (PROTO_ROUTE_SOLVE | PROTO_ROUTE_DECOMPOSE)) != 0;
     const size_t stats = each ? exchange->input.count : 0;
     const double text =

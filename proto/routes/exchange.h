@@ -6,6 +6,7 @@
 #include "proto/dataset.h"
 #include "proto/message/accept.h"
 #include "proto/operations.h"
+#include "proto/outline.h"
 
 /* One request and its response. What it holds is freed after the route's step, however that ends.
  */
@@ -18,6 +19,7 @@ typedef struct proto_exchange {
 
     proto_message message;
     hecs_options options;
+    const proto_backend *backend;
     proto_vectors input, guess; /* the main vectors, and x0 */
     proto_answer answer;
     proto_buffer body;
@@ -55,6 +57,12 @@ hecs_status proto_send(proto_exchange *exchange, proto_media media);
 
 /* An output of vectors on level k. */
 proto_output proto_vectors_on(const proto_exchange *exchange, const char *name, int k);
+
+/* On a route that has the option `backend`: sets that, and the dataset if the server chooses. */
+hecs_status proto_choose_backend(proto_exchange *exchange);
+
+/* The back end's task for `input` and `guess`, without its outputs. */
+proto_task proto_begin_task(proto_exchange *exchange);
 
 /* Computations on `input` and `guess`, which streams share with plain requests. */
 proto_step proto_compute_solution, proto_compute_decomposition;

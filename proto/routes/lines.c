@@ -90,7 +90,7 @@ static hecs_status read_vector(proto_exchange *exchange, proto_json list, const 
     proto_array found = {.rows = 1};
     hecs_status status = proto_read_json_numbers(call, list, length, place, &found.columns);
     if (status == HECS_OK && found.columns != length) {
-        status = proto_refuse_length(call, exchange->dataset->complex, k, &found);
+        status = proto_refuse_length(call, exchange->dataset, k, &found);
     }
     return proto_blame_field(call, status, name, PROTO_INVALID_VECTOR);
 }
@@ -289,8 +289,7 @@ static hecs_status read_block(proto_exchange *exchange, stream *self, proto_span
     proto_answer_clear(&exchange->answer);
     proto_array_clear(&exchange->input.array);
     proto_array_clear(&exchange->guess.array);
-    const size_t length =
-        (size_t)hecs_complex_size(exchange->dataset->complex, exchange->options.k);
+    const size_t length = (size_t)proto_dataset_size(exchange->dataset, exchange->options.k);
     exchange->input = exchange->guess = (proto_vectors){.length = length};
     self->errors.size = 0;
 
@@ -333,13 +332,15 @@ static hecs_status answer_blocks(proto_exchange *exchange, stream *self, line *l
         const hecs_status status =
             exchange->input.count == 0 ? HECS_OK : proto_compute(exchange, self->computation);
         HECS_TRY(is_fatal(status) ? status : HECS_OK);
-        if (status == HECS_INVALID && count > 1) {
+        if (status == HECS_INVALID && count > 1 && exchange->call.code != PROTO_RANKS_FAILED) {
             rest = start; /* one vector may be at fault, and must spoil no other */
             singly = count;
             continue;
         }
+        const proto_code code = exchange->call.code;
         for (size_t i = 0; status != HECS_OK && i < count; i++) {
             if (lines[i].error_size == 0) {
+                exchange->call.code = code;
                 record_error(exchange, self, status, &lines[i]);
             }
         }

@@ -18,17 +18,13 @@ hecs_status proto_compute_solution(proto_exchange *exchange)
     proto_answer *answer = &exchange->answer;
     answer->has_history = exchange->options.history;
     HECS_TRY(proto_answer_allocate_stats(context, answer));
-    double *x = proto_answer_allocate(context, answer,
-                                      proto_vectors_on(exchange, "x", exchange->options.k));
-    if (x == NULL) {
+    proto_task task = proto_begin_task(exchange);
+    task.x = proto_answer_allocate(context, answer,
+                                   proto_vectors_on(exchange, "x", exchange->options.k));
+    if (task.x == NULL) {
         return HECS_NO_MEMORY;
     }
-    HECS_TRY(hecs_solver_create(context, exchange->dataset->complex, &exchange->options,
-                                &answer->solver));
-    const hecs_status status =
-        hecs_solver_solve(context, answer->solver, answer->count, exchange->input.values,
-                          exchange->guess.values, x, answer->stats);
-    return explain(exchange, status, "rhs");
+    return explain(exchange, exchange->backend->solve(&exchange->call, &task), "rhs");
 }
 
 static hecs_status read_system(proto_exchange *exchange)
@@ -62,7 +58,8 @@ hecs_status proto_solve(hecs_context *context, proto_dataset *dataset, const pro
 
 static hecs_status build_factors(proto_exchange *exchange)
 {
-    return hecs_prepare(exchange->call.context, exchange->dataset->complex, &exchange->options);
+    const proto_task task = proto_begin_task(exchange);
+    return exchange->backend->prepare(&exchange->call, &task);
 }
 
 /* A solve's own request may be sent here; its vectors are then checked as they would be there. */
@@ -134,13 +131,11 @@ hecs_status proto_compute_decomposition(proto_exchange *exchange)
     if (answer->shares == NULL) {
         return HECS_NO_MEMORY;
     }
-    hecs_decomposition parts = {.shares = answer->shares, .stats = answer->stats};
-    HECS_TRY(allocate_parts(exchange, &parts));
-    HECS_TRY(allocate_potentials(exchange, &parts));
-    const hecs_status status =
-        hecs_decompose(context, exchange->dataset->complex, &exchange->options, answer->count,
-                       exchange->input.values, &parts);
-    return explain(exchange, status, "flow");
+    proto_task task = proto_begin_task(exchange);
+    task.parts = (hecs_decomposition){.shares = answer->shares, .stats = answer->stats};
+    HECS_TRY(allocate_parts(exchange, &task.parts));
+    HECS_TRY(allocate_potentials(exchange, &task.parts));
+    return explain(exchange, exchange->backend->decompose(&exchange->call, &task), "flow");
 }
 
 static hecs_status decompose(proto_exchange *exchange)

@@ -115,7 +115,7 @@ static hecs_status read_numbers(proto_exchange *exchange, const proto_value *val
         status = merge_listed(exchange, skeleton, (size_t)size, &array);
     }
     if (status == HECS_OK && array.columns != (size_t)size) {
-        status = proto_refuse_length(call, exchange->dataset->complex, k, &array);
+        status = proto_refuse_length(call, exchange->dataset, k, &array);
     }
     weights->level[k].values = array.values;
     weights->storage[k] = array.storage;

@@ -1,6 +1,7 @@
 #include "server/jobs/body.h"
 
 #include "hecs_support.h"
+#include "server/backend/backend.h"
 #include "server/jobs/job.h"
 #include "server/jobs/transit.h"
 #include "server/jobs/work.h"
@@ -51,6 +52,7 @@ static hecs_status run(void *user, hecs_context *context)
     proto_dataset_release(self->dataset);
     proto_dataset_release(self->receipt.dataset);
     self->dataset = self->receipt.dataset = NULL;
+    backend_forget_complex(&self->backend);
     return status;
 }
 

@@ -1,9 +1,10 @@
 /* What all jobs share. It belongs to the loop thread; workers use only `settings`, `memory`,
- * `complexes`, `spooled` and the queue's `in_transit`. */
+ * `complexes`, `ranks`, `spooled` and the queue's `in_transit`. */
 #ifndef SERVER_SERVICE_H
 #define SERVER_SERVICE_H
 
 #include "server/access/keys.h"
+#include "server/backend/ranks.h"
 #include "server/jobs/metrics.h"
 #include "server/process/config.h"
 #include "server/scheduler/scheduler.h"
@@ -22,6 +23,7 @@ typedef struct service {
 
     budget memory;
     registry *complexes;
+    ranks *ranks; /* NULL without --mpi */
     scheduler queue;
     atomic_size_t spooled; /* bytes in spool files */
     keys *known;           /* NULL without --api-keys */

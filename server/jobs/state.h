@@ -2,11 +2,12 @@
  * (body.h) or of messages (stream.h), is woken when there is news, and then takes the answers.
  *
  * It belongs to the loop thread, but while its task runs the worker has `response`, `answer_file`,
- * `dataset` and `receipt`, and reads `request` and `body_file`. It lives until both its client and
- * its task have let go of it. */
+ * `dataset`, `backend` and `receipt`, and reads `request` and `body_file`. It lives until both its
+ * client and its task have let go of it. */
 #ifndef SERVER_JOBS_STATE_H
 #define SERVER_JOBS_STATE_H
 
+#include "server/backend/choice.h"
 #include "server/jobs/route.h"
 #include "server/jobs/spool.h"
 
@@ -53,6 +54,7 @@ struct job {
     _Atomic job_fate fate;
     bool abandoned; /* the task is stuck, and the client need not wait for it */
     proto_dataset *dataset;
+    backend_choice backend;
     registry_receipt receipt;
 
     /* A refusal is the answer as soon as it is made, whatever a running task goes on to find. */

@@ -74,23 +74,29 @@ static size_t count_messages(const job *self)
     return proto_count_messages(self->request.body, self->request.prefixed);
 }
 
+static hecs_status answer_block(job *self, hecs_context *context, proto_dataset *dataset)
+{
+    return self->route->lines(context, dataset, &self->request, self->messages->index,
+                              &self->response);
+}
+
 static hecs_status run(void *user, hecs_context *context)
 {
     job *self = user;
     stream *messages = self->messages;
     proto_call call = {.context = context};
-    const hecs_status status = work_find_complex(self, &call);
-    if (status != HECS_OK) {
-        self->response.problem = proto_problem_of(&call, status);
-        return status;
-    }
     if (messages->refused.code != PROTO_OK) {
         HECS_TRY(write_refusal(self, &messages->refused));
         return keep_answers(self, 1);
     }
-    HECS_TRY(self->route->lines(context, self->dataset, &self->request, messages->index,
-                                &self->response));
-    return keep_answers(self, count_messages(self));
+    const size_t count = count_messages(self);
+    self->response.problem.code = PROTO_OK;
+    const hecs_status status = work_on_backend(self, &call, answer_block, count > 1);
+    if (status != HECS_OK && self->response.problem.code == PROTO_OK) {
+        self->response.problem = proto_problem_of(&call, status);
+    }
+    HECS_TRY(status);
+    return keep_answers(self, count);
 }
 
 /* ---- Between tasks -------------------------------------------------------------------------- */

@@ -1,6 +1,7 @@
 #include "server/jobs/work.h"
 
 #include "hecs_support.h"
+#include "server/backend/backend.h"
 #include "server/jobs/job.h"
 
 /* A generous guess at a task's memory, from its size. */
@@ -37,6 +38,36 @@ hecs_status work_find_complex(job *self, proto_call *call)
     return self->dataset != NULL
                ? HECS_OK
                : registry_get(self->daemon->complexes, call, self->parameter, &self->dataset);
+}
+
+hecs_status work_describe_complex(job *self, proto_call *call)
+{
+    const service *daemon = self->daemon;
+    backend_choice *choice = &self->backend;
+    choice->ranks = daemon->ranks;
+    choice->complexes = daemon->complexes;
+    choice->max_memory = daemon->settings.max_memory;
+    choice->id = self->parameter;
+    choice->loaded = &self->dataset;
+    return backend_describe(choice, call);
+}
+
+hecs_status work_on_backend(job *self, proto_call *call, work_step *step, bool can_split)
+{
+    hecs_context *context = call->context;
+    if (self->daemon->ranks == NULL) {
+        HECS_TRY(work_find_complex(self, call));
+        return step(self, context, self->dataset);
+    }
+    HECS_TRY(work_describe_complex(self, call));
+    self->request.chooser = backend_choose;
+    self->request.chooser_user = &self->backend;
+    const hecs_status status = step(self, context, NULL);
+    /* Beside rivals, the scheduler will try again when they are done. */
+    const bool hopeless =
+        status == HECS_NO_MEMORY && !can_split &&
+        (self->task.alone || context->needed_bytes > self->daemon->settings.max_memory);
+    return hopeless && backend_give_way(&self->backend) ? step(self, context, NULL) : status;
 }
 
 hecs_status work_commit(job *self, proto_call *call)

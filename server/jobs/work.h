@@ -13,6 +13,17 @@ void work_enqueue(job *self, proto_span input);
 /* On a worker: finds the complex that the path names, once for a job. */
 hecs_status work_find_complex(job *self, proto_call *call);
 
+/* On a worker of a daemon with --mpi: reads what the header of that complex says, once for a job.
+ */
+hecs_status work_describe_complex(job *self, proto_call *call);
+
+typedef hecs_status work_step(job *self, hecs_context *context, proto_dataset *dataset);
+
+/* On a worker: runs a step of solve, prepare or decompose on the back end that it asks for. If that
+ * is `auto` and the native one cannot have the memory, it runs again on the ranks, unless the
+ * caller `can_split` its work and will try with less. */
+hecs_status work_on_backend(job *self, proto_call *call, work_step *step, bool can_split);
+
 /* On a worker, before it changes what is stored. It fails if the job has been cancelled. Otherwise
  * the job can no longer be, and its client waits to be told of the change. */
 hecs_status work_commit(job *self, proto_call *call);

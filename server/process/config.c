@@ -42,6 +42,11 @@ static const flag flags[] = {
     {"idle-timeout", "SECONDS", SECONDS, AT(idle_timeout), "60", 1, 1e6,
      "how long a client may be silent"},
     {"data-dir", "DIR", TEXT, AT(data_dir), NULL, 0, 0, "keep complexes here, across restarts"},
+    {"mpi", "COMMAND", TEXT, AT(mpi), NULL, 0, 0, "launcher for PETSc, such as \"mpirun -n 8\""},
+    {"mpi-idle", "SECONDS", SECONDS, AT(mpi_idle), "600", 1, 1e9,
+     "how long the ranks keep an unused complex"},
+    {"mpi-timeout", "SECONDS", SECONDS, AT(mpi_timeout), "20", 1, 1e6,
+     "how long a rank may be silent"},
     {"api-keys", "FILE", TEXT, AT(api_keys), NULL, 0, 0,
      "lines of 'name key [read-only|operator]'"},
     {"no-auth", NULL, SWITCH, AT(no_auth), NULL, 0, 0, "serve other machines without keys"},
@@ -198,6 +203,9 @@ hecs_status config_read(hecs_context *context, int count, char *const *arguments
     }
     if ((settings->tls_cert == NULL) != (settings->tls_key == NULL)) {
         return hecs_fail(context, HECS_INVALID, "--tls-cert and --tls-key go together");
+    }
+    if (settings->mpi != NULL && settings->data_dir == NULL) {
+        return hecs_fail(context, HECS_INVALID, "--mpi needs --data-dir, which the ranks read");
     }
     if (settings->no_auth && settings->api_keys != NULL) {
         return hecs_fail(context, HECS_INVALID, "--no-auth contradicts --api-keys; give only one");

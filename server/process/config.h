@@ -8,12 +8,12 @@
 
 /* Strings point into the arguments or the environment, and are NULL where nothing was given. */
 typedef struct config {
-    const char *host, *data_dir, *api_keys, *tls_cert, *tls_key;
+    const char *host, *data_dir, *api_keys, *tls_cert, *tls_key, *mpi;
     size_t port, workers, max_queue, max_connections;
     size_t spare_threads; /* that may compute beside the workers; no flag sets it */
     size_t max_memory, max_body, max_spool;
     double max_timeout; /* 0 for none */
-    double idle_timeout, drain_delay, grace;
+    double idle_timeout, drain_delay, grace, mpi_idle, mpi_timeout;
     int log_level;
     bool no_auth;
     bool health_check, routes, help, version;

@@ -15,10 +15,34 @@ static preconditions conditions_of(const job *self)
     return (preconditions){self->request.if_match, self->request.if_none_match};
 }
 
+static hecs_status operate(job *self, hecs_context *context, proto_dataset *dataset)
+{
+    return self->route->operation(context, dataset, &self->request, &self->response);
+}
+
 hecs_status work_ask(job *self, proto_call *call)
 {
     HECS_TRY(work_find_complex(self, call));
-    return self->route->operation(call->context, self->dataset, &self->request, &self->response);
+    return operate(self, call->context, self->dataset);
+}
+
+hecs_status work_solve(job *self, proto_call *call)
+{
+    return work_on_backend(self, call, operate, false);
+}
+
+/* The summary of a complex that is only on disk. */
+static void put_row(proto_buffer *out, const registry_row *row)
+{
+    proto_tree tree = proto_tree_create();
+    proto_add_string(&tree, tree.root, "id", row->id);
+    cJSON *sizes = proto_add_array(&tree, tree.root, "sizes");
+    for (int k = 0; k <= row->dimension; k++) {
+        proto_add_integer(&tree, sizes, NULL, row->sizes[k]);
+    }
+    proto_add_integer(&tree, tree.root, "bytes", (int64_t)row->bytes);
+    (void)proto_add_array(&tree, tree.root, "factors");
+    proto_put_tree(out, &tree);
 }
 
 /* Outside the budget: a summary is small, and must not fail after a change was made. */
@@ -27,20 +51,47 @@ static hecs_status summarise(job *self, proto_entry entry, const char *format)
     return proto_summary(&(hecs_context){0}, entry, format, &self->response);
 }
 
+/* Of the complex in the path, from its header if it has not been loaded. */
+static hecs_status summarise_found(job *self)
+{
+    if (self->dataset != NULL) {
+        return summarise(self, (proto_entry){self->parameter, self->dataset}, NULL);
+    }
+    const record *stored = &self->backend.stored;
+    proto_buffer out = {.context = &(hecs_context){0}};
+    put_row(&out,
+            &(registry_row){stored->id, stored->dimension, stored->sizes, stored->bytes, NULL});
+    proto_put(&out, "\n");
+    return proto_respond(&out, PROTO_JSON_TYPE, &self->response);
+}
+
 hecs_status work_prepare(job *self, proto_call *call)
 {
-    HECS_TRY(work_ask(self, call));
-    return summarise(self, (proto_entry){self->parameter, self->dataset}, NULL);
+    HECS_TRY(work_solve(self, call));
+    return summarise_found(self);
+}
+
+/* A complex that only the ranks can hold is described without being loaded. */
+static hecs_status find_tagged(job *self, proto_call *call, entity_tag *tag)
+{
+    const hecs_status status =
+        registry_get_tagged(self->daemon->complexes, call, self->parameter, &self->dataset, tag);
+    if (status != HECS_NO_MEMORY || self->daemon->ranks == NULL) {
+        return status;
+    }
+    HECS_TRY(work_describe_complex(self, call));
+    *tag = entity_tag_of(&self->backend.stored.content);
+    return HECS_OK;
 }
 
 hecs_status work_describe(job *self, proto_call *call)
 {
     const char *id = self->parameter;
     entity_tag tag;
-    HECS_TRY(registry_get_tagged(self->daemon->complexes, call, id, &self->dataset, &tag));
+    HECS_TRY(find_tagged(self, call, &tag));
     HECS_TRY(
         preconditions_check(call, (preconditions){.if_match = self->request.if_match}, id, &tag));
-    HECS_TRY(summarise(self, (proto_entry){id, self->dataset}, NULL));
+    HECS_TRY(summarise_found(self));
     memcpy(self->response.etag, tag.text, sizeof tag.text);
     if (preconditions_unmodified(self->request.if_none_match, &tag)) {
         self->response.status = 304;
@@ -110,17 +161,9 @@ static hecs_status list_row(proto_call *call, void *user, const registry_row *ro
     proto_put(out, out->data[out->size - 1] == '[' ? "" : ",");
     if (row->dataset != NULL) {
         proto_put_summary(out, (proto_entry){row->id, row->dataset}, NULL);
-        return proto_buffer_status(out);
+    } else {
+        put_row(out, row);
     }
-    proto_tree tree = proto_tree_create();
-    proto_add_string(&tree, tree.root, "id", row->id);
-    cJSON *sizes = proto_add_array(&tree, tree.root, "sizes");
-    for (int k = 0; k <= row->dimension; k++) {
-        proto_add_integer(&tree, sizes, NULL, row->sizes[k]);
-    }
-    proto_add_integer(&tree, tree.root, "bytes", (int64_t)row->bytes);
-    (void)proto_add_array(&tree, tree.root, "factors");
-    proto_put_tree(out, &tree);
     return proto_buffer_status(out);
 }
 

@@ -5,8 +5,8 @@
 #include "server/jobs/route.h"
 
 /* complexes.c */
-route_work work_ask, work_prepare, work_describe, work_post, work_put, work_derive, work_delete,
-    work_list;
+route_work work_ask, work_solve, work_prepare, work_describe, work_post, work_put, work_derive,
+    work_delete, work_list;
 /* jobs.c */
 route_answer answer_jobs, answer_job, answer_cancel;
 /* status.c */

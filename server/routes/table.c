@@ -4,9 +4,9 @@
 // clang-format off
 const route routes[] = {
     {"POST", "/v1/complexes/{id}/solve", "solve", ROUTE_READ,
-     .work = work_ask, .operation = proto_solve, .lines = proto_solve_lines},
+     .work = work_solve, .operation = proto_solve, .lines = proto_solve_lines},
     {"POST", "/v1/complexes/{id}/decompose", "decompose", ROUTE_READ,
-     .work = work_ask, .operation = proto_decompose, .lines = proto_decompose_lines},
+     .work = work_solve, .operation = proto_decompose, .lines = proto_decompose_lines},
     {"GET", "/v1/complexes/{id}/solve", "solve", ROUTE_READ, .lines = proto_solve_lines},
     {"GET", "/v1/complexes/{id}/decompose", "decompose", ROUTE_READ,
      .lines = proto_decompose_lines},

@@ -54,9 +54,9 @@ typedef struct task {
     double patience;
     size_t transit_at_failure; /* others' bytes when it failed alone, or 0 */
     size_t needed_bytes;
-    bool rival;    /* for memory: all but a slight task in its first trial */
-    bool alone;    /* no rival has run beside this attempt */
-    bool reserved; /* it was starved, so no rival may start */
+    bool rival;        /* for memory: all but a slight task in its first trial */
+    atomic_bool alone; /* no rival has run beside this attempt */
+    bool reserved;     /* it was starved, so no rival may start */
 } task;
 
 struct scheduler {

@@ -77,8 +77,11 @@ def test_no_files_include_each_other_in_a_circle(layer):
 def test_no_files_call_each_other_in_a_circle(layer, caller, callee):
     """By the symbols of their objects, since one header may declare the functions of many."""
     defined, needed = {}, {}
+    has_ranks = Path(HECSD).with_name("hecsd-petsc").exists()
     for source in (s for s in SOURCES if s.parts[0] == layer and s.suffix == ".c"):
         name = source.relative_to(layer)
+        if name.parts[0] == "ranks" and not has_ranks:
+            continue
         built = min(Path(HECSD).parent.glob(f"{layer}/CMakeFiles/*.dir/{name}.o"))
         listing = subprocess.check_output(["nm", "--extern-only", "-P", built], text=True)
         symbols = [line.split()[:2] for line in listing.splitlines()]
