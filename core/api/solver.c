@@ -133,7 +133,7 @@ static hecs_status prepare_block(hecs_work *work, void *argument)
     hecs_block_norms(work, rows, rhs, units.norm);
     memcpy(units.present, units.norm, sizeof units.norm);
     work->blocks_ahead = many_blocks;
-    work->size_ahead = (hecs_block_size){HECS_MAX_LANES, 1};
+    work->size_ahead = (hecs_block_size){hecs_most_lanes(complex, k), 1};
     HECS_TRY(hecs_solve_block(work, &(hecs_block_solve){options, &units, rhs, .stats = stats}, &x));
     return work->timed_out ? HECS_DEADLINE : HECS_OK;
 }

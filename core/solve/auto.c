@@ -22,6 +22,7 @@ typedef struct option {
 typedef struct choice {
     option best, runner_up;
     double solves; /* in sight, each of a block */
+    bool too_slow; /* for the demand's patience */
 } choice;
 
 /* Times too short to matter count as equal. */
@@ -121,24 +122,23 @@ hecs_status hecs_auto_seconds(hecs_work *work, const hecs_demand *demand, double
     return HECS_OK;
 }
 
-static bool is_too_slow(const hecs_demand *demand, const option *one)
-{
-    return demand->patience > 0 && seconds_of(one) > hecs_least_gain * demand->patience;
-}
-
 /* Chooses a kind and builds it, unless even the best is too slow. A kind that cannot be had is no
- * failure while others are left. */
+ * failure while others are left. An analysis may show that the caller chose this way on too hopeful
+ * a guess; nothing is built yet, so any gain is then worth the change. */
 static hecs_status choose_and_build(hecs_work *work, const hecs_demand *demand,
                                     const hecs_linear_operator *matrix, unsigned *excluded,
                                     choice *made)
 {
     const option *best = &made->best;
+    bool analysing = false;
     for (hecs_status status = HECS_OK;;) {
         HECS_TRY(choose(work, demand, *excluded, made));
-        if (best->kind < 0 || is_too_slow(demand, best)) {
+        made->too_slow = demand->patience > 0 &&
+                         seconds_of(best) > (analysing ? 1 : hecs_least_gain) * demand->patience;
+        if (best->kind < 0 || made->too_slow) {
             return best->kind < 0 ? status : HECS_OK;
         }
-        const bool analysing = best->estimate.guess && !best->cached;
+        analysing = best->estimate.guess && !best->cached;
         hecs_inverse inverse;
         status =
             analysing
@@ -251,7 +251,7 @@ hecs_status hecs_auto_solve(hecs_work *work, const hecs_demand *demand, hecs_ite
         choice made;
         HECS_TRY(choose_and_build(work, demand, iteration->matrix, &excluded, &made));
         const option best = made.best;
-        *gave_up = is_too_slow(demand, &best);
+        *gave_up = made.too_slow;
         if (best.kind < 0 || *gave_up) {
             return HECS_OK;
         }

@@ -117,7 +117,7 @@ static hecs_status run_batch(hecs_scope *scope, hecs_batch batch, division *all)
 
 /* Wide blocks share the reading of a factor among more vectors. But large ones fall out of the
  * cache and need more fresh pages, which costs more than that saves. */
-static size_t most_lanes(const hecs_complex *complex, int k)
+int hecs_most_lanes(const hecs_complex *complex, int k)
 {
     const size_t block = (size_t)hecs_complex_size(complex, k) * HECS_MAX_LANES * sizeof(double);
     return block < large_block_bytes ? HECS_MAX_LANES : HECS_MAX_LANES / 2;
@@ -132,7 +132,7 @@ hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, he
     hecs_scope scope = {.context = context, .complex = complex};
     division all = {.complex = complex,
                     .count = batch.count,
-                    .lanes = most_lanes(complex, batch.k),
+                    .lanes = (size_t)hecs_most_lanes(complex, batch.k),
                     .task = task,
                     .argument = argument,
                     .lock = PTHREAD_MUTEX_INITIALIZER};

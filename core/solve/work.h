@@ -38,7 +38,8 @@ hecs_status hecs_for_each_block(hecs_context *context, hecs_complex *complex, he
 /* The same block, for set-up on another thread. Close its scope afterwards. */
 hecs_work hecs_work_beside(const hecs_work *work, hecs_context *context);
 
-/* For a solve on level k. */
+/* For a solve on level k: the width of the blocks of a large batch, and what a lane needs. */
+int hecs_most_lanes(const hecs_complex *complex, int k);
 size_t hecs_lane_bytes(const hecs_complex *complex, int k);
 
 /* The time since the block began, split into building factors and the rest. */
