@@ -16,7 +16,7 @@ typedef struct proto_dataset proto_dataset;
 typedef hecs_status proto_operation(hecs_context *context, proto_dataset *dataset,
                                     const proto_request *request, proto_response *response);
 
-proto_operation proto_solve, proto_decompose, proto_diffuse;
+proto_operation proto_solve, proto_decompose, proto_diffuse, proto_vjp;
 proto_operation proto_betti, proto_harmonic, proto_spectrum, proto_condition;
 proto_operation proto_simplices, proto_points, proto_boundary, proto_factor;
 

@@ -30,7 +30,7 @@ typedef struct proto_request {
     void *chooser_user;
 } proto_request;
 
-enum { PROTO_STATS_BYTES = 1536, PROTO_ETAG_BYTES = 80 };
+enum { PROTO_STATS_BYTES = 1536, PROTO_ETAG_BYTES = 80, PROTO_ID_BYTES = 65 };
 
 /* With a `body`, send it with `status` and `content_type`. Without one the request failed: send
  * proto_problem_print(&problem). */
@@ -42,6 +42,7 @@ typedef struct proto_response {
     char stats[PROTO_STATS_BYTES];       /* the header Hecs-Stats, or "" */
     char warnings[PROTO_WARNINGS_BYTES]; /* the header Hecs-Warnings; "" if a JSON body has them */
     char etag[PROTO_ETAG_BYTES];         /* the header ETag, with its quotes, or "" */
+    char id[PROTO_ID_BYTES];             /* that the client chose for a complex, or "" */
     proto_problem problem;               /* also set for a 422 whose body holds the best answer */
 
     /* For metrics and logs. */

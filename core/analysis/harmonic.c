@@ -1,10 +1,14 @@
 /* An orthonormal basis of the kernel: the harmonic parts of seeded random vectors, after
- * Gram-Schmidt. The exact Betti number says how many there are. */
+ * Gram-Schmidt. The exact ranks say how many there are. The kernel of up_k also holds the
+ * gradients, and that of down_k the curls. */
+#include "analysis/harmonic.h"
+
 #include <math.h>
 #include <string.h>
 
 #include "analysis/level.h"
 #include "complex/cache.h"
+#include "complex/complex.h"
 #include "hecs_support.h"
 #include "solve/inner.h"
 #include "support/blas.h"
@@ -28,6 +32,10 @@ static hecs_status take_harmonic(hecs_context *context, hecs_complex *complex,
                                      .shares = shares,
                                      .stats = stats};
     HECS_TRY(hecs_decompose(context, complex, options, count, vectors, &into));
+    const double *also = options->laplacian == HECS_OPERATOR_UP ? into.gradient : into.curl;
+    for (size_t i = 0; options->laplacian != HECS_OPERATOR_HODGE && i < size; i++) {
+        parts[i] += also[i];
+    }
     *error = 0;
     for (size_t j = 0; j < count; j++) {
         *error = hecs_worse_error(*error, stats[j].residual);
@@ -133,12 +141,25 @@ static hecs_status verify(hecs_context *context, hecs_complex *complex, const he
     return status;
 }
 
+hecs_status hecs_nullity(hecs_context *context, hecs_complex *complex, const hecs_options *options,
+                         size_t *nullity)
+{
+    *nullity =
+        (size_t)(hecs_complex_size(complex, options->k) - complex->level[options->k].removed);
+    for (int k = hecs_first_boundary(options); k <= hecs_last_boundary(options); k++) {
+        size_t rank = 0;
+        HECS_TRY(hecs_boundary_rank(context, complex, k, SIZE_MAX, &rank));
+        *nullity -= rank;
+    }
+    return HECS_OK;
+}
+
 static hecs_status run(hecs_context *context, hecs_complex *complex, const hecs_options *options,
                        size_t count, hecs_eigenpairs *basis, bool *settled)
 {
-    int64_t betti[HECS_MAX_DIMENSION + 1];
-    HECS_TRY(hecs_betti(context, complex, betti));
-    count = count < (size_t)betti[options->k] ? count : (size_t)betti[options->k];
+    size_t nullity = 0;
+    HECS_TRY(hecs_nullity(context, complex, options, &nullity));
+    count = count < nullity ? count : nullity;
     HECS_TRY(hecs_check_room(context, complex, options->k, count, "the harmonic basis"));
     const size_t length = (size_t)hecs_complex_size(complex, options->k);
     basis->values = hecs_allocate(context, count, sizeof(double));
@@ -156,19 +177,26 @@ static hecs_status run(hecs_context *context, hecs_complex *complex, const hecs_
     return status;
 }
 
-hecs_status hecs_harmonic(hecs_context *context, hecs_complex *complex, const hecs_options *options,
-                          size_t count, hecs_eigenpairs *basis)
+hecs_status hecs_null_space(hecs_context *context, hecs_complex *complex,
+                            const hecs_options *options, size_t count, hecs_eigenpairs *basis)
 {
     const double start = hecs_now();
     *basis = (hecs_eigenpairs){.report.residual = 1};
     HECS_TRY(hecs_check_options(context, complex, options));
-    hecs_options hodge = hecs_inner_options(options);
-    hodge.laplacian = HECS_OPERATOR_HODGE;
+    const hecs_options inner = hecs_inner_options(options);
     bool settled = true;
     hecs_threads_enter(context);
-    hecs_status status = run(context, complex, &hodge, count, basis, &settled);
+    hecs_status status = run(context, complex, &inner, count, basis, &settled);
     hecs_threads_leave(context);
     status = hecs_conclude(status, settled ? basis->report.residual : NAN, options->tol, start,
                            &basis->report);
     return hecs_deliver_pairs(context, complex, options, status, basis);
+}
+
+hecs_status hecs_harmonic(hecs_context *context, hecs_complex *complex, const hecs_options *options,
+                          size_t count, hecs_eigenpairs *basis)
+{
+    hecs_options hodge = *options;
+    hodge.laplacian = HECS_OPERATOR_HODGE;
+    return hecs_null_space(context, complex, &hodge, count, basis);
 }

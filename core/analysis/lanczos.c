@@ -81,13 +81,18 @@ static hecs_status apply(search *s, const double *x, size_t count)
     return s->problem->apply(s->problem->argument, count, x, s->image);
 }
 
-/* Q = a random block in the range of A; V is empty. */
+/* Q = the start vectors that are left, or else a random block in the range of A; V is empty. */
 static hecs_status begin_round(hecs_context *context, search *s)
 {
     const size_t locked = s->pairs->count;
     s->size = s->coupled = 0;
-    s->next = least(s->block, s->length - locked);
     double *start = basis_vector(s, 0);
+    if (locked < s->problem->start_count) {
+        s->next = s->problem->start_count - locked;
+        memcpy(start, s->problem->start + locked * s->length, s->next * s->length * sizeof *start);
+        return hecs_orthonormalise(context, s->length, locked, s->next, s->pairs->vectors, NULL);
+    }
+    s->next = least(s->block, s->length - locked);
     hecs_fill_random(&s->pairs->random, s->next * s->length, start);
     HECS_TRY(hecs_orthonormalise(context, s->length, locked, s->next, s->pairs->vectors, NULL));
     HECS_TRY(apply(s, start, s->next));

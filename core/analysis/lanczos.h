@@ -25,6 +25,9 @@ typedef struct hecs_eigenproblem {
     hecs_status (*give_up)(void *argument, int slow_restarts, bool *stalled);
     void *argument;
     size_t most_spare;
+    /* At most HECS_LANCZOS_WIDEST vectors in the range of A, near its first eigenvectors. */
+    const double *start;
+    size_t start_count;
 } hecs_eigenproblem;
 
 /* Orthonormal vectors, round after round, and descending within a round. */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "analysis/shift.h"
+#include "analysis/start.h"
 #include "analysis/svd.h"
 #include "collapse/collapse.h"
 #include "hecs_support.h"
@@ -29,26 +30,26 @@ static hecs_patience patience_of(const hecs_transform *t)
 static hecs_status search_largest(hecs_transform *t, hecs_ritz_pairs *pairs)
 {
     double cost = 0;
-    HECS_TRY(hecs_transform_search(t, t->search->count, (hecs_patience){1, 0}, pairs));
+    HECS_TRY(hecs_transform_search(t, t->count, (hecs_patience){1, 0}, pairs));
     if (!pairs->complete) {
         HECS_TRY(hecs_factor_cost(t->context, t->search, &cost));
     }
     if (pairs->complete || (!t->careful && FACTORS_PER_SHIFT * cost < 1)) {
         return HECS_OK;
     }
-    if (pairs->count == t->search->count && pairs->converged < pairs->count) {
+    if (pairs->count == t->count && pairs->converged < pairs->count) {
         t->shift = filter_margin * pairs->values[pairs->count - 1];
         const double growth = acosh(fmax(2 * pairs->values[0] / t->shift - 1, 1));
         t->degree = (int)fmin(HIGHEST_DEGREE, acosh(greatest_gain) / growth);
         t->kind = t->degree > 1 ? HECS_FILTERED : HECS_PLAIN;
     }
-    return hecs_transform_search(t, t->search->count, patience_of(t), pairs);
+    return hecs_transform_search(t, t->count, patience_of(t), pairs);
 }
 
 /* An up-Laplacian is the cheaper to solve with, but for a surface with a boundary and the like.
  * There D^T D is the smaller, and has no kernel, as columns that a collapse takes away are
  * independent. */
-static hecs_status search_smallest(hecs_transform *t, hecs_ritz_pairs *pairs)
+static hecs_status choose_level_to_solve(hecs_transform *t)
 {
     const hecs_search *s = t->search;
     t->level = s->k - 1;
@@ -60,12 +61,16 @@ static hecs_status search_smallest(hecs_transform *t, hecs_ritz_pairs *pairs)
         t->level += collapse.count == boundary.columns;
         hecs_collapse_clear(&collapse);
     }
-    return hecs_transform_search(t, s->count, patience_of(t), pairs);
+    return HECS_OK;
 }
 
 static hecs_status search_unshifted(hecs_transform *t, hecs_ritz_pairs *pairs)
 {
-    return (t->search->which == HECS_LARGEST ? search_largest : search_smallest)(t, pairs);
+    const bool largest = t->search->which == HECS_LARGEST;
+    HECS_TRY(largest ? HECS_OK : choose_level_to_solve(t));
+    HECS_TRY(t->search->method == HECS_SEARCH_GUESSED ? hecs_start_from_guesses(t) : HECS_OK);
+    return largest ? search_largest(t, pairs)
+                   : hecs_transform_search(t, t->count, patience_of(t), pairs);
 }
 
 static hecs_status search_quickly(hecs_transform *t, hecs_ritz_pairs *pairs)
@@ -119,6 +124,9 @@ static hecs_status search_densely(hecs_scope *scope, const hecs_search *s, hecs_
 static hecs_status run_method(hecs_transform *t, hecs_search_method method, hecs_ritz_pairs *pairs)
 {
     hecs_search *s = t->search;
+    if (method == HECS_SEARCH_GUESSED) {
+        return hecs_guesses_help(s) ? search_unshifted(t, pairs) : HECS_OK;
+    }
     if (method == HECS_SEARCH_QUICK) {
         return search_quickly(t, pairs);
     }
@@ -186,7 +194,7 @@ static hecs_status try_method(hecs_context *context, hecs_search *s, hecs_search
 {
     hecs_ritz_pairs pairs = {.random = s->pairs.random};
     hecs_transform t;
-    hecs_transform_open(context, s, s->gram.level, method != HECS_SEARCH_QUICK, &t);
+    hecs_transform_open(context, s, s->gram.level, method > HECS_SEARCH_QUICK, &t);
     hecs_status status = run_method(&t, method, &pairs);
     hecs_transform_close(&t);
     if (status == HECS_OK || status == HECS_DEADLINE) {
@@ -232,24 +240,14 @@ static hecs_status smooth(hecs_context *context, const hecs_search *s, double *v
     return status == HECS_DEADLINE ? HECS_OK : status;
 }
 
-/* D_k and its transpose take the eigenvectors of one level to those of the other. */
 hecs_status hecs_search_vector(hecs_context *context, const hecs_search *search, size_t index,
                                double *vector)
 {
     const double *source = search->pairs.vectors + index * hecs_search_rows(search, search->level);
-    const size_t bytes = hecs_search_rows(search, search->answer_level) * sizeof *vector;
-    if (search->level == search->answer_level) {
-        memcpy(vector, source, bytes);
-    } else if (search->level == search->k) {
-        hecs_add_boundary(search->complex, search->k, source, memset(vector, 0, bytes));
-    } else {
-        hecs_coboundary(search->complex, search->k, source, vector);
-        if (search->method == HECS_SEARCH_REGULARISED &&
-            regularisation * search->norm.low * search->pairs.values[index] > 1) {
-            return smooth(context, search, vector);
-        }
-    }
-    return HECS_OK;
+    hecs_search_move(search, search->level, source, search->answer_level, vector);
+    const bool tiny = search->method == HECS_SEARCH_REGULARISED &&
+                      regularisation * search->norm.low * search->pairs.values[index] > 1;
+    return tiny && search->level < search->answer_level ? smooth(context, search, vector) : HECS_OK;
 }
 
 void hecs_search_clear(hecs_search *search)

@@ -9,6 +9,7 @@
 
 #include <math.h>
 #include <stdatomic.h>
+#include <string.h>
 
 #include "analysis/gram.h"
 #include "analysis/inertia.h"
@@ -20,12 +21,20 @@ enum { HECS_ANNOUNCED = 64 };
 /* In the order in which they are tried. */
 typedef enum hecs_search_method {
     HECS_SEARCH_NONE,
+    HECS_SEARCH_GUESSED,     /* as the next, but from the caller's guesses */
     HECS_SEARCH_QUICK,       /* Lanczos that trusts the gaps it sees, and shifts if it stalls */
     HECS_SEARCH_SHIFTED,     /* careful Lanczos, with the first shift at the best value so far */
     HECS_SEARCH_UNSHIFTED,   /* the same on G or G^+, for weights that a factor of G would blur */
     HECS_SEARCH_REGULARISED, /* for a few values so tiny that no solve with G is accurate */
     HECS_SEARCH_DENSE        /* the SVD of a small boundary, for any weights */
 } hecs_search_method;
+
+/* The caller's guesses at the eigenvectors, on the answer's level and by ascending value. */
+typedef struct hecs_guesses {
+    size_t count;
+    const double *vectors;
+    hecs_scaling scaling;
+} hecs_guesses;
 
 typedef struct hecs_search {
     hecs_complex *complex;
@@ -40,6 +49,7 @@ typedef struct hecs_search {
      * that are among the `joint_count` greatest of both. */
     const struct hecs_search *rival;
     size_t joint_count;
+    hecs_guesses guesses;
 
     /* The best pairs so far, on `level`, by descending theta. */
     hecs_ritz_pairs pairs;
@@ -63,10 +73,29 @@ static inline size_t hecs_search_rows(const hecs_search *search, int level)
     return (size_t)hecs_complex_size(search->complex, level);
 }
 
+/* D_k and its transpose take the eigenvectors of one level to those of the other. */
+static inline void hecs_search_move(const hecs_search *search, int from, const double *source,
+                                    int to, double *target)
+{
+    const size_t bytes = hecs_search_rows(search, to) * sizeof *target;
+    if (from == to) {
+        memcpy(target, source, bytes);
+    } else if (from == search->k) {
+        hecs_add_boundary(search->complex, search->k, source, memset(target, 0, bytes));
+    } else {
+        hecs_coboundary(search->complex, search->k, source, target);
+    }
+}
+
 /* The relative error of a value that an answer is shown to be within. */
+static inline double hecs_value_tol(double tol)
+{
+    return tol < 1e-9 ? 1e-9 : tol > 1e-3 ? 1e-3 : tol;
+}
+
 static inline double hecs_search_value_tol(const hecs_search *search)
 {
-    return search->tol < 1e-9 ? 1e-9 : search->tol > 1e-3 ? 1e-3 : search->tol;
+    return hecs_value_tol(search->tol);
 }
 
 /* A solve's error enters a Rayleigh quotient squared. */

@@ -3,6 +3,8 @@
  * Those of hodge_k are those of D_k^T D_k and of D_{k+1} D_{k+1}^T, so there is a search for each
  * boundary, and two run side by side. One whose pairs fail a check goes on to its next method.
  */
+#include "analysis/spectrum.h"
+
 #include <math.h>
 
 #include "analysis/evidence.h"
@@ -17,6 +19,7 @@ typedef struct spectrum {
     hecs_complex *complex;
     hecs_options options;
     hecs_end which;
+    hecs_guesses guesses;
     size_t count, length;
     size_t search_count;
     hecs_search searches[2];
@@ -46,7 +49,8 @@ static hecs_status plan(hecs_context *context, spectrum *s)
                                                            .count = rank < asked ? rank : asked,
                                                            .whole = rank <= asked,
                                                            .tol = s->options.tol,
-                                                           .norm = norm};
+                                                           .norm = norm,
+                                                           .guesses = s->guesses};
         }
     }
     s->count = total < asked ? total : asked;
@@ -188,19 +192,17 @@ static hecs_status run(hecs_context *context, spectrum *s, hecs_eigenpairs *pair
     return status;
 }
 
-hecs_status hecs_spectrum(hecs_context *context, hecs_complex *complex, const hecs_options *options,
-                          hecs_end which, size_t count, hecs_eigenpairs *pairs)
+hecs_status hecs_nonzero_eigen(hecs_context *context, hecs_complex *complex,
+                               const hecs_options *options, const hecs_eigen_options *ask,
+                               hecs_eigenpairs *pairs)
 {
     const double start = hecs_now();
     *pairs = (hecs_eigenpairs){.report.residual = 1};
-    HECS_TRY(hecs_check_options(context, complex, options));
-    if (which != HECS_SMALLEST && which != HECS_LARGEST) {
-        return hecs_fail(context, HECS_INVALID, "which is neither the smallest nor the largest");
-    }
     spectrum s = {.complex = complex,
                   .options = hecs_inner_options(options),
-                  .which = which,
-                  .count = count,
+                  .which = ask->which,
+                  .guesses = {ask->x0_count, ask->x0, options->scaling},
+                  .count = ask->count,
                   .length = (size_t)hecs_complex_size(complex, options->k)};
     hecs_threads_enter(context);
     hecs_status status = run(context, &s, pairs);

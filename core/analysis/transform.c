@@ -39,6 +39,8 @@ void hecs_transform_open(hecs_context *context, hecs_search *search, int level, 
                                   .search = search,
                                   .level = level,
                                   .careful = careful,
+                                  .ignores_rival = careful,
+                                  .count = search->count,
                                   .solve_tol = fmax(fmin(tol, roughest_solve), finest_solve)};
     transform->finest_tol = transform->solve_tol;
     hecs_sequence_open(context, search->complex, &transform->sequence);
@@ -49,6 +51,7 @@ void hecs_transform_close(hecs_transform *transform)
 {
     hecs_sequence_close(&transform->sequence);
     hecs_free(transform->work);
+    hecs_free(transform->start);
 }
 
 static hecs_status take_work(hecs_transform *t, size_t blocks)
@@ -202,7 +205,7 @@ static size_t rivals(const void *argument, double value)
 {
     const hecs_transform *t = argument;
     const hecs_search *s = t->search;
-    if (s->rival == NULL || t->careful) {
+    if (s->rival == NULL || t->ignores_rival) {
         return 0;
     }
     const double theta =
@@ -326,6 +329,8 @@ hecs_status hecs_transform_search(hecs_transform *transform, size_t count, hecs_
         .announce = announce,
         .argument = transform,
         .give_up = give_up,
+        .start = transform->start,
+        .start_count = transform->start_count,
         .most_spare = transform->kind == HECS_PLAIN ? most_spare : 0};
     const size_t first = pairs->converged;
     pairs->next = INFINITY;

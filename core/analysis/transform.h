@@ -15,7 +15,11 @@ typedef struct hecs_transform {
     hecs_context *context;
     hecs_search *search;
     int level;
-    bool careful; /* no gap is trusted, no rival either, and the residuals must be far below tol */
+    bool careful; /* no gap is trusted, and the residuals must be far below tol */
+    bool ignores_rival;
+    size_t count; /* of the pairs to find */
+    size_t start_count;
+    double *start; /* NULL, or vectors for hecs_eigenproblem's `start` */
     enum {
         HECS_PLAIN,      /* G, or G^+ through the solver: the eigenvalues are the thetas */
         HECS_FILTERED,   /* I + T_degree(2 G / shift - I), which damps all below the shift */

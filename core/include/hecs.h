@@ -363,6 +363,20 @@ typedef enum hecs_end { HECS_SMALLEST, HECS_LARGEST } hecs_end;
 hecs_status hecs_spectrum(hecs_context *context, hecs_complex *complex, const hecs_options *options,
                           hecs_end which, size_t count, hecs_eigenpairs *pairs);
 
+typedef struct hecs_eigen_options {
+    hecs_end which;
+    bool kernel;      /* the zeros count among the smallest; those of removed simplices never do */
+    bool values_only; /* leaves the pairs' `vectors` NULL */
+    size_t count;
+    size_t x0_count;
+    const double
+        *x0; /* finite guesses at the vectors, by ascending value; bad ones only cost time */
+} hecs_eigen_options;
+
+/* As hecs_spectrum, with more choices. */
+hecs_status hecs_eigen(hecs_context *context, hecs_complex *complex, const hecs_options *options,
+                       const hecs_eigen_options *ask, hecs_eigenpairs *pairs);
+
 /* exp(-t L) signal; reads `laplacian`. `x` takes `count` vectors for each time, time by time. */
 hecs_status hecs_diffuse(hecs_context *context, hecs_complex *complex, const hecs_options *options,
                          size_t count, const double *signals, size_t time_count,
@@ -402,6 +416,23 @@ hecs_status hecs_condition(hecs_context *context, hecs_complex *complex,
 /* New weights for level k + 1 (m_{k+1} doubles), from `samples` draws by effective resistance. */
 hecs_status hecs_sparsify(hecs_context *context, hecs_complex *complex, const hecs_options *options,
                           int64_t samples, uint64_t seed, double *weights, hecs_report *report);
+
+/* ---- Gradients ------------------------------------------------------------------------------ */
+
+/* Derivatives by the weights go into an array for each level, from 0 to the dimension. That of a
+ * weight of 0 is 0. Where a level follows a rule, its faces' derivatives include the rule's. */
+
+/* The gradient of the sum of cotangent . x over `count` vectors, for the x of hecs_solve with the
+ * same options and `x0`: by `rhs` (`count` vectors), and by the weights (one vector a level). */
+hecs_status hecs_vjp(hecs_context *context, hecs_complex *complex, const hecs_options *options,
+                     size_t count, const double *rhs, const double *cotangent, const double *x0,
+                     double *rhs_gradient, double *const *weight_gradients, hecs_report *report);
+
+/* pairs->count vectors a level, for pairs that were found with these options. The copies of a
+ * repeated value each get the gradient of their mean. */
+hecs_status hecs_eigenvalue_gradients(hecs_context *context, hecs_complex *complex,
+                                      const hecs_options *options, const hecs_eigenpairs *pairs,
+                                      double *const *gradients);
 
 #pragma pop_macro("complex")
 #pragma GCC visibility pop

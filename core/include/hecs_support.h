@@ -170,6 +170,10 @@ hecs_status hecs_stars_of_triangulation(hecs_context *context, const hecs_triang
 hecs_status hecs_flip_to_delaunay(hecs_context *context, const hecs_triangulation *surface,
                                   const bool *kept, bool *flipped);
 
+/* Says that a complex which was just reweighted from `base` will live for one call. It then builds
+ * less for itself, and takes more from what earlier such calls have left with `base`. */
+void hecs_complex_set_base(hecs_complex *complex, hecs_complex *base);
+
 /* ---- Sharing one call's work with the idle threads of a hecs_threads ------------------------- */
 
 typedef hecs_status (*hecs_task)(hecs_context *context, void *argument, size_t index);

@@ -23,7 +23,8 @@ typedef struct proto_output {
     bool hidden; /* from JSON, where other outputs show the same values */
 } proto_output;
 
-enum { PROTO_MOST_OUTPUTS = 6 };
+/* The gradients of a spectrum have one for each level. */
+enum { PROTO_MOST_OUTPUTS = 2 + HECS_MAX_DIMENSION + 1 };
 
 /* Start from {0}, and clear it even after a failure. */
 typedef struct proto_answer {

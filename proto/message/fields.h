@@ -23,7 +23,8 @@ typedef enum proto_route {
     PROTO_ROUTE_INTERPOLATE = 1 << 15,
     PROTO_ROUTE_RESISTANCE = 1 << 16,
     PROTO_ROUTE_CYCLES = 1 << 17,
-    PROTO_ROUTE_FILTER = 1 << 18
+    PROTO_ROUTE_FILTER = 1 << 18,
+    PROTO_ROUTE_VJP = 1 << 19
 } proto_route;
 
 typedef enum proto_field {
@@ -31,6 +32,7 @@ typedef enum proto_field {
     PROTO_FIELD_RHS,  /* where it is not the main field */
     PROTO_FIELD_ROWS,
     PROTO_FIELD_X0,
+    PROTO_FIELD_COTANGENT,
     PROTO_FIELD_TIMES,
     PROTO_FIELD_SIMPLICES,
     PROTO_FIELD_VERTICES,
@@ -68,6 +70,9 @@ typedef enum proto_field {
     PROTO_FIELD_COUNT,
     PROTO_FIELD_WHICH,
     PROTO_FIELD_VECTORS,
+    PROTO_FIELD_KERNEL,
+    PROTO_FIELD_GRADIENTS,
+    PROTO_FIELD_ID,
     PROTO_FIELD_SAMPLES,
     PROTO_FIELD_SEED,
     PROTO_FIELD_BASIS,

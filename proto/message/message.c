@@ -22,7 +22,7 @@ static hecs_status set_field(proto_call *call, proto_message *message, proto_fie
         HECS_TRY(proto_read_option(call, message->route, field, &value));
     }
     proto_value *slot = &message->field[field];
-    const bool compare_text = is_data || field == PROTO_FIELD_COLUMNS;
+    const bool compare_text = is_data || field == PROTO_FIELD_COLUMNS || field == PROTO_FIELD_ID;
     if (slot->source != PROTO_NOT_GIVEN &&
         !(compare_text ? value.array == NULL && proto_span_equals(slot->text, value.text)
                        : slot->integer == value.integer)) {

@@ -3,7 +3,7 @@
 
 #include "hecs_support.h"
 #include "proto/arrays/any.h"
-#include "proto/routes/exchange.h"
+#include "proto/routes/gradients.h"
 
 enum { DEFAULT_EIGENVALUES = 6 };
 
@@ -71,10 +71,18 @@ static hecs_status compute_harmonic(proto_exchange *exchange)
 static hecs_status compute_spectrum(proto_exchange *exchange)
 {
     const proto_message *message = &exchange->message;
-    const size_t count = (size_t)proto_integer_or(message, PROTO_FIELD_COUNT, DEFAULT_EIGENVALUES);
+    hecs_complex *complex = exchange->dataset->complex;
+    const bool differentiate = proto_flag(message, PROTO_FIELD_GRADIENTS);
+    const hecs_eigen_options ask = {
+        .which = (hecs_end)message->field[PROTO_FIELD_WHICH].integer,
+        .kernel = proto_flag(message, PROTO_FIELD_KERNEL),
+        .values_only = !differentiate && !proto_flag(message, PROTO_FIELD_VECTORS) &&
+                       !proto_span_is(message->field[PROTO_FIELD_OUTPUT].text, "vectors"),
+        .count = (size_t)proto_integer_or(message, PROTO_FIELD_COUNT, DEFAULT_EIGENVALUES),
+        .x0_count = exchange->guess.count,
+        .x0 = exchange->guess.values};
     hecs_eigenpairs pairs = {0};
-    HECS_TRY(hecs_spectrum(exchange->call.context, exchange->dataset->complex, &exchange->options,
-                           (hecs_end)message->field[PROTO_FIELD_WHICH].integer, count, &pairs));
+    HECS_TRY(hecs_eigen(exchange->call.context, complex, &exchange->options, &ask, &pairs));
     proto_answer_add(&exchange->answer, (proto_output){.name = "values",
                                                        .kind = PROTO_OUTPUT_LIST,
                                                        .length = pairs.count,
@@ -87,7 +95,24 @@ static hecs_status compute_spectrum(proto_exchange *exchange)
             "that each is right relative to itself; a larger tol or a narrower range of weights "
             "would help";
     }
-    return HECS_OK;
+    if (!differentiate) {
+        return HECS_OK;
+    }
+    double *gradients[HECS_MAX_DIMENSION + 1];
+    HECS_TRY(proto_allocate_gradients(exchange, PROTO_OUTPUT_VECTORS, gradients));
+    return hecs_eigenvalue_gradients(exchange->call.context, complex, &exchange->options, &pairs,
+                                     gradients);
+}
+
+static hecs_status spectrum(proto_exchange *exchange)
+{
+    HECS_TRY(proto_use_request_weights(exchange));
+    if (proto_given(&exchange->message, PROTO_FIELD_X0)) {
+        HECS_TRY(proto_read_vectors(&exchange->call, &exchange->message, PROTO_FIELD_X0,
+                                    exchange->dataset, exchange->options.k, &exchange->guess));
+        HECS_TRY(proto_check_finite(&exchange->call, &exchange->guess, "x0"));
+    }
+    return proto_compute_and_send(exchange, compute_spectrum);
 }
 
 static hecs_status compute_condition(proto_exchange *exchange)
@@ -207,8 +232,7 @@ hecs_status proto_harmonic(hecs_context *context, proto_dataset *dataset,
 hecs_status proto_spectrum(hecs_context *context, proto_dataset *dataset,
                            const proto_request *request, proto_response *response)
 {
-    return run_analysis(context, dataset, request, response, PROTO_ROUTE_SPECTRUM,
-                        compute_spectrum);
+    return proto_run(context, dataset, request, response, PROTO_ROUTE_SPECTRUM, spectrum, NULL);
 }
 
 hecs_status proto_condition(hecs_context *context, proto_dataset *dataset,

@@ -80,6 +80,7 @@ hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto
     proto_array_clear(&exchange.input.array);
     proto_array_clear(&exchange.guess.array);
     proto_message_clear(&exchange.message);
+    proto_dataset_release(exchange.reweighted);
     return status;
 }
 
@@ -102,6 +103,22 @@ hecs_status proto_read_input(proto_exchange *exchange)
 {
     return proto_read_vectors(&exchange->call, &exchange->message, PROTO_FIELD_MAIN,
                               exchange->dataset, exchange->options.k, &exchange->input);
+}
+
+hecs_status proto_read_like_input(proto_exchange *exchange, proto_field field,
+                                  proto_vectors *vectors)
+{
+    const proto_message *message = &exchange->message;
+    HECS_TRY(proto_read_vectors(&exchange->call, message, field, exchange->dataset,
+                                exchange->options.k, vectors));
+    if (vectors->count != exchange->input.count) {
+        return proto_fail(&exchange->call, PROTO_INVALID_VECTOR,
+                          "%s holds %zu vectors; expected %zu, one for each of %s",
+                          proto_name_field(message->route, field).text, vectors->count,
+                          exchange->input.count,
+                          proto_name_field(message->route, PROTO_FIELD_MAIN).text);
+    }
+    return HECS_OK;
 }
 
 proto_output proto_vectors_on(const proto_exchange *exchange, const char *name, int k)

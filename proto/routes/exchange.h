@@ -12,7 +12,8 @@
  */
 typedef struct proto_exchange {
     proto_call call;
-    proto_dataset *dataset; /* in an upload, NULL until it is built */
+    proto_dataset *dataset;    /* in an upload, NULL until it is built */
+    proto_dataset *reweighted; /* NULL, or `dataset` if that was made for this request alone */
     const proto_request *request;
     proto_response *response;
     void *argument; /* for the step */
@@ -36,6 +37,16 @@ hecs_status proto_run(hecs_context *context, proto_dataset *dataset, const proto
 
 /* Reads the route's main vectors into `input`. */
 hecs_status proto_read_input(proto_exchange *exchange);
+
+/* Reads a field that has as many vectors as `input`. */
+hecs_status proto_read_like_input(proto_exchange *exchange, proto_field field,
+                                  proto_vectors *vectors);
+
+/* If the request has any of w0, w1, ..., replaces `dataset` by one with those weights. */
+hecs_status proto_use_request_weights(proto_exchange *exchange);
+
+/* The request's weights, `input`, and `guess` if it is given. */
+hecs_status proto_read_system(proto_exchange *exchange);
 
 /* Before computing: asks the budget at once for an answer of `kept` vectors, of which JSON would
  * show `shown`. So one that cannot fit is refused before it has taken time or evicted anything. */

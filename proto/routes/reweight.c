@@ -1,16 +1,49 @@
-/* reweight and sparsify: a new complex with the topology of a stored one. */
+/* reweight, sparsify and the weights of one request: a new complex with the topology of a stored
+ * one. */
 #include "hecs_support.h"
 #include "proto/routes/weights.h"
 
-static hecs_status reweight(proto_exchange *exchange)
+static hecs_status apply_given_weights(proto_exchange *exchange, proto_dataset **made)
 {
     proto_weights weights = {0};
     hecs_status status = proto_read_weights(exchange, NULL, &weights);
     if (status == HECS_OK) {
-        status = proto_apply_weights(exchange, &weights, NULL, exchange->argument);
+        status = proto_apply_weights(exchange, &weights, NULL, made);
     }
     proto_weights_clear(&weights);
     return status;
+}
+
+hecs_status proto_use_request_weights(proto_exchange *exchange)
+{
+    bool any = false;
+    for (int k = 0; k <= HECS_MAX_DIMENSION; k++) {
+        any = any || proto_given(&exchange->message, PROTO_FIELD_WEIGHTS + k);
+    }
+    if (any) {
+        HECS_TRY(apply_given_weights(exchange, &exchange->reweighted));
+        exchange->dataset = exchange->reweighted;
+    }
+    return HECS_OK;
+}
+
+/* The registry checks the rest of its form. */
+static hecs_status read_id(proto_exchange *exchange)
+{
+    const proto_span id = exchange->message.field[PROTO_FIELD_ID].text;
+    if (id.size >= PROTO_ID_BYTES || memchr(id.data, '\0', id.size) != NULL) {
+        return proto_fail(&exchange->call, PROTO_INVALID_ID,
+                          "id is `%s`; expected at most %d letters, digits, `.`, `_` or `-`",
+                          proto_excerpt_of(id).text, PROTO_ID_BYTES - 1);
+    }
+    memcpy(exchange->response->id, id.data, id.size);
+    return HECS_OK;
+}
+
+static hecs_status reweight(proto_exchange *exchange)
+{
+    HECS_TRY(proto_given(&exchange->message, PROTO_FIELD_ID) ? read_id(exchange) : HECS_OK);
+    return apply_given_weights(exchange, exchange->argument);
 }
 
 hecs_status proto_reweight(hecs_context *context, proto_dataset *original,

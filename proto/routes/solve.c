@@ -27,25 +27,18 @@ hecs_status proto_compute_solution(proto_exchange *exchange)
     return explain(exchange, exchange->backend->solve(&exchange->call, &task), "rhs");
 }
 
-static hecs_status read_system(proto_exchange *exchange)
+hecs_status proto_read_system(proto_exchange *exchange)
 {
+    HECS_TRY(proto_use_request_weights(exchange));
     HECS_TRY(proto_read_input(exchange));
-    if (!proto_given(&exchange->message, PROTO_FIELD_X0)) {
-        return HECS_OK;
-    }
-    HECS_TRY(proto_read_vectors(&exchange->call, &exchange->message, PROTO_FIELD_X0,
-                                exchange->dataset, exchange->options.k, &exchange->guess));
-    if (exchange->guess.count != exchange->input.count) {
-        return proto_fail(&exchange->call, PROTO_INVALID_VECTOR,
-                          "x0 holds %zu vectors; expected %zu, one for each of rhs",
-                          exchange->guess.count, exchange->input.count);
-    }
-    return HECS_OK;
+    return proto_given(&exchange->message, PROTO_FIELD_X0)
+               ? proto_read_like_input(exchange, PROTO_FIELD_X0, &exchange->guess)
+               : HECS_OK;
 }
 
 static hecs_status solve(proto_exchange *exchange)
 {
-    HECS_TRY(read_system(exchange));
+    HECS_TRY(proto_read_system(exchange));
     HECS_TRY(proto_expect_answer(exchange, exchange->input.count, exchange->input.count));
     return proto_compute_and_send(exchange, proto_compute_solution);
 }
@@ -65,10 +58,9 @@ static hecs_status build_factors(proto_exchange *exchange)
 /* A solve's own request may be sent here; its vectors are then checked as they would be there. */
 static hecs_status prepare(proto_exchange *exchange)
 {
-    if (proto_given(&exchange->message, PROTO_FIELD_MAIN) ||
-        proto_given(&exchange->message, PROTO_FIELD_X0)) {
-        HECS_TRY(read_system(exchange));
-    }
+    const bool has_vectors = proto_given(&exchange->message, PROTO_FIELD_MAIN) ||
+                             proto_given(&exchange->message, PROTO_FIELD_X0);
+    HECS_TRY(has_vectors ? proto_read_system(exchange) : proto_use_request_weights(exchange));
     return proto_compute(exchange, build_factors);
 }
 
@@ -140,6 +132,7 @@ hecs_status proto_compute_decomposition(proto_exchange *exchange)
 
 static hecs_status decompose(proto_exchange *exchange)
 {
+    HECS_TRY(proto_use_request_weights(exchange));
     HECS_TRY(proto_read_input(exchange));
     const size_t parts = 3 * exchange->input.count;
     const size_t shown = proto_given(&exchange->message, PROTO_FIELD_OUTPUT) ? parts / 3 : parts;

@@ -99,7 +99,8 @@ hecs_status work_describe(job *self, proto_call *call)
     return HECS_OK;
 }
 
-/* Makes a complex, from `self->dataset` if there is one, and stores it under `id` or its own. */
+/* Makes a complex, from `self->dataset` if there is one, and stores it under `id`, the one
+ * that its request names, or its own. */
 static hecs_status make_and_store(job *self, proto_call *call, const char *id,
                                   preconditions conditions)
 {
@@ -109,6 +110,7 @@ static hecs_status make_and_store(job *self, proto_call *call, const char *id,
     HECS_TRY(
         self->route->maker(call->context, self->dataset, &self->request, &made, &self->response));
     const char *format = made->format;
+    id = self->response.id[0] != '\0' ? self->response.id : id;
     hecs_status status = work_commit(self, call);
     if (status == HECS_OK) {
         status = registry_put(self->daemon->complexes, call, id, terms_of(self, conditions), made,

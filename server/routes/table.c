@@ -10,6 +10,8 @@ const route routes[] = {
     {"GET", "/v1/complexes/{id}/solve", "solve", ROUTE_READ, .lines = proto_solve_lines},
     {"GET", "/v1/complexes/{id}/decompose", "decompose", ROUTE_READ,
      .lines = proto_decompose_lines},
+    {"POST", "/v1/complexes/{id}/vjp", "vjp", ROUTE_READ,
+     .work = work_ask, .operation = proto_vjp},
     {"POST", "/v1/complexes/{id}/diffuse", "diffuse", ROUTE_READ,
      .work = work_ask, .operation = proto_diffuse},
     {"POST", "/v1/complexes/{id}/spectrum", "spectrum", ROUTE_READ,
