@@ -38,12 +38,17 @@ class Factor:
     def __init__(self, matrix):
         self.common = c.create_string_buffer(1 << 16)  # far larger than any cholmod_common
         library.cholmod_start(self.common)
+        self.factor = None
+        self.refactor(matrix)
+
+    def refactor(self, matrix):
+        """Factor a matrix of the first one's pattern, on the analysis that was made for that."""
         upper = sp.triu(matrix, format="csc").sorted_indices()
         starts, rows = upper.indptr.astype(np.int32), upper.indices.astype(np.int32)
         A = Sparse(*upper.shape, upper.nnz, starts.ctypes.data, rows.ctypes.data)
         A.x, A.xtype = upper.data.ctypes.data, REAL
         A.stype = A.sorted = A.packed = 1
-        self.factor = c.c_void_p(library.cholmod_analyze(c.byref(A), self.common))
+        self.factor = self.factor or c.c_void_p(library.cholmod_analyze(c.byref(A), self.common))
         library.cholmod_factorize(c.byref(A), self.factor, self.common)
 
     def solve(self, rows):

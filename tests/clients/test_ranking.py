@@ -198,3 +198,26 @@ def test_the_client_splits_a_table_as_the_daemon_does(client):
         potential = graph.decompose(file, potentials=True).potential
         theirs = dict(zip((name for (name,) in graph.simplices(0)), potential, strict=True))
         assert hecs.rank(client, file).scores == pytest.approx(theirs, abs=1e-6), text.getvalue()
+
+
+def test_a_shift_or_a_least_count_tames_an_item_with_few_rows(client):
+    rng = cx.random(7)
+    pairs = [rng.choice(6, 2, replace=False).tolist() for _ in range(120)]
+    rows = [(one, other, (other - one) / 2 + rng.normal()) for one, other in pairs]
+    rows += [(0, 6, 9.0), (7, 6, 0.0)]  # 6 has two rows, and 7 has one
+
+    def fit(rows, size, shift):
+        design = np.array([np.eye(size)[other] - np.eye(size)[one] for one, other, _ in rows])
+        flows = [flow for *_, flow in rows]
+        matrix = np.linalg.pinv(design.T @ design + shift * np.eye(size))
+        return pytest.approx(dict(enumerate(matrix @ design.T @ flows)), abs=1e-6)
+
+    plain, shifted = (hecs.rank(client, rows, shift=shift) for shift in (0, 20))
+    assert plain.scores == fit(rows, 8, 0) and next(iter(plain.scores)) >= 6
+    assert shifted.scores == fit(rows, 8, 20) and next(iter(shifted.scores)) < 6
+    assert shifted.shares == pytest.approx(plain.shares)
+    frequent = hecs.rank(client, rows, min_count=2)
+    assert frequent.scores == fit(rows[:-1], 7, 0) and frequent.counts[6] == 2
+    for name, value in ("min_count", 1000), ("shift", -1):
+        with pytest.raises(hecs.InvalidInput, match=name):
+            hecs.rank(client, rows, **{name: value})

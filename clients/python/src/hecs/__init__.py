@@ -5,6 +5,9 @@ with hecs.local() as client:
     print(triangle.solve([1, -1, 1]).x)
 """
 
+import importlib
+from types import ModuleType
+
 from ._client import Client
 from ._complex import Complex
 from ._errors import (
@@ -63,3 +66,10 @@ __all__ = [
     "local",
     "rank",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`hecs.torch` is imported when it is first used, as PyTorch is optional and slow to load."""
+    if name != "torch":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(".torch", __name__)

@@ -40,6 +40,11 @@ class Client:
     def url(self) -> str:
         return self._transport.url
 
+    @property
+    def api_key(self) -> str | None:
+        """For worker processes, which read it from HECS_API_KEY."""
+        return self._transport.api_key
+
     def __repr__(self) -> str:
         return f"Client({self.url!r})"
 

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Unpack
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Self, Unpack
 from urllib.parse import quote
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._bodies import NPZ, Body, json_body, multipart_body, real_array
-from ._errors import InvalidInput, NotConverged
+from ._errors import InvalidInput, NotConverged, NotFound
+from ._forms import encode_request, gradients_in
 from ._geometry import Shape
 from ._labels import Cell, Rows
 from ._matching import KEYED_OPTIONS, Level
@@ -23,6 +25,7 @@ from ._options import (
     SolveOptions,
     SpectrumOptions,
 )
+from ._paths import count_steps
 from ._results import (
     Array,
     Decomposition,
@@ -35,13 +38,13 @@ from ._results import (
     worst,
 )
 from ._stream import Result, Stream, decomposition_of, solution_of
-from ._transport import Transport
+from ._transport import Created, Transport
 from ._upload import arrange_weights, encode_fields, name_fixed
 from ._vectors import Vectors, VectorsLike, in_batches, options_left
 from ._writing import write_mesh
 
 if TYPE_CHECKING:
-    from scipy.sparse import csc_array
+    from scipy.sparse import csc_array, csr_array
     from scipy.sparse.linalg import LinearOperator
 
 PARTS = ("gradient", "curl", "harmonic")
@@ -65,7 +68,11 @@ class Complex:
 
     Vectors are one array, a two-dimensional array of them (rows, or columns if only those fit), a
     file, or values that name their simplices: a dictionary, or a pandas object by its index or its
-    columns `source` and `target`. Options are those of the HTTP API.
+    columns `source` and `target`. Options are those of the HTTP API; `w0`, `w1`, ... among them
+    hold for that call alone.
+
+    As a `with` block it deletes the complex at the end, if the call that returned it created it.
+    A pickled one holds no key, and takes HECS_API_KEY where it is loaded.
     """
 
     def __init__(
@@ -75,6 +82,7 @@ class Complex:
         self._rows = rows or Rows()
         self.id: str = summary["id"]
         self.format: str | None = summary.get("format")
+        self._created = isinstance(summary, Created)
         self._describe(summary)
 
     def _describe(self, summary: Mapping[str, Any]) -> None:
@@ -84,6 +92,17 @@ class Complex:
 
     def __repr__(self) -> str:
         return f"Complex(id={self.id!r}, sizes={self.sizes})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._created:
+            with suppress(NotFound):
+                self.delete()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_created": False}
 
     def _get(self, route: str, **options: Any) -> Any:
         return self._transport.call("GET", complex_path(self.id) + route, None, options)
@@ -106,6 +125,15 @@ class Complex:
 
     def _vectors(self, name: str, given: Any, options: Mapping[str, Any]) -> Vectors:
         return Vectors(name, given, self._level_of(options), options)
+
+    def _ask(
+        self, route: str, options: Mapping[str, Any], accept: str = NPZ, /, **vectors: Vectors
+    ) -> Any:
+        body, query = encode_request(vectors, options, lambda k: self._level(k, True))
+        return self._post(route, body, query, accept)
+
+    def _guess(self, x0: VectorsLike | None, options: Mapping[str, Any]) -> dict[str, Vectors]:
+        return {} if x0 is None else {"x0": self._vectors("x0", x0, options)}
 
     def _stream(
         self,
@@ -132,6 +160,7 @@ class Complex:
 
     def delete(self) -> None:
         self._transport.call("DELETE", complex_path(self.id))
+        self._created = False
 
     def simplices(self, k: int = 1) -> list[Cell]:
         """What each entry of a vector on level k means: a simplex, in its orientation."""
@@ -161,6 +190,10 @@ class Complex:
         matrix = self._get("/boundary", k=k)
         rows, columns = (np.array(matrix[name], dtype=np.int64) for name in ("row", "col"))
         return csc_array((matrix["data"], (rows, columns)), tuple(matrix["shape"]), np.float64)
+
+    def paths(self, walks: Iterable[Iterable[Hashable]]) -> csr_array:
+        """One row for each walk of vertex labels: its steps along each edge, less those against."""
+        return count_steps(walks, self._level(1))
 
     def factor(self, k: int = 1) -> Subcomplex:
         """The heavy collapsible subcomplex behind the HeCS preconditioner."""
@@ -204,26 +237,35 @@ class Complex:
 
     def prepare(self, **options: Unpack[SolveOptions]) -> None:
         """Builds now what many solves with these options would want."""
-        self._describe(self._post("/prepare", json_body({}), options))
+        self._describe(self._ask("/prepare", options, "application/json"))
 
     def solve(
         self, rhs: VectorsLike, x0: VectorsLike | None = None, **options: Unpack[SolveOptions]
     ) -> Solution:
         """x = (L + shift I)^+ rhs. Raises NotConverged, with the best x, if `tol` is missed."""
         vectors = self._vectors("rhs", rhs, options)
-        body, fields = vectors.body, options_left(options, vectors)
-        if x0 is not None:
-            guess = self._vectors("x0", x0, options)
-            body = multipart_body({"rhs": body, "x0": guess.body})
-            fields = options_left(options, vectors, guess)
         try:
-            answer = self._post("/solve", body, fields, NPZ)
+            answer = self._ask("/solve", options, rhs=vectors, **self._guess(x0, options))
         except NotConverged as error:
             if error.x is not None:
                 error.x = vectors.like_input(error.x)
             raise
         x, all_stats = answer["x"], read_stats(answer["stats"])
         return Solution(vectors.like_input(x), worst(all_stats), all_stats)
+
+    def vjp(
+        self,
+        rhs: VectorsLike,
+        cotangent: VectorsLike,
+        x0: VectorsLike | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> dict[str, Array]:
+        """The gradient of cotangent . x for `solve`'s x, by `rhs`, `w0`, `w1`, ... Those by the
+        weights are summed over several vectors. If you have that x, pass it as `x0`."""
+        vectors, others = self._vectors("rhs", rhs, options), self._guess(x0, options)
+        others["cotangent"] = self._vectors("cotangent", cotangent, options)
+        found = gradients_in(self._ask("/vjp", options, rhs=vectors, **others))
+        return found | {"rhs": vectors.like_input(found["rhs"])}
 
     def solve_each(
         self,
@@ -270,7 +312,7 @@ class Complex:
         """Splits a flow into its gradient, curl and harmonic parts. With `output`, only that array
         is fetched, and the others are None."""
         vectors = self._vectors("flow", flow, options)
-        answer = self._post("/decompose", vectors.body, options_left(options, vectors), NPZ)
+        answer = self._ask("/decompose", options, flow=vectors)
         arrays: dict[str, Any] = {
             name: vectors.like_input(answer[name]) if name in answer else None
             for name in PARTS + _POTENTIALS
@@ -314,10 +356,14 @@ class Complex:
         vectors: Array = self._transport.call("GET", path, None, fields, NPZ)["vectors"]
         return vectors
 
-    def spectrum(self, count: int = 6, **options: Unpack[SpectrumOptions]) -> Spectrum:
-        """The smallest or largest non-zero eigenvalues, with multiplicity."""
-        answer = self._post("/spectrum", json_body({}), {"count": count, **options}, NPZ)
-        return Spectrum(answer["values"], answer.get("vectors"), read_stats(answer["stats"])[0])
+    def spectrum(
+        self, count: int = 6, x0: VectorsLike | None = None, **options: Unpack[SpectrumOptions]
+    ) -> Spectrum:
+        """The smallest or largest eigenvalues, with multiplicity, and without the zeros unless
+        `kernel=True`. `x0` holds vectors to start from, such as those for nearby weights."""
+        answer = self._ask("/spectrum", {"count": count, **options}, **self._guess(x0, options))
+        stats, gradients = read_stats(answer["stats"])[0], gradients_in(answer) or None
+        return Spectrum(answer["values"], answer.get("vectors"), stats, gradients)
 
     def diffuse(
         self, signal: VectorsLike, times: ArrayLike, **options: Unpack[DiffuseOptions]

@@ -139,6 +139,15 @@ class Level:
         vectors = self._by_index(name, given, options, surely=True)
         return None if vectors is None else Arranged(vectors, columns=True)
 
+    def locate(self, keys: list[tuple[Any, ...]], source: Callable[[int], str]) -> tuple[Any, Any]:
+        """Each key's row and sign. `source` says where the key at a place came from."""
+        rows, signs = self._find("the keys", keys)
+        if (rows < 0).any():
+            place = int((rows < 0).argmax())
+            fault = "several rows" if rows[place] == _PARALLEL else f"no simplex of level {self.k}"
+            raise _refusal(f"{source(place)}: {_show(keys[place])} names {fault} of the complex")
+        return rows, signs
+
     @cached_property
     def _stored(self) -> _Lookup:
         return _Lookup(self.fetch(), self.k)

@@ -1,6 +1,6 @@
 """The options that routes share, for type checkers. The daemon holds the defaults and checks."""
 
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 Operator = Literal["hodge", "up", "down"]
 Method = Literal["auto", "cgls", "cg", "direct"]
@@ -25,7 +25,16 @@ class VectorOptions(AnalysisOptions, total=False):
     missing: Literal["zero"]
 
 
-class DecomposeOptions(VectorOptions, total=False):
+class WeightOptions(TypedDict, total=False):
+    """For one request, in any form that `upload` takes. Higher levels have theirs too."""
+
+    w0: Any
+    w1: Any
+    w2: Any
+    w3: Any
+
+
+class DecomposeOptions(VectorOptions, WeightOptions, total=False):
     potentials: bool
     output: Literal["gradient", "curl", "harmonic", "potential", "copotential"]
     best_effort: bool
@@ -35,14 +44,16 @@ class DiffuseOptions(VectorOptions, total=False):
     operator: Operator
 
 
-class SpectrumOptions(AnalysisOptions, total=False):
+class SpectrumOptions(VectorOptions, WeightOptions, total=False):
     operator: Operator
     which: Literal["smallest", "largest"]
     vectors: bool
+    kernel: bool
+    gradients: bool
     best_effort: bool
 
 
-class SolveOptions(DiffuseOptions, total=False):
+class SolveOptions(DiffuseOptions, WeightOptions, total=False):
     method: Method
     preconditioner: Preconditioner
     max_iterations: int

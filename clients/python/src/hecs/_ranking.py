@@ -1,6 +1,7 @@
 """HodgeRank (Jiang, Lim, Yao and Ye): scores are the potential of the flow of comparisons."""
 
 import secrets
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ._client import Client
-from ._comparisons import Layout, read_comparisons
-from ._errors import HecsError
+from ._comparisons import Comparisons, Layout, read_comparisons
+from ._errors import HecsError, InvalidInput
 from ._labels import sorted_labels
 from ._results import Label, Stats
 from ._tables import Column
@@ -22,9 +23,9 @@ class Ranking:
 
     Items that no chain of comparisons links are in different `groups`, numbered from 0 by size.
     Scores sum to 0 in each group and mean nothing across groups. `counts` is each item's number of
-    comparisons. `shares` splits the pairs' mean margins into what the scores explain (gradient),
-    cycles of three (curl) and longer ones (harmonic). `disagreement` is the share of all margins
-    that is lost in taking those means. `reading` says how the columns were understood.
+    rows in the table. `shares` splits the pairs' mean margins into what the scores explain
+    (gradient), cycles of three (curl) and longer ones (harmonic). `disagreement` is the share of
+    all margins that is lost in taking those means. `reading` says how the columns were understood.
     """
 
     scores: dict[Label, float]
@@ -53,6 +54,8 @@ def rank(
     skip_missing: bool = False,
     encoding: str | None = None,
     triangles: bool = True,
+    shift: float = 0,
+    min_count: int = 1,
     tol: float | None = None,
 ) -> Ranking:
     """Least-squares scores from a file, a pandas table or a list of rows, one comparison a row.
@@ -63,6 +66,10 @@ def rank(
     first won, unless a column marks a tie. Common headers need none of this, and rows without a
     header are two items, then a flow or two scores.
 
+    An item with few comparisons can get an extreme score. `shift` draws every score towards 0, as
+    so many ties with an average item would. `min_count` leaves out the items with fewer rows in the
+    table, and their rows.
+
     `triangles=False` spares listing them where most pairs of very many items were compared. The
     scores are the same, but every cycle then counts as harmonic.
     """
@@ -70,7 +77,11 @@ def rank(
     from scipy.sparse.csgraph import connected_components
 
     layout = Layout(items, scores, margin, flow, weight)
-    given = read_comparisons(comparisons, layout, skip_missing, encoding)
+    if not 0 <= shift < np.inf:
+        raise InvalidInput(f"shift is {shift}; expected a finite number of 0 or more")
+    table = read_comparisons(comparisons, layout, skip_missing, encoding)
+    counts = Counter(table.first + table.second)
+    given = _among_frequent(table, counts, min_count)
     names = sorted_labels([given.first, given.second])
     index = {name: position for position, name in enumerate(names)}
     size = len(names)
@@ -92,25 +103,42 @@ def rank(
         fill="cliques" if triangles else None,
     )
     try:
-        options: dict[str, Any] = {"scaling": "cochain", "potentials": True, "tol": tol}
-        parts = graph.decompose(means, **options)
+        options: dict[str, Any] = {"scaling": "cochain", "tol": tol}
+        parts = graph.decompose(means, potentials=shift == 0, **options)
+        fitted, stats = parts.potential, parts.stats
+        if fitted is None:
+            lead = np.bincount(heads, totals * means, size) - np.bincount(
+                tails, totals * means, size
+            )
+            solved = graph.solve(lead, k=0, shift=shift, **options)
+            fitted, stats = solved.x, solved.stats
     finally:
         with suppress(HecsError):
             graph.delete()
-    assert parts.potential is not None
 
     _, component = connected_components(coo_array((totals, (tails, heads)), (size, size)), False)
     group = np.argsort(np.argsort(-np.bincount(component), kind="stable"))[component]
-    counts = np.bincount(np.concatenate([first, second]))
-    order = np.lexsort((-parts.potential, group)).tolist()
+    order = np.lexsort((-fitted, group)).tolist()
     scale = np.abs(flows).max() or 1
     whole = given.weight @ (flows / scale) ** 2
     return Ranking(
-        scores={names[i]: float(parts.potential[i]) for i in order},
+        scores={names[i]: float(fitted[i]) for i in order},
         groups={names[i]: int(group[i]) for i in order},
-        counts={names[i]: int(counts[i]) for i in order},
+        counts={names[i]: counts[names[i]] for i in order},
         shares=parts.shares,
         disagreement=float(given.weight @ ((flows - means[pair_of]) / scale) ** 2 / (whole or 1)),
         reading=given.reading,
-        stats=parts.stats,
+        stats=stats,
     )
+
+
+def _among_frequent(table: Comparisons, counts: Counter[Label], min_count: int) -> Comparisons:
+    pairs = enumerate(zip(table.first, table.second, strict=True))
+    kept = [row for row, (one, other) in pairs if min(counts[one], counts[other]) >= min_count]
+    if not kept:
+        raise InvalidInput(
+            f"min_count is {min_count}, which leaves no comparison; no item has more than "
+            f"{max(counts.values())} rows"
+        )
+    first, second = ([side[row] for row in kept] for side in (table.first, table.second))
+    return Comparisons(first, second, table.lead[kept], table.weight[kept], table.reading)

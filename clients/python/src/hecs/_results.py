@@ -70,11 +70,13 @@ class Decomposition:
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Non-zero eigenvalues, ascending, and if asked for their vectors, one a row."""
+    """Eigenvalues, ascending. If asked for, their vectors and their `gradients` by `w0`, `w1`, ...,
+    each with one row an eigenvalue."""
 
     values: Array
     vectors: Array | None
     stats: Stats
+    gradients: dict[str, Array] | None = dataclasses.field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

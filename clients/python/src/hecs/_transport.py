@@ -1,6 +1,7 @@
 """HTTP to one daemon: addresses, keys, retries, and failures turned into advice."""
 
 import email.utils
+import functools
 import ipaddress
 import json
 import os
@@ -10,7 +11,7 @@ import ssl
 from collections.abc import Mapping
 from contextlib import nullcontext
 from time import sleep, time
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import httpx
 import numpy as np
@@ -32,6 +33,10 @@ _LONGEST_WAIT_SECONDS = 300
 _CHECK_URL = "Check the URL, which HECS_URL sets."
 
 
+class Created(dict[str, Any]):
+    """The answer of a request that stored something new."""
+
+
 class Transport:
     def __init__(
         self,
@@ -43,9 +48,12 @@ class Transport:
     ) -> None:
         address = _parse_url(url)
         self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
+        self.api_key = api_key
         self._retries = retries
         self._progress = progress
-        self._http = httpx.Client(
+        self._ca_file = None if ca_file is None else os.path.abspath(ca_file)
+        self._connect = functools.partial(
+            httpx.Client,
             base_url=address,
             headers={"Accept-Encoding": "identity", **_authorization(api_key)},
             # Loading the system's certificates is slow, so plain HTTP gets a context without any.
@@ -57,6 +65,19 @@ class Transport:
             # A proxy from the environment cannot reach this machine's loopback.
             trust_env=not _is_loopback(address.host),
         )
+        self._pools = {os.getpid(): self._connect()}
+
+    @property
+    def _http(self) -> httpx.Client:
+        """A forked process must not read and write its parent's connections."""
+        process = os.getpid()
+        return self._pools.get(process) or self._pools.setdefault(process, self._connect())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (self.url, self._ca_file, self._retries)
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
 
     def close(self) -> None:
         self._http.close()
@@ -147,7 +168,7 @@ class Transport:
                     return _warned(response, read_npz(response.iter_bytes()))
                 content = response.read()
                 answer = json.loads(content) if kind == "application/json" else content.decode()
-                return _warned(response, answer)
+                return _warned(response, Created(answer) if response.status_code == 201 else answer)
         except HecsError:
             raise
         except (KeyError, TypeError, ValueError) as error:
@@ -184,6 +205,15 @@ class Transport:
         return f"the connection to {self.url} was lost ({error}). The daemon may have stopped" + (
             ", or may expect https://." if self.url.startswith("http:") else "."
         )
+
+
+def _unpickle(url: str, ca_file: str | None, retries: int) -> Transport:
+    """A pickle holds no key, so the one of the process that loads it is used."""
+    return _shared_transport(url, os.environ.get("HECS_API_KEY"), ca_file, retries, False)
+
+
+# A worker that gets a complex with each task keeps one connection.
+_shared_transport = functools.lru_cache(maxsize=16)(Transport)
 
 
 def _warned(response: httpx.Response, answer: Any) -> Any:
