@@ -60,6 +60,11 @@ hecs_status hecs_sparsify(hecs_context *context, hecs_complex *complex, const he
     if (status == HECS_DEADLINE) { /* half a sample is biased; the whole level is not */
         memcpy(weights, old_weights, cofaces * sizeof *weights);
     }
+    const bool *fixed = hecs_complex_fixed(complex, options->k + 1);
+    for (size_t t = 0; fixed != NULL && t < cofaces; t++) { /* they are not sampled, and stay */
+        weights[t] =
+            fixed[t] ? hecs_complex_whole_weights(complex, options->k + 1).values[t] : weights[t];
+    }
     hecs_free(scores);
     return hecs_conclude(status, report->residual, options->tol, start, report);
 }

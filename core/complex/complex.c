@@ -90,17 +90,12 @@ hecs_status hecs_complex_create(hecs_context *context, int dimension,
     return hecs_complex_assemble(context, &parts, complex);
 }
 
-static hecs_topology *whole_of(const hecs_complex *complex)
-{
-    return complex->topology->whole != NULL ? complex->topology->whole : complex->topology;
-}
-
 hecs_status hecs_complex_fix(hecs_context *context, hecs_complex *original,
                              const bool *const *fixed, hecs_complex **complex)
 {
     *complex = NULL;
     hecs_topology *topology = NULL;
-    HECS_TRY(hecs_topology_fix(context, whole_of(original), fixed, &topology));
+    HECS_TRY(hecs_topology_fix(context, hecs_whole_topology(original), fixed, &topology));
     return weigh(context, topology, topology->dimension, NULL, original, complex);
 }
 
@@ -156,7 +151,7 @@ hecs_boundary hecs_complex_boundary(const hecs_complex *complex, int k)
 hecs_boundary hecs_complex_whole_boundary(const hecs_complex *complex, int k)
 {
     return k < 0 || k > complex->topology->dimension ? hecs_complex_boundary(complex, k)
-                                                     : whole_of(complex)->boundary[k];
+                                                     : hecs_whole_topology(complex)->boundary[k];
 }
 
 static const hecs_level *level_of(const hecs_complex *complex, int k)
@@ -174,8 +169,7 @@ hecs_weights hecs_complex_weights(const hecs_complex *complex, int k)
 hecs_weights hecs_complex_whole_weights(const hecs_complex *complex, int k)
 {
     const hecs_level *level = level_of(complex, k);
-    return (hecs_weights){level->rule,
-                          level->whole_weights != NULL ? level->whole_weights : level->weights};
+    return (hecs_weights){level->rule, hecs_whole_weights(level)};
 }
 
 size_t hecs_complex_bytes(const hecs_complex *complex)

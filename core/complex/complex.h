@@ -42,6 +42,16 @@ struct hecs_complex {
     hecs_level level[]; /* 0 .. dimension + 1, the last one empty */
 };
 
+static inline hecs_topology *hecs_whole_topology(const hecs_complex *complex)
+{
+    return complex->topology->whole != NULL ? complex->topology->whole : complex->topology;
+}
+
+static inline const double *hecs_whole_weights(const hecs_level *level)
+{
+    return level->whole_weights != NULL ? level->whole_weights : level->weights;
+}
+
 /* Checks and copies B_1 .. B_dimension. */
 hecs_status hecs_topology_create(hecs_context *context, const hecs_complex_parts *parts,
                                  hecs_topology **topology);

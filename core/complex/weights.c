@@ -85,10 +85,9 @@ static hecs_status clear_fixed(hecs_context *context, const bool *fixed, int32_t
 hecs_status hecs_level_set(hecs_context *context, hecs_complex *complex, int k,
                            hecs_weights weights)
 {
-    const hecs_boundary whole = hecs_complex_whole_boundary(complex, k);
-    const hecs_boundary *boundary = &whole;
+    const hecs_boundary *boundary = &hecs_whole_topology(complex)->boundary[k];
     const bool *fixed = hecs_complex_fixed(complex, k);
-    const double *below = k > 0 ? hecs_complex_whole_weights(complex, k - 1).values : NULL;
+    const double *below = k > 0 ? hecs_whole_weights(&complex->level[k - 1]) : NULL;
     const bool given = weights.rule == HECS_WEIGHTS_GIVEN;
     if (!given && (k == 0 || (unsigned)weights.rule > HECS_WEIGHTS_PRODUCT)) {
         return hecs_fail(context, HECS_INVALID,

@@ -59,7 +59,7 @@ static int32_t search_from(search *walk, int32_t root)
 static hecs_status order_vertices(hecs_scope *scope, level_order *order)
 {
     const hecs_boundary edges = hecs_complex_boundary(scope->complex, 1);
-    const size_t vertices = (size_t)edges.rows, ends = 2 * (size_t)edges.columns;
+    const size_t vertices = (size_t)edges.rows, ends = (size_t)edges.start[edges.columns];
     int32_t *start = hecs_take_zeroed(scope, vertices + 2, sizeof *start);
     int32_t *neighbour = hecs_take(scope, ends + 1, sizeof *neighbour);
     search walk = {start, neighbour, hecs_take(scope, vertices + 1, sizeof(int32_t)),
@@ -69,8 +69,12 @@ static hecs_status order_vertices(hecs_scope *scope, level_order *order)
         start[edges.row[end] + 2]++;
     }
     count_to_offsets(start + 1, edges.rows);
-    for (size_t end = 0; end < ends; end++) {
-        neighbour[start[edges.row[end] + 1]++] = edges.row[end ^ 1];
+    for (int32_t edge = 0; edge < edges.columns; edge++) {
+        /* An edge with one end leads back to that. */
+        const int32_t first = edges.start[edge], last = edges.start[edge + 1] - 1;
+        for (int32_t end = first; end <= last; end++) {
+            neighbour[start[edges.row[end] + 1]++] = edges.row[first + last - end];
+        }
     }
     memset(walk.position, -1, vertices * sizeof *walk.position);
     for (int32_t root = 0; root < edges.rows; root++) {
@@ -100,7 +104,7 @@ static hecs_status rename_faces(hecs_context *context, void *argument, size_t ta
     const sorting sort = *(const sorting *)argument;
     const int32_t end = end_of_task(&sort, task);
     for (int32_t column = (int32_t)task * COLUMNS_PER_TASK; column < end; column++) {
-        int32_t first = INT32_MAX;
+        int32_t first = sort.given.rows; /* so that empty columns come last */
         for (int32_t entry = sort.given.start[column]; entry < sort.given.start[column + 1];
              entry++) {
             const int32_t face = sort.renamed[entry] = sort.face_position[sort.given.row[entry]];
@@ -145,7 +149,7 @@ static hecs_status order_simplices(hecs_scope *scope, int k, level_order *order)
     sort.start = hecs_keep(scope, columns + 1, sizeof *sort.start);
     sort.row = hecs_keep(scope, entries, sizeof *sort.row);
     sort.sign = hecs_keep(scope, entries, sizeof *sort.sign);
-    int32_t *next = hecs_take_zeroed(scope, (size_t)given.rows + 1, sizeof *next);
+    int32_t *next = hecs_take_zeroed(scope, (size_t)given.rows + 2, sizeof *next);
     HECS_TRY(hecs_scope_status(scope));
     HECS_TRY(hecs_parallel_for(scope->context, tasks, rename_faces, &sort));
     for (size_t column = 0; column < columns; column++) {

@@ -97,8 +97,10 @@ static void load(elimination *state, const hecs_boundary *graph, const double *w
             .first = no_half, .place = -1, .ground = diagonal == NULL ? 0 : diagonal[index]};
     }
     for (int32_t index = 0; index < graph->columns; index++) {
-        if (weights[index] > 0) {
-            const int32_t *ends = graph->row + graph->start[index];
+        const int32_t *ends = graph->row + graph->start[index];
+        if (graph->start[index + 1] - graph->start[index] == 1) {
+            state->vertices[*ends].ground += weights[index];
+        } else if (weights[index] > 0) {
             state->edges[index] = (edge){.weight = weights[index], .ends = ends[0] ^ ends[1]};
             for (uint32_t side = 0; side < 2; side++) {
                 list_half(state, ends[side], 2 * (uint32_t)index + side);
@@ -324,7 +326,9 @@ static hecs_estimate estimate(hecs_scope *scope, const hecs_shape *shape)
 static hecs_status make(hecs_scope *scope, const hecs_linear_operator *matrix, hecs_ldl *factor)
 {
     const hecs_gram *gram = &matrix->gram;
-    if (gram->pattern.matrix.columns > 0 &&
+    /* On level 0, an edge to a fixed vertex has one entry. */
+    const bool on_vertices = matrix->system.family == HECS_FAMILY_UP && matrix->system.k == 0;
+    if (gram->pattern.matrix.columns > 0 && !on_vertices &&
         !(gram->pattern.width == 2 && gram->pattern.alternating)) {
         return hecs_fail(scope->context, HECS_INVALID,
                          "\"approx-cholesky\" is for graph Laplacians (k = 0, or the operator "

@@ -163,7 +163,7 @@ hecs_status hecs_shape_of(hecs_scope *scope, hecs_system system, hecs_block_size
         shape->columns = left->columns;
         shape->entries = left->start[left->columns];
         shape->pairs = reduction->pairs;
-        shape->graph = reduction->left.width == 2 && reduction->left.alternating;
+        shape->graph |= reduction->left.width == 2 && reduction->left.alternating;
         shape->uneven = reduction->left.width == 0;
         shape->manifold = reduction->manifold;
     }

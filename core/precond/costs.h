@@ -26,7 +26,7 @@ typedef struct hecs_shape {
     double depth;     /* about the diameter of the complex, in edges */
     double contrast;  /* see hecs_profile */
     double stiffness; /* the mean diagonal over the shift; infinite without one */
-    bool graph;       /* each column has a +1 and a -1 */
+    bool graph;       /* each column has a +1 and a -1, but for edges to fixed vertices */
     bool uneven;      /* its columns differ in length */
     bool manifold;    /* no row is in more than two columns */
 } hecs_shape;

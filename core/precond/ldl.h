@@ -25,7 +25,8 @@ void hecs_ldl_apply(const hecs_pair *pair, const void *r, void *z, double *produ
 /* These two leave no array behind when they fail. */
 
 /* Kyng and Sachdeva's randomised elimination of B diag(weights) B^T + diag(diagonal), where each
- * column of B has a +1 and a -1. Weights may be 0, and `diagonal` (>= 0) may be NULL. */
+ * column of B has a +1 and a -1, or one of them. Weights may be 0, and `diagonal` (>= 0) may be
+ * NULL. */
 hecs_status hecs_approx_cholesky_factor(hecs_context *context, const hecs_boundary *graph,
                                         const double *weights, const double *diagonal,
                                         uint64_t seed, hecs_ldl *factor);

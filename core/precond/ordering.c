@@ -120,7 +120,8 @@ static hecs_status pin_forest(hecs_scope *scope, const hecs_reduction *reduction
     const hecs_boundary *left = &reduction->left.matrix;
     double *degree = hecs_take_zeroed(scope, (size_t)left->rows, sizeof *degree);
     int32_t *busiest = hecs_take(scope, (size_t)left->rows, sizeof *busiest);
-    int32_t *sets = hecs_sets_reset(hecs_take(scope, (size_t)edges.rows, sizeof *sets), edges.rows);
+    int32_t *sets =
+        hecs_sets_reset(hecs_take(scope, (size_t)edges.rows + 1, sizeof *sets), edges.rows + 1);
     HECS_TRY(hecs_scope_status(scope));
     for (int32_t entry = 0; entry < left->start[left->columns]; entry++) {
         degree[left->row[entry]]++;
@@ -130,8 +131,8 @@ static hecs_status pin_forest(hecs_scope *scope, const hecs_reduction *reduction
     }
     HECS_TRY(hecs_sort_heaviest_first(scope->context, degree, left->rows, busiest));
     for (int32_t index = 0; index < left->rows; index++) {
-        const int32_t *ends = &edges.row[edges.start[reduction->rows[busiest[index]]]];
-        pinned[busiest[index]] = hecs_sets_join(sets, ends[0], ends[1]);
+        const hecs_edge edge = hecs_edge_of(&edges, reduction->rows[busiest[index]]);
+        pinned[busiest[index]] = hecs_sets_join(sets, edge.tail, edge.head);
     }
     return HECS_OK;
 }

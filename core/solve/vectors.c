@@ -162,12 +162,14 @@ hecs_status hecs_fill_removed(const hecs_work *work, int k, double factor, const
                               double *x)
 {
     const hecs_complex *original = work->scope.complex->original;
-    const hecs_level *level = &(original != NULL ? original : work->scope.complex)->level[k];
+    const hecs_complex *given = original != NULL ? original : work->scope.complex;
+    const hecs_level *level = &given->level[k];
+    const bool *fixed = hecs_complex_fixed(given, k);
     const size_t rows = (size_t)hecs_complex_size(work->scope.complex, k);
     for (int lane = 0; level->removed > 0 && lane < work->count; lane++) {
         const size_t offset = (work->first + (size_t)lane) * rows;
         for (size_t row = 0; row < rows; row++) {
-            if (level->weights[row] == 0 &&
+            if (level->weights[row] == 0 && (fixed == NULL || !fixed[row]) &&
                 isinf(x[offset + row] = factor * source[offset + row])) {
                 return refuse_answer(work, lane, true);
             }

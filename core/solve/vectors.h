@@ -25,7 +25,8 @@ hecs_status hecs_load_like(hecs_work *work, int k, const hecs_units *units, cons
 hecs_status hecs_store(hecs_work *work, int k, const hecs_units *units, double *block,
                        double *vectors);
 
-/* x = factor * source in the removed rows of this block's share of the vectors. */
+/* x = factor * source in the removed rows of this block's share of the vectors, but not in the
+ * fixed ones. */
 hecs_status hecs_fill_removed(const hecs_work *work, int k, double factor, const double *source,
                               double *x);
 

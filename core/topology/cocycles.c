@@ -209,7 +209,7 @@ static hecs_status find_holes(hecs_context *context, const hecs_complex *complex
     return status;
 }
 
-/* Z^T for k = 0: each vertex that is present names its component. */
+/* Z^T for k = 0: each vertex that is present names its component, unless that has the ground. */
 static void list_components(const hecs_complex *complex, int32_t *sets, int32_t *numbers,
                             hecs_sparse *transpose)
 {
@@ -218,12 +218,14 @@ static void list_components(const hecs_complex *complex, int32_t *sets, int32_t 
     const double *weights = hecs_complex_weights(complex, 1).values;
     for (int32_t edge = 0; edge < graph.columns; edge++) {
         if (weights[edge] > 0) {
-            hecs_sets_join(sets, graph.row[graph.start[edge]], graph.row[graph.start[edge] + 1]);
+            const hecs_edge ends = hecs_edge_of(&graph, edge);
+            hecs_sets_join(sets, ends.tail, ends.head);
         }
     }
+    const int32_t grounded = hecs_sets_find(sets, graph.rows);
     int32_t filled = 0;
     for (int32_t vertex = 0; vertex < graph.rows; vertex++) {
-        if (present[vertex] > 0) {
+        if (present[vertex] > 0 && hecs_sets_find(sets, vertex) != grounded) {
             int32_t *number = &numbers[hecs_sets_find(sets, vertex)];
             *number = *number == 0 ? ++transpose->m : *number;
             transpose->i[filled] = *number - 1;
@@ -237,7 +239,7 @@ static hecs_status find_components(hecs_context *context, const hecs_complex *co
                                    hecs_sparse *transpose, hecs_cocycles *cocycles)
 {
     const int32_t vertices = hecs_complex_size(complex, 0);
-    int32_t *sets = hecs_sets_create(context, vertices);
+    int32_t *sets = hecs_sets_create(context, vertices + 1);
     int32_t *numbers = hecs_allocate_zeroed(context, (size_t)vertices, sizeof *numbers);
     cocycles->gauge = hecs_allocate_zeroed(context, (size_t)vertices, sizeof *cocycles->gauge);
     hecs_status status = HECS_NO_MEMORY;

@@ -6,7 +6,7 @@
 
 /* Of the complex without its removed simplices: the columns of Z = `basis` hold small integers,
  * B_{k+1}^T Z = 0 exactly, and ker B_{k+1}^T is the direct sum of im B_k^T and im Z. So Z has m_k
- * rows and betti_k columns; for k = 0 they indicate the components. */
+ * rows and betti_k columns; for k = 0 they indicate the components that touch no fixed vertex. */
 typedef struct hecs_cocycles {
     bool found; /* false, with an empty basis, where this would cost more than near-linear work */
     hecs_sparse basis;

@@ -19,7 +19,7 @@ static hecs_status span(hecs_context *context, const double *weights,
                         hecs_exact_reduction *reduction)
 {
     const hecs_boundary *graph = &reduction->boundary;
-    int32_t *sets = hecs_sets_create(context, graph->rows);
+    int32_t *sets = hecs_sets_create(context, graph->rows + 1);
     int32_t *edges = hecs_allocate(context, (size_t)graph->columns, sizeof *edges), count = 0;
     hecs_status status = HECS_NO_MEMORY;
     if (sets != NULL && edges != NULL) {
@@ -30,8 +30,8 @@ static hecs_status span(hecs_context *context, const double *weights,
         status = hecs_sort_heaviest_first(context, weights, count, edges);
     }
     for (int32_t i = 0; status == HECS_OK && i < count; i++) {
-        const int32_t *ends = graph->row + graph->start[edges[i]];
-        reduction->independent[edges[i]] = hecs_sets_join(sets, ends[0], ends[1]);
+        const hecs_edge edge = hecs_edge_of(graph, edges[i]);
+        reduction->independent[edges[i]] = hecs_sets_join(sets, edge.tail, edge.head);
     }
     reduction->finished = true;
     hecs_free(sets);

@@ -197,6 +197,14 @@ static hecs_status skip_unused(reading *in, bool has_keys)
     return HECS_OK;
 }
 
+/* Whether so many vertices can name a row. Polygons take as many as the largest has. */
+static bool names_a_row(const proto_level *level, size_t keys)
+{
+    const hecs_boundary cells = hecs_complex_whole_boundary(level->dataset->complex, 2);
+    const bool polygons = level->k == 2 && cells.start[cells.columns] > 3 * (int64_t)cells.columns;
+    return keys == level->k + 1U || (polygons && keys > 3 && keys <= HECS_MAX_DIMENSION + 1);
+}
+
 static hecs_status read_columns(reading *in, proto_commas commas)
 {
     HECS_TRY(proto_columns_of(in->call, &in->table,
@@ -238,7 +246,7 @@ static hecs_status read_columns(reading *in, proto_commas commas)
                              "the header names vertices; expected only numbers here, in the order "
                              "of the rows");
     }
-    if (keys != in->level->k + 1U && !in->keyed) {
+    if (!names_a_row(in->level, keys) && !in->keyed) {
         return proto_fail(in->call, PROTO_INVALID_VECTOR,
                           "the table's rows name %zu vertices each, but on level k=%d a simplex "
                           "has %d",

@@ -8,7 +8,7 @@
 
 /* The fields of an upload, from a checked document. Those not given are PROTO_JSON_ABSENT. */
 typedef struct proto_simplex_fields {
-    proto_json simplices, vertices, edges, triangles;
+    proto_json simplices, vertices, edges, triangles, cells;
 } proto_simplex_fields;
 
 /* Refuses fields and options that do not go together. */

@@ -1,4 +1,4 @@
-/* The fields "simplices", "vertices", "edges" and "triangles" of an upload in JSON. */
+/* The fields "simplices", "vertices", "edges", "triangles" and "cells" of an upload in JSON. */
 #include <stdio.h>
 
 #include "hecs_support.h"
@@ -39,8 +39,8 @@ static hecs_status expect_array(proto_call *call, proto_json value, const char *
                             proto_excerpt_of(value.text).text, of_what);
 }
 
-/* `width` is 0 for a simplex of any size. */
-static hecs_status read_simplex(lists *in, proto_json simplex, size_t width)
+/* It has `width` vertices, or that many at least if `or_more`. */
+static hecs_status read_simplex(lists *in, proto_json simplex, size_t width, bool or_more)
 {
     proto_call *call = in->call;
     HECS_TRY(expect_array(call, simplex, "vertices"));
@@ -58,10 +58,10 @@ static hecs_status read_simplex(lists *in, proto_json simplex, size_t width)
                               twice ? " twice" : ", which is not in vertices");
         }
     }
-    if (count == 0 || (width > 0 && count != width)) {
+    if (count < width || (count > width && !or_more)) {
         return proto_fail(call, PROTO_INVALID_COMPLEX, "%s has %zu vertices; expected %zu%s",
-                          proto_excerpt_of(simplex.text).text, count, width > 0 ? width : 1,
-                          width > 0 ? "" : " or more");
+                          proto_excerpt_of(simplex.text).text, count, width,
+                          or_more ? " or more" : "");
     }
     return proto_records_end(call->context, in->records);
 }
@@ -74,13 +74,14 @@ hecs_status proto_blame_element(proto_call *call, hecs_status status, const char
     return proto_blame(call, status, where);
 }
 
-static hecs_status read_list(lists *in, const char *name, proto_json list, size_t width)
+static hecs_status read_list(lists *in, const char *name, proto_json list, size_t width,
+                             bool or_more)
 {
     HECS_TRY(proto_blame(in->call, expect_array(in->call, list, "arrays of vertices"), name));
     size_t index = 0;
     proto_json_cursor cursor = proto_json_enter(list);
     for (proto_json simplex; proto_json_next(&cursor, &simplex); index++) {
-        const hecs_status status = read_simplex(in, simplex, width);
+        const hecs_status status = read_simplex(in, simplex, width, or_more);
         if (status != HECS_OK) {
             return proto_blame_element(in->call, status, name, index);
         }
@@ -91,7 +92,7 @@ static hecs_status read_list(lists *in, const char *name, proto_json list, size_
 static hecs_status read_simplices(proto_call *call, proto_json list, proto_records *records)
 {
     lists in = {call, records, {.context = call->context}, false};
-    const hecs_status status = read_list(&in, "simplices", list, 0);
+    const hecs_status status = read_list(&in, "simplices", list, 1, true);
     hecs_free(in.scratch.data);
     return status == HECS_OK && records->count == 0
                ? proto_fail(call, PROTO_INVALID_COMPLEX, "simplices is empty; expected one or more")
@@ -154,10 +155,10 @@ static hecs_status read_in_order(lists *in, const proto_simplex_fields *fields,
     if (fields->vertices.kind != PROTO_JSON_ABSENT) {
         HECS_TRY(read_vertices(in, fields->vertices));
     }
-    HECS_TRY(read_list(in, "edges", fields->edges, 2));
+    HECS_TRY(read_list(in, "edges", fields->edges, 2, false));
     const size_t edges = in->records->count;
     if (fields->triangles.kind != PROTO_JSON_ABSENT) {
-        HECS_TRY(read_list(in, "triangles", fields->triangles, 3));
+        HECS_TRY(read_list(in, "triangles", fields->triangles, 3, false));
     }
     if (in->records->count == 0 && in->records->table.labels.count == 0) {
         return proto_fail(in->call, PROTO_INVALID_COMPLEX, "edges is empty; expected one or more");
@@ -178,20 +179,46 @@ static hecs_status read_in_order(lists *in, const proto_simplex_fields *fields,
     return proto_build_in_order(in->call, in->records, edges, repeats, options, skeleton);
 }
 
+static hecs_status read_cells(lists *in, proto_json list, const proto_skeleton_options *options,
+                              proto_skeleton *skeleton)
+{
+    proto_records *records = in->records;
+    HECS_TRY(read_list(in, "cells", list, 3, true));
+    if (records->count == 0) {
+        return proto_fail(in->call, PROTO_INVALID_COMPLEX, "cells is empty; expected one or more");
+    }
+    HECS_TRY(proto_records_rank(in->call->context, records));
+    /* The records become the polygons, and start again for the sides. */
+    proto_polygons polygons = {records, .corners = records->vertices, .keep = true};
+    records->vertices = (proto_list){0};
+    records->count = records->open = 0;
+    hecs_status status = proto_polygons_add_sides(in->call->context, &polygons);
+    if (status == HECS_OK) {
+        status = proto_build_cells(in->call, &polygons, options, skeleton);
+    }
+    proto_polygons_clear(&polygons);
+    return status;
+}
+
 static hecs_status check_fields(proto_call *call, const proto_simplex_fields *fields,
                                 const proto_skeleton_options *options)
 {
     const bool edges = fields->edges.kind != PROTO_JSON_ABSENT;
     const bool triangles = fields->triangles.kind != PROTO_JSON_ABSENT;
     const bool simplices = fields->simplices.kind != PROTO_JSON_ABSENT;
-    if (simplices && (edges || triangles || fields->vertices.kind != PROTO_JSON_ABSENT)) {
+    const bool cells = fields->cells.kind != PROTO_JSON_ABSENT;
+    if ((simplices && cells) ||
+        ((simplices || cells) &&
+         (edges || triangles || fields->vertices.kind != PROTO_JSON_ABSENT))) {
         return proto_fail(call, PROTO_INVALID_OPTION,
-                          "simplices lists the whole complex, and does not go with %s",
-                          edges       ? "edges"
-                          : triangles ? "triangles"
-                                      : "vertices");
+                          "%s lists the whole complex, and does not go with %s",
+                          simplices ? "simplices" : "cells",
+                          simplices && cells ? "cells"
+                          : edges            ? "edges"
+                          : triangles        ? "triangles"
+                                             : "vertices");
     }
-    if (!simplices && !edges) {
+    if (!simplices && !cells && !edges) {
         return proto_fail(call, PROTO_MISSING_FIELD,
                           "edges is missing; list them, or send the triangles as \"simplices\" to "
                           "have their edges made");
@@ -210,8 +237,8 @@ hecs_status proto_read_simplex_fields(proto_call *call, const proto_simplex_fiel
                                       proto_skeleton *skeleton)
 {
     HECS_TRY(check_fields(call, fields, options));
-    proto_records records =
-        proto_records_for(fields->simplices.text.size + fields->edges.text.size);
+    proto_records records = proto_records_for(fields->simplices.text.size +
+                                              fields->edges.text.size + fields->cells.text.size);
     hecs_status status = HECS_OK;
     if (fields->simplices.kind != PROTO_JSON_ABSENT) {
         skeleton->format = "simplices";
@@ -221,8 +248,10 @@ hecs_status proto_read_simplex_fields(proto_call *call, const proto_simplex_fiel
         }
     } else {
         lists in = {call, &records, {.context = call->context}, false};
-        skeleton->format = "edges";
-        status = read_in_order(&in, fields, options, skeleton);
+        const bool cells = fields->cells.kind != PROTO_JSON_ABSENT;
+        skeleton->format = cells ? "cells" : "edges";
+        status = cells ? read_cells(&in, fields->cells, options, skeleton)
+                       : read_in_order(&in, fields, options, skeleton);
         hecs_free(in.scratch.data);
     }
     proto_records_clear(&records);

@@ -5,7 +5,6 @@
 #include "hecs_support.h"
 #include "proto/formats/doubts.h"
 #include "proto/simplices/corners.h"
-#include "proto/simplices/index.h"
 
 /* A survey ends once so many more rows have failed than named a simplex. */
 enum { MOST_MISSES = 64 };
@@ -22,6 +21,7 @@ typedef struct keyed {
         uint32_t line, rows; /* the first that named this row of the level, and how many did */
     } * uses;
     proto_row_field keys[PROTO_LEVELS]; /* of the current line */
+    int width;                          /* how many it has */
     double *values;
     proto_buffer scratch;
     proto_numbers numbers;
@@ -34,27 +34,21 @@ static hecs_status index_level(keyed *file)
     const proto_corners *corners = &file->corners;
     const int k = file->level->k;
     HECS_TRY(proto_corners_of(context, file->level->dataset, k, &file->corners));
-    if (!corners->simplicial) {
+    if (!corners->simplicial && (k != 2 || corners->widest > PROTO_LEVELS)) {
+        return proto_fail(
+            file->call, PROTO_INVALID_VECTOR,
+            "level %d has cells that are neither simplices nor polygons of up to %d "
+            "corners, so its rows cannot be named; give the values in the rows' order",
+            k, PROTO_LEVELS);
+    }
+    int32_t twins[2];
+    HECS_TRY(proto_corners_labels(context, corners, &file->labels));
+    HECS_TRY(proto_corners_index(context, corners, &file->index, twins));
+    if (twins[0] >= 0) {
         return proto_fail(file->call, PROTO_INVALID_VECTOR,
-                          "level %d has cells that are not simplices, so its rows cannot be named; "
-                          "give the values in the rows' order",
-                          k);
-    }
-    for (int32_t vertex = 0; corners->labels != NULL && vertex < corners->labels->count; vertex++) {
-        int32_t same = 0;
-        HECS_TRY(proto_label_intern(context, &file->labels,
-                                    proto_labels_get(corners->labels, vertex), &same));
-    }
-    HECS_TRY(
-        proto_index_create(context, corners->vertices, k + 1, (size_t)corners->rows, &file->index));
-    for (int32_t row = 0; row < corners->rows; row++) {
-        const int32_t first = proto_index_add(&file->index, row, NULL);
-        if (first != row) {
-            return proto_fail(file->call, PROTO_INVALID_VECTOR,
-                              "rows %d and %d of level %d have the same vertices, so rows cannot "
-                              "be named; give the values in the rows' order",
-                              first, row, k);
-        }
+                          "rows %d and %d of level %d have the same vertices, so rows cannot "
+                          "be named; give the values in the rows' order",
+                          twins[0], twins[1], k);
     }
     file->uses = hecs_allocate_zeroed(context, (size_t)corners->rows, sizeof *file->uses);
     return file->uses == NULL ? HECS_NO_MEMORY : HECS_OK;
@@ -111,20 +105,30 @@ static hecs_status read_cells(keyed *file)
     proto_rows *rows = &file->table.rows;
     const size_t *of = file->columns->of;
     const size_t keys = of[PROTO_ROLE_VERTEX] + 2 * of[PROTO_ROLE_SOURCE];
+    const size_t least = file->level->k + 1U;
     const size_t vectors = file->values == NULL ? 0 : of[PROTO_ROLE_VALUE];
     size_t corners = 0;
     size_t values = 0;
+    file->width = (int)least;
     for (const uint8_t *role = file->columns->roles; corners < keys || values < vectors; role++) {
         const proto_row_field field = proto_next_cell(rows);
         if (*role == PROTO_ROLE_VALUE && values < vectors) {
             HECS_TRY(proto_read_number(file->call, &file->numbers, rows, field,
                                        &file->values[values++]));
         } else if (*role >= PROTO_ROLE_SOURCE && *role <= PROTO_ROLE_VERTEX) {
+            /* A polygon leaves empty the columns that it has no corners for. */
+            if (field.text.size == 0 && corners >= least) {
+                corners++;
+                continue;
+            }
             if (field.text.size == 0) {
                 return proto_fail_at(file->call, rows, PROTO_INVALID_FILE,
                                      "column %zu is empty; expected a vertex", rows->column);
             }
-            file->keys[*role == PROTO_ROLE_VERTEX ? corners : *role == PROTO_ROLE_TARGET] = field;
+            const size_t place = corners >= least             ? (size_t)file->width++
+                                 : *role == PROTO_ROLE_VERTEX ? corners
+                                                              : *role == PROTO_ROLE_TARGET;
+            file->keys[place] = field;
             corners++;
         }
     }
@@ -142,17 +146,7 @@ static hecs_status read_vertex(keyed *file, proto_row_field field, int32_t *vert
     proto_label label;
     HECS_TRY(proto_read_name(file->call, &file->table.rows, field, &file->scratch, &label));
     const bool numbered = file->corners.labels == NULL;
-    if (numbered) {
-        const bool known = label.text.data == NULL && label.integer >= 0 &&
-                           label.integer < hecs_complex_size(file->level->dataset->complex, 0);
-        *vertex = known ? (int32_t)label.integer : -1;
-    } else {
-        /* A table cannot tell 7 from "7", so either will do. */
-        *vertex = proto_label_find(&file->labels, label);
-        if (*vertex < 0) {
-            *vertex = proto_label_find(&file->labels, (proto_label){.text = field.text});
-        }
-    }
+    *vertex = proto_find_vertex(&file->corners, &file->labels, label, field.text);
     return *vertex >= 0
                ? HECS_OK
                : proto_fail_at(file->call, &file->table.rows, PROTO_INVALID_VECTOR,
@@ -162,7 +156,7 @@ static hecs_status read_vertex(keyed *file, proto_row_field field, int32_t *vert
 
 static hecs_status read_simplex(keyed *file, int32_t *simplex)
 {
-    for (int corner = 0; corner <= file->level->k; corner++) {
+    for (int corner = 0; corner < file->width; corner++) {
         HECS_TRY(read_vertex(file, file->keys[corner], &simplex[corner]));
     }
     return HECS_OK;
@@ -174,9 +168,14 @@ static bool is_loop(const keyed *file)
     return file->level->k == 1 && proto_span_equals(file->keys[0].text, file->keys[1].text);
 }
 
-static const char *noun_of(int k)
+static const char *noun_of(const keyed *file)
 {
-    return k == 0 ? "vertex" : k == 1 ? "edge" : k == 2 ? "triangle" : "simplex";
+    const int k = file->level->k;
+    return !file->corners.simplicial ? "cell"
+           : k == 0                  ? "vertex"
+           : k == 1                  ? "edge"
+           : k == 2                  ? "triangle"
+                                     : "simplex";
 }
 
 static hecs_status add_values(keyed *file, int32_t row, int sign, proto_array *array)
@@ -191,7 +190,7 @@ static hecs_status add_values(keyed *file, int32_t row, int sign, proto_array *a
         if (!isfinite(*entry)) {
             return proto_fail_at(file->call, &file->table.rows, PROTO_INVALID_VECTOR,
                                  "the rows of this %s add up to more than a double holds",
-                                 noun_of(level->k));
+                                 noun_of(file));
         }
     }
     use->line = use->rows++ == 0 ? (uint32_t)file->table.rows.line : use->line;
@@ -213,11 +212,11 @@ static hecs_status read_row(keyed *file, proto_array *array)
     }
     HECS_TRY(read_simplex(file, simplex));
     int sign = 1;
-    const int32_t row = proto_index_find(&file->index, simplex, &sign);
+    const int32_t row = proto_index_find_cell(&file->index, simplex, file->width, &sign);
     if (row < 0) {
         return proto_fail_at(file->call, rows, PROTO_INVALID_VECTOR, "the complex has no %s %s",
-                             noun_of(k),
-                             proto_quote_simplex(file->corners.labels, simplex, k + 1).text);
+                             noun_of(file),
+                             proto_quote_simplex(file->corners.labels, simplex, file->width).text);
     }
     if (file->uses[row].rows > 0 && file->level->merge == PROTO_MERGE_NONE) {
         return proto_fail_at(
@@ -225,7 +224,7 @@ static hecs_status read_row(keyed *file, proto_array *array)
             "the %s %s was already given on line %u; expected one row for each, or repeats=sum, "
             "mean "
             "or max to merge them%s",
-            noun_of(k), proto_quote_simplex(file->corners.labels, simplex, k + 1).text,
+            noun_of(file), proto_quote_simplex(file->corners.labels, simplex, file->width).text,
             file->uses[row].line,
             k == 1 && !file->level->unsigned_values ? " (the sum is the net flow)" : "");
     }
@@ -249,8 +248,8 @@ static hecs_status check_whole(const keyed *file)
         file->call, PROTO_INVALID_VECTOR,
         "the %s %s has no row: the table has %d of the %d; missing=zero gives 0 to those "
         "that it does not name",
-        noun_of(file->level->k), proto_quote_simplex(file->corners.labels, simplex, width).text,
-        given, file->corners.rows);
+        noun_of(file), proto_quote_simplex(file->corners.labels, simplex, width).text, given,
+        file->corners.rows);
 }
 
 static hecs_status read_table(keyed *file, proto_array *array)
@@ -300,7 +299,7 @@ static hecs_status survey_row(keyed *file, proto_key_survey *survey)
     HECS_TRY(read_simplex(file, simplex));
     survey->known++;
     int sign = 1;
-    const int32_t row = proto_index_find(&file->index, simplex, &sign);
+    const int32_t row = proto_index_find_cell(&file->index, simplex, file->width, &sign);
     if (row >= 0) {
         survey->named += file->uses[row].rows++ == 0 || file->level->merge != PROTO_MERGE_NONE;
         survey->in_place += (size_t)row == survey->rows && sign > 0;

@@ -158,26 +158,33 @@ static hecs_status cut_polygons(proto_complex_file *file, proto_mesh_parser *par
 static hecs_status read_mesh(proto_complex_file *file, proto_mesh_parser *parse, proto_mesh *mesh)
 {
     proto_call *call = file->call;
+    const proto_skeleton_options *options = file->options;
     HECS_TRY(parse(call, file->text, mesh));
     if (mesh->use == PROTO_COORDINATES_KEPT) {
         HECS_TRY(keep_points(file, mesh));
     }
-    HECS_TRY(cut_polygons(file, parse, mesh));
-    return proto_records_number(call->context, &file->records, mesh->faces.vertices);
+    HECS_TRY(options->keep_polygons ? proto_polygons_add_sides(call->context, &mesh->faces)
+                                    : cut_polygons(file, parse, mesh));
+    HECS_TRY(proto_records_number(call->context, &file->records, mesh->faces.vertices));
+    return options->removes_unused ? HECS_OK : proto_doubt_mesh(call, &file->records);
 }
 
 hecs_status proto_build_mesh(proto_complex_file *file, proto_mesh_parser *parse)
 {
     proto_mesh mesh = {
-        .faces.records = &file->records,
+        .faces = {&file->records, .keep = file->options->keep_polygons},
         .dimension = SPACE,
         .use = file->options->keep_points ? PROTO_COORDINATES_KEPT : PROTO_COORDINATES_CHECKED,
         .points.context = file->call->context,
     };
-    const hecs_status status = read_mesh(file, parse, &mesh);
-    proto_polygons_clear(&mesh.faces);
+    hecs_status status = read_mesh(file, parse, &mesh);
     hecs_free(mesh.points.data);
-    HECS_TRY(status);
-    HECS_TRY(proto_doubt_mesh(file->call, &file->records));
-    return proto_build_closure(file->call, &file->records, file->options, file->skeleton);
+    if (status == HECS_OK) {
+        status =
+            mesh.faces.keep
+                ? proto_build_cells(file->call, &mesh.faces, file->options, file->skeleton)
+                : proto_build_closure(file->call, &file->records, file->options, file->skeleton);
+    }
+    proto_polygons_clear(&mesh.faces);
+    return status;
 }

@@ -74,15 +74,20 @@ const field_row proto_field_rows[] = {
     DATA("vertices", VERTICES, UPLOAD),
     DATA("edges", EDGES, UPLOAD),
     DATA("triangles", TRIANGLES, UPLOAD),
+    DATA("cells", CELLS, UPLOAD),
     DATA("nverts", NVERTS, UPLOAD),
     DATA("file", MAIN, UPLOAD),
     CHOICE("fill", FILL, UPLOAD, "none, cliques"),
     CHOICE("format", FORMAT, UPLOAD,
            "matrices, simplices, edges, edge-table, lines, brackets, off, obj, hif, scholp, xgi, "
-           "adjacency-matrix, adjacency-list, metis, snap, konect, tntp, points, ply, stl, matlab"),
+           "adjacency-matrix, adjacency-list, metis, snap, konect, tntp, points, ply, stl, matlab, "
+           "cells"),
     INTEGER("max_dim", MAX_DIM, UPLOAD, 0, HECS_MAX_DIMENSION, "from 0 to 31"),
     DATA("points", POINTS, UPLOAD),
     FLAG("geometry", GEOMETRY, UPLOAD),
+    CHOICE("polygons", POLYGONS, UPLOAD, "cut, keep"),
+    DATA("weights", WEIGHTING, UPLOAD | PROTO_ROUTE_REWEIGHT),
+    DATA("fixed", FIXED, UPLOAD | PROTO_ROUTE_REWEIGHT),
 
     DATA("rhs", MAIN, SOLVE | VJP),
     DATA("flow", MAIN, DECOMPOSE),

@@ -7,6 +7,28 @@
 
 enum { DEFAULT_BOUNDARY = 2 };
 
+static void put_element(proto_buffer *body, int32_t position, int64_t value)
+{
+    proto_put(body, position == 0 ? "" : ",");
+    proto_put_integer(body, value);
+}
+
+static void put_fixed_rows(proto_buffer *body, const hecs_complex *complex, int k)
+{
+    const bool *fixed = hecs_complex_fixed(complex, k);
+    if (fixed == NULL) {
+        return;
+    }
+    proto_put_member_name(body, "fixed");
+    proto_put(body, "[");
+    for (int32_t row = 0, count = 0; row < hecs_complex_size(complex, k); row++) {
+        if (fixed[row]) {
+            put_element(body, count++, row);
+        }
+    }
+    proto_put(body, "]");
+}
+
 static hecs_status list_simplices(proto_exchange *exchange)
 {
     const proto_dataset *dataset = exchange->dataset;
@@ -21,6 +43,7 @@ static hecs_status list_simplices(proto_exchange *exchange)
         HECS_TRY(proto_put_simplices(body, dataset, k));
         proto_put_member_name(body, "weights");
         proto_put_doubles(body, weights, (size_t)hecs_complex_size(dataset->complex, k));
+        put_fixed_rows(body, dataset->complex, k);
         proto_put(body, "}\n");
     }
     return proto_send(exchange, media);
@@ -31,12 +54,6 @@ hecs_status proto_simplices(hecs_context *context, proto_dataset *dataset,
 {
     return proto_run(context, dataset, request, response, PROTO_ROUTE_INSPECT, list_simplices,
                      NULL);
-}
-
-static void put_element(proto_buffer *body, int32_t position, int64_t value)
-{
-    proto_put(body, position == 0 ? "" : ",");
-    proto_put_integer(body, value);
 }
 
 static void put_indices(proto_buffer *body, const char *name, const int32_t *indices, int32_t count)

@@ -1,6 +1,7 @@
 /* reweight, sparsify and the weights of one request: a new complex with the topology of a stored
  * one. */
 #include "hecs_support.h"
+#include "proto/routes/derive.h"
 #include "proto/routes/weights.h"
 
 static hecs_status apply_given_weights(proto_exchange *exchange, proto_dataset **made)
@@ -43,7 +44,7 @@ static hecs_status read_id(proto_exchange *exchange)
 static hecs_status reweight(proto_exchange *exchange)
 {
     HECS_TRY(proto_given(&exchange->message, PROTO_FIELD_ID) ? read_id(exchange) : HECS_OK);
-    return apply_given_weights(exchange, exchange->argument);
+    return proto_derive(exchange, NULL, exchange->argument);
 }
 
 hecs_status proto_reweight(hecs_context *context, proto_dataset *original,
@@ -78,9 +79,9 @@ static hecs_status remove_cofaces(proto_exchange *exchange, int k, proto_weights
     for (int level = k + 1; level <= hecs_complex_dimension(complex); level++) {
         const hecs_boundary boundary = hecs_complex_boundary(complex, level);
         const double *below = weights->level[level - 1].values;
-        double *kept =
-            hecs_duplicate(exchange->call.context, hecs_complex_weights(complex, level).values,
-                           (size_t)boundary.columns, sizeof *kept);
+        double *kept = hecs_duplicate(exchange->call.context,
+                                      hecs_complex_whole_weights(complex, level).values,
+                                      (size_t)boundary.columns, sizeof *kept);
         weights->level[level].values = weights->storage[level] = kept;
         if (kept == NULL) {
             return HECS_NO_MEMORY;

@@ -6,9 +6,10 @@
 #include "proto/foreign.h"
 #include "proto/formats/complexes.h"
 #include "proto/geometry.h"
+#include "proto/routes/derive.h"
 #include "proto/routes/matrices.h"
 #include "proto/routes/points.h"
-#include "proto/routes/weights.h"
+#include "proto/routes/weighting.h"
 #include "proto/warnings.h"
 
 enum { DEFAULT_MAX_DIM = 2 };
@@ -67,40 +68,6 @@ static hecs_status place(proto_exchange *exchange)
     return HECS_OK;
 }
 
-static hecs_status weigh(proto_exchange *exchange, const proto_skeleton *skeleton)
-{
-    proto_dataset **made = exchange->argument;
-    const double *edge_weights = skeleton == NULL ? NULL : skeleton->edge_weights;
-    if (edge_weights != NULL && proto_given(&exchange->message, PROTO_FIELD_WEIGHTS + 1)) {
-        return proto_fail(&exchange->call, PROTO_INVALID_OPTION,
-                          "w1 is given twice: as a field, and as the table's column of weights "
-                          "(columns=source,target,- skips that)");
-    }
-    /* Edges without weights weigh 1 each, so their sum is their count. */
-    const bool counted = skeleton != NULL && skeleton->is_graph && edge_weights == NULL &&
-                         proto_merge_of(&exchange->message) == PROTO_MERGE_SUM &&
-                         !proto_given(&exchange->message, PROTO_FIELD_WEIGHTS + 1);
-    bool any = edge_weights != NULL || counted;
-    for (int k = 0; k <= HECS_MAX_DIMENSION; k++) {
-        any = any || proto_given(&exchange->message, PROTO_FIELD_WEIGHTS + k);
-    }
-    if (!any) {
-        *made = proto_dataset_retain(exchange->dataset);
-        return HECS_OK;
-    }
-    proto_weights weights = {.level[1].values = edge_weights};
-    hecs_status status = proto_read_weights(exchange, skeleton, &weights);
-    if (status == HECS_OK && counted) {
-        status = proto_skeleton_counts(&exchange->call, skeleton, 1, &weights.storage[1]);
-        weights.level[1].values = weights.storage[1];
-    }
-    if (status == HECS_OK) {
-        status = proto_apply_weights(exchange, &weights, exchange->dataset->format, made);
-    }
-    proto_weights_clear(&weights);
-    return status;
-}
-
 static hecs_status from_matrices(proto_exchange *exchange)
 {
     static const char form[] = "boundary matrices";
@@ -115,7 +82,7 @@ static hecs_status from_matrices(proto_exchange *exchange)
     proto_matrices_clear(&matrices);
     HECS_TRY(status);
     HECS_TRY(place(exchange));
-    return weigh(exchange, NULL);
+    return proto_derive(exchange, NULL, exchange->argument);
 }
 
 /* A file of NumPy, SciPy or MATLAB, or an array in JSON. Only a sparse matrix shows that it is a
@@ -171,7 +138,7 @@ static hecs_status read_scholp(proto_exchange *exchange, const proto_skeleton_op
 {
     const proto_value *nverts = &exchange->message.field[PROTO_FIELD_NVERTS];
     const proto_value *simplices = &exchange->message.field[PROTO_FIELD_SIMPLICES];
-    HECS_TRY(exclude(exchange, PROTO_FIELD_VERTICES, PROTO_FIELD_TRIANGLES, "`nverts`"));
+    HECS_TRY(exclude(exchange, PROTO_FIELD_VERTICES, PROTO_FIELD_CELLS, "`nverts`"));
     if (!proto_is_text_file(nverts) || !proto_is_text_file(simplices)) {
         return proto_fail(&exchange->call, PROTO_MISSING_FIELD,
                           "`nverts` and `simplices` are the two text files of ScHoLP; expected "
@@ -185,7 +152,7 @@ static hecs_status read_lists(proto_exchange *exchange, const proto_skeleton_opt
 {
     const proto_value *field = exchange->message.field;
     bool any = false;
-    for (proto_field list = PROTO_FIELD_SIMPLICES; list <= PROTO_FIELD_TRIANGLES; list++) {
+    for (proto_field list = PROTO_FIELD_SIMPLICES; list <= PROTO_FIELD_CELLS; list++) {
         any = any || field[list].source != PROTO_NOT_GIVEN;
         if (field[list].source != PROTO_NOT_GIVEN && field[list].json.kind == PROTO_JSON_ABSENT) {
             return proto_fail(&exchange->call, PROTO_INVALID_OPTION,
@@ -195,24 +162,31 @@ static hecs_status read_lists(proto_exchange *exchange, const proto_skeleton_opt
         }
     }
     if (!any) {
-        return proto_fail(&exchange->call, PROTO_MISSING_FIELD,
-                          "there is no complex; expected `B1`, `simplices`, `edges`, or a file as "
-                          "the body or as the part `file`");
+        return proto_fail(
+            &exchange->call, PROTO_MISSING_FIELD,
+            "there is no complex; expected `B1`, `simplices`, `edges`, `cells`, or a file as "
+            "the body or as the part `file`");
     }
     const proto_simplex_fields lists = {
         field[PROTO_FIELD_SIMPLICES].json, field[PROTO_FIELD_VERTICES].json,
-        field[PROTO_FIELD_EDGES].json, field[PROTO_FIELD_TRIANGLES].json};
+        field[PROTO_FIELD_EDGES].json, field[PROTO_FIELD_TRIANGLES].json,
+        field[PROTO_FIELD_CELLS].json};
     return proto_read_simplex_fields(&exchange->call, &lists, options, skeleton);
 }
 
 static hecs_status read_skeleton(proto_exchange *exchange, proto_skeleton *skeleton)
 {
     const proto_message *message = &exchange->message;
+    proto_weighting rule = PROTO_WEIGHTING_NONE;
+    HECS_TRY(proto_read_weighting(exchange, &rule));
+    const bool geometric = rule >= PROTO_WEIGHTING_DEC;
     const proto_skeleton_options options = {
         .max_dim = (int)proto_integer_or(message, PROTO_FIELD_MAX_DIM, DEFAULT_MAX_DIM),
         .fill_cliques = proto_flag(message, PROTO_FIELD_FILL),
-        .keep_points =
-            proto_flag(message, PROTO_FIELD_GEOMETRY) && !proto_given(message, PROTO_FIELD_POINTS),
+        .keep_points = proto_integer_or(message, PROTO_FIELD_GEOMETRY, geometric) &&
+                       !proto_given(message, PROTO_FIELD_POINTS),
+        .removes_unused = geometric && !proto_given(message, PROTO_FIELD_WEIGHTS),
+        .keep_polygons = proto_flag(message, PROTO_FIELD_POLYGONS),
         .columns = message->field[PROTO_FIELD_COLUMNS].text,
         .format = message->field[PROTO_FIELD_FORMAT].text,
         .merge = proto_merge_of(message)};
@@ -223,10 +197,25 @@ static hecs_status read_skeleton(proto_exchange *exchange, proto_skeleton *skele
                                                     : read_lists(exchange, &options, skeleton);
 }
 
+static hecs_status check_polygons(proto_exchange *exchange, const proto_skeleton *skeleton)
+{
+    const proto_value *polygons = &exchange->message.field[PROTO_FIELD_POLYGONS];
+    return polygons->source == PROTO_NOT_GIVEN || (polygons->integer != 0) == skeleton->has_cells
+               ? HECS_OK
+               : proto_fail(
+                     &exchange->call, PROTO_INVALID_OPTION,
+                     "polygons=%s is for mesh files, and this upload was read as %s; in "
+                     "JSON, the lists of `cells` are polygons and those of `simplices` are not",
+                     proto_excerpt_of(polygons->text).text, skeleton->format);
+}
+
 static hecs_status from_simplices(proto_exchange *exchange)
 {
     proto_skeleton skeleton = {0};
     hecs_status status = read_skeleton(exchange, &skeleton);
+    if (status == HECS_OK) {
+        status = check_polygons(exchange, &skeleton);
+    }
     if (status == HECS_OK) {
         status = build(exchange, skeleton.dimension, skeleton.boundaries, skeleton.naming,
                        skeleton.format);
@@ -236,7 +225,7 @@ static hecs_status from_simplices(proto_exchange *exchange)
         status = place(exchange);
     }
     if (status == HECS_OK) {
-        status = weigh(exchange, &skeleton);
+        status = proto_derive(exchange, &skeleton, exchange->argument);
     }
     proto_skeleton_clear(&skeleton);
     return status;

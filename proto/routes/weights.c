@@ -83,6 +83,14 @@ static bool is_one_number(proto_span text, double *number)
     return text.size > 0 && proto_parse_double(text.data, end, number) == end;
 }
 
+bool proto_lists_weights(const proto_value *value)
+{
+    const proto_span text = proto_span_trim(value->text);
+    double number = 0;
+    return value->source != PROTO_NOT_GIVEN && !is_word(value, text) &&
+           !is_one_number(text, &number);
+}
+
 static hecs_status repeat_number(proto_exchange *exchange, double number, int k,
                                  proto_weights *weights)
 {

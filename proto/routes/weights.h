@@ -17,6 +17,9 @@ hecs_status proto_read_weights(proto_exchange *exchange, const proto_skeleton *s
                                proto_weights *weights);
 void proto_weights_clear(proto_weights *weights);
 
+/* Whether the field gives a weight for each row, and not a rule or one number. */
+bool proto_lists_weights(const proto_value *value);
+
 /* Makes the exchange's dataset with these weights; levels that are zero carry over. Tiny ones are
  * raised. */
 hecs_status proto_apply_weights(proto_exchange *exchange, proto_weights *weights,

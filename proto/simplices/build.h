@@ -3,7 +3,7 @@
 #define PROTO_SIMPLICES_BUILD_H
 
 #include "proto/simplices/levels.h"
-#include "proto/simplices/records.h"
+#include "proto/simplices/polygons.h"
 #include "proto/simplices/skeleton.h"
 
 /* The records and all their faces: each level sorted, each simplex ascending. */
@@ -23,6 +23,13 @@ typedef struct proto_repeats {
 hecs_status proto_build_in_order(proto_call *call, const proto_records *records, size_t edges,
                                  proto_repeats repeats, const proto_skeleton_options *options,
                                  proto_skeleton *skeleton);
+
+/* The polygons as 2-cells in their order and orientation, over sorted edges. Their records are
+ * ranked, and proto_polygons_add_sides has added to them. Without `lines` they are the field
+ * `cells`, in which none may repeat a corner or another. */
+hecs_status proto_polygons_add_sides(hecs_context *context, const proto_polygons *polygons);
+hecs_status proto_build_cells(proto_call *call, const proto_polygons *polygons,
+                              const proto_skeleton_options *options, proto_skeleton *skeleton);
 
 /* ---- Their steps ---------------------------------------------------------------------------- */
 

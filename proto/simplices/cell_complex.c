@@ -39,7 +39,7 @@ int32_t proto_cell_complex_edge(proto_cell_complex *cells, int32_t tail, int32_t
 }
 
 /* Sorts the column, adds up the entries of each edge, and divides by the first sum. */
-static size_t normalise(int32_t *column, size_t count, bool *wound)
+static size_t normalise(int32_t *column, size_t count, proto_cell_complex *cells)
 {
     proto_sort_integers(column, count);
     size_t kept = 0;
@@ -52,10 +52,11 @@ static size_t normalise(int32_t *column, size_t count, bool *wound)
         }
         if (sum != 0) {
             first = kept == 0 ? sum : first;
-            *wound |= sum != first && sum != -first;
+            cells->wound |= sum != first && sum != -first;
             column[kept++] = 2 * edge + (sum != first);
         }
     }
+    cells->turns = first;
     return kept;
 }
 
@@ -92,7 +93,7 @@ hecs_status proto_cell_complex_add(hecs_context *context, proto_cell_complex *ce
         const int32_t head = face.corners[count + 1 < face.count ? count + 1 : 0];
         column[count] = 2 * proto_cell_complex_edge(cells, tail, head) + (head < tail);
     }
-    count = normalise(column, count, &cells->wound);
+    count = normalise(column, count, cells);
     *cell = -1;
     if (count == 0) {
         return HECS_OK;

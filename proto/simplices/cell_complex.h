@@ -13,6 +13,7 @@ typedef struct proto_cell_complex {
     proto_list start, entries;
     proto_list slots; /* a hash table of the cells: 1 + a cell, or 0 */
     bool wound;       /* a face runs along some edges more often than others; B2 cannot hold that */
+    int32_t turns;    /* the last face that was added is its cell's column times this */
 } proto_cell_complex;
 
 /* An empty one, with room for so many faces and edges. Clear it, even after a failure. */

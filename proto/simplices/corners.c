@@ -1,7 +1,6 @@
 #include "proto/simplices/corners.h"
 
 #include "hecs_support.h"
-#include "proto/simplices/index.h"
 #include "proto/simplices/naming.h"
 
 void proto_corners_clear(proto_corners *corners)
@@ -147,6 +146,7 @@ hecs_status proto_corners_of(hecs_context *context, const proto_dataset *dataset
     const proto_naming *naming = dataset->naming;
     *corners = (proto_corners){
         .rows = hecs_complex_size(dataset->complex, k),
+        .vertex_count = hecs_complex_size(dataset->complex, 0),
         .labels = naming != NULL ? &naming->labels : NULL,
         .widest = k + 1,
         .simplicial = true,
@@ -166,4 +166,46 @@ hecs_status proto_corners_of(hecs_context *context, const proto_dataset *dataset
     hecs_free(work.leaving.items);
     hecs_free(work.other.items);
     return status;
+}
+
+hecs_status proto_corners_labels(hecs_context *context, const proto_corners *corners,
+                                 proto_label_table *table)
+{
+    for (int32_t vertex = 0; corners->labels != NULL && vertex < corners->vertex_count; vertex++) {
+        int32_t same = 0;
+        HECS_TRY(
+            proto_label_intern(context, table, proto_labels_get(corners->labels, vertex), &same));
+    }
+    return HECS_OK;
+}
+
+int32_t proto_find_vertex(const proto_corners *corners, const proto_label_table *table,
+                          proto_label label, proto_span spelling)
+{
+    if (corners->labels == NULL) {
+        const bool known =
+            label.text.data == NULL && label.integer >= 0 && label.integer < corners->vertex_count;
+        return known ? (int32_t)label.integer : -1;
+    }
+    const int32_t vertex = proto_label_find(table, label);
+    return vertex >= 0 || spelling.data == NULL
+               ? vertex
+               : proto_label_find(table, (proto_label){.text = spelling});
+}
+
+hecs_status proto_corners_index(hecs_context *context, const proto_corners *corners,
+                                proto_index *index, int32_t twins[2])
+{
+    twins[0] = twins[1] = -1;
+    HECS_TRY(proto_index_create(context, corners->vertices, corners->widest, (size_t)corners->rows,
+                                index));
+    index->offsets = corners->simplicial ? NULL : corners->offsets;
+    for (int32_t row = 0; row < corners->rows; row++) {
+        const int32_t first = proto_index_add(index, row, NULL);
+        if (first != row && twins[0] < 0) {
+            twins[0] = first;
+            twins[1] = row;
+        }
+    }
+    return HECS_OK;
 }

@@ -36,14 +36,18 @@ int proto_sorting_sign(const int32_t *vertices, int count)
     return inversions % 2 == 0 ? 1 : -1;
 }
 
-static const int32_t *vertices_of(const proto_index *index, int32_t row)
+static const int32_t *vertices_of(const proto_index *index, int32_t row, int *count)
 {
-    return index->vertices + (size_t)row * (size_t)index->width;
+    const int32_t *offsets = index->offsets;
+    *count = offsets == NULL ? index->width : offsets[row + 1] - offsets[row];
+    return index->vertices +
+           (offsets == NULL ? (size_t)row * (size_t)*count : (size_t)offsets[row]);
 }
 
-/* A stored row's vertices are distinct, so it is enough that `simplex` has them all. */
-static bool is_same(const int32_t *stored, const int32_t *simplex, int width)
+/* The sum tells a loop from an edge at its vertex. */
+static bool is_same_simplex(const int32_t *stored, const int32_t *simplex, int width)
 {
+    int64_t difference = 0;
     for (int corner = 0; corner < width; corner++) {
         bool found = false;
         for (int other = 0; other < width; other++) {
@@ -52,17 +56,34 @@ static bool is_same(const int32_t *stored, const int32_t *simplex, int width)
         if (!found) {
             return false;
         }
+        difference += stored[corner] - simplex[corner];
     }
-    return true;
+    return difference == 0;
 }
 
-/* The simplex's slot, or the free one where it belongs. */
-static int32_t *slot_of(const proto_index *index, const int32_t *simplex, int *sign)
+/* 1 or -1 if they go round the same corners in the same or the opposite direction, or else 0. */
+static int compare_polygons(const int32_t *stored, const int32_t *polygon, int64_t count)
 {
-    const int width = index->width;
+    for (int64_t first = 0; first < count; first++) {
+        for (int step = 1; step >= -1 && polygon[first] == stored[0]; step -= 2) {
+            int64_t same = 1;
+            while (same < count && polygon[(count + first + step * same) % count] == stored[same]) {
+                same++;
+            }
+            if (same == count) {
+                return step;
+            }
+        }
+    }
+    return 0;
+}
+
+/* The cell's slot, or the free one where it belongs. */
+static int32_t *slot_of(const proto_index *index, const int32_t *cell, int count, int *sign)
+{
     uint64_t hash = 0;
-    for (int corner = 0; corner < width; corner++) {
-        uint64_t state = index->seed + (uint64_t)simplex[corner];
+    for (int corner = 0; corner < count; corner++) {
+        uint64_t state = index->seed + (uint64_t)cell[corner];
         hash += hecs_random_bits(&state);
     }
     for (;; hash++) {
@@ -70,24 +91,37 @@ static int32_t *slot_of(const proto_index *index, const int32_t *simplex, int *s
         if (*slot == 0) {
             return slot;
         }
-        const int32_t *stored = vertices_of(index, *slot - 1);
-        if (is_same(stored, simplex, width)) {
-            if (sign != NULL) {
-                *sign = proto_sorting_sign(stored, width) * proto_sorting_sign(simplex, width);
-            }
+        int width = 0;
+        const int32_t *stored = vertices_of(index, *slot - 1, &width);
+        const int match = width != count           ? 0
+                          : index->offsets != NULL ? compare_polygons(stored, cell, count)
+                                                   : is_same_simplex(stored, cell, count);
+        if (match != 0 && sign != NULL) {
+            *sign = index->offsets != NULL
+                        ? match
+                        : proto_sorting_sign(stored, count) * proto_sorting_sign(cell, count);
+        }
+        if (match != 0) {
             return slot;
         }
     }
 }
 
+int32_t proto_index_find_cell(const proto_index *index, const int32_t *cell, int count, int *sign)
+{
+    return index->slots == NULL ? -1 : *slot_of(index, cell, count, sign) - 1;
+}
+
 int32_t proto_index_find(const proto_index *index, const int32_t *simplex, int *sign)
 {
-    return index->slots == NULL ? -1 : *slot_of(index, simplex, sign) - 1;
+    return proto_index_find_cell(index, simplex, index->width, sign);
 }
 
 int32_t proto_index_add(proto_index *index, int32_t row, int *sign)
 {
-    int32_t *slot = slot_of(index, vertices_of(index, row), sign);
+    int count = 0;
+    const int32_t *cell = vertices_of(index, row, &count);
+    int32_t *slot = slot_of(index, cell, count, sign);
     if (*slot == 0) {
         *slot = row + 1;
     }

@@ -27,7 +27,7 @@ hecs_status proto_polygons_end(hecs_context *context, proto_polygons *polygons, 
     }
     proto_face face = {corners->items + polygons->open, corners->count - polygons->open};
     face.count -= face.count > 1 && face.corners[face.count - 1] == face.corners[0];
-    if (face.count <= 3) {
+    if (face.count <= (polygons->keep ? 2U : 3U)) {
         corners->count = polygons->open;
         return proto_add_fan(context, face, polygons->records);
     }

@@ -10,10 +10,11 @@
 
 /* Start from {.records = ...}, and clear it. */
 typedef struct proto_polygons {
-    proto_records *records; /* the faces of up to three corners */
+    proto_records *records; /* the faces of up to three corners, or if `keep` of up to two */
     proto_list corners;     /* of each larger one, in order round it, then PROTO_END_OF_RECORD */
     proto_list lines;       /* where each of those stood */
     size_t open;            /* where the current face starts in `corners` */
+    bool keep;              /* they are to be cells */
     bool by_number;   /* set by a binary file's reader, which gives a face's number as its line */
     int32_t vertices; /* of the mesh; set it once all faces are read */
 } proto_polygons;

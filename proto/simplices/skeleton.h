@@ -11,6 +11,7 @@ typedef struct proto_skeleton_options {
     int max_dim;                /* 0 .. HECS_MAX_DIMENSION; the API's default is 2 */
     bool fill_cliques;          /* fill=cliques */
     bool keep_points;           /* of a mesh file */
+    bool removes_unused;        /* the weights will remove a vertex that is in no face */
     bool keep_polygons;         /* polygons=keep */
     proto_span columns, format; /* the options of these names, or empty */
     proto_merge merge;          /* `repeats` */
@@ -31,7 +32,8 @@ typedef struct proto_skeleton {
     /* The counts of levels 0 and 1. They tell apart most ways to write down one complex, so the
      * naming, which is part of the content, keeps only those of the higher levels. */
     uint32_t *low_counts[2];
-    bool filled; /* the levels above 1 are cliques */
+    bool has_cells; /* level 2 is the input's polygons, uncut */
+    bool filled;    /* the levels above 1 are cliques */
 } proto_skeleton;
 
 void proto_skeleton_clear(proto_skeleton *skeleton);

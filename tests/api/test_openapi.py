@@ -51,6 +51,8 @@ def body_fields(operation):
 
 def listed_in(detail):
     """The valid words that a refusal offers."""
+    if "has no options" in detail:
+        return set()
     return set(re.search(r"\(of: (.*)\)", detail)[1].split(", "))
 
 
@@ -61,7 +63,7 @@ def any_level(names):
 @pytest.fixture
 def call(hecsd):
     """Calls an operation by its id, on the complex of the examples."""
-    hecsd.call("PUT", "/v1/complexes/demo", cx.FILLED).ok()
+    hecsd.call("PUT", "/v1/complexes/demo", cx.FILLED | {"points": [[0, 0], [1, 0], [0, 1]]}).ok()
 
     def by_id(name, body=None, **query):
         verb, path, _ = OPERATIONS[name]

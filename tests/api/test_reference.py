@@ -1,16 +1,20 @@
-"""docs/api.md against the daemon and the tables that it is built from."""
+"""docs/api.md and docs/geometry.md against the daemon and the tables that it is built from."""
 
 import os
 import re
 import subprocess
+
+import pytest
 
 from support import ROOT
 
 PAGE = (ROOT / "docs/api.md").read_text()
 
 
-def test_the_examples_print_what_the_page_shows(hecsd):
-    script = "".join(re.findall(r"^```sh\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL))
+@pytest.mark.parametrize("name", ["api", "geometry"])
+def test_the_examples_print_what_the_page_shows(hecsd, name):
+    page = (ROOT / f"docs/{name}.md").read_text()
+    script = "".join(re.findall(r"^```sh\n(.*?)^```", page, re.MULTILINE | re.DOTALL))
     printed = subprocess.check_output(
         ["bash", "-e", "-o", "pipefail", "-c", script.replace("http://localhost:8437", hecsd.url)],
         cwd=ROOT,

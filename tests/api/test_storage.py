@@ -166,13 +166,13 @@ def test_uploading_again_mends_a_file_but_a_stranger_cannot_take_it_over(tmp_pat
 
 
 def test_a_newer_file_is_never_touched(tmp_path):
-    newer = b"HECSDATA" + struct.pack("<I", 2) + b"anything at all"
+    newer = b"HECSDATA" + struct.pack("<I", 3) + b"anything at all"
     (tmp_path / "complexes").mkdir()
     (tmp_path / "complexes/next.hecs").write_bytes(newer)
     with Daemon("--data-dir", tmp_path) as hecsd:
         for verb, body in (("GET", None), ("PUT", cx.FILLED), ("DELETE", None)):
             detail = hecsd.call(verb, f"{ALL}/next", body).refused(500, code="newer_format")
-            assert "next.hecs" in detail and "format 2" in detail
+            assert "next.hecs" in detail and "format 3" in detail
         assert [hecsd.upload(cx.FILLED)] == [f"{ALL}/{name}" for name in listed(hecsd)]
     assert (tmp_path / "complexes/next.hecs").read_bytes() == newer
 
