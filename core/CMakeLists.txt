@@ -5,13 +5,22 @@ find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.c)
-list(FILTER core_sources EXCLUDE REGEX "kernels/block\\.c$")
+list(FILTER core_sources EXCLUDE REGEX "(kernels/block|cloud/[a-z]+)\\.c$")
 add_library(hecs_core STATIC ${core_sources})
 target_include_directories(hecs_core PUBLIC include .)
 target_include_directories(hecs_core SYSTEM PUBLIC ${SUITESPARSE_INCLUDE_DIR})
 target_link_libraries(hecs_core
   PRIVATE ${CHOLMOD_LIBRARY} ${CXSPARSE_LIBRARY} PkgConfig::OPENBLAS
   PUBLIC Threads::Threads m)
+
+# Only the daemon joins points, so libhecs needs neither nanoflann nor the runtime of C++. Without
+# fused products, C and C++ round a distance alike.
+find_path(NANOFLANN_INCLUDE_DIR nanoflann.hpp REQUIRED)
+file(GLOB cloud_sources CONFIGURE_DEPENDS cloud/*.c cloud/*.cpp)
+add_library(hecs_cloud STATIC ${cloud_sources})
+target_include_directories(hecs_cloud SYSTEM PRIVATE ${NANOFLANN_INCLUDE_DIR})
+target_compile_options(hecs_cloud PRIVATE -ffp-contract=off)
+target_link_libraries(hecs_cloud PUBLIC hecs_core PRIVATE PkgConfig::OPENBLAS)
 
 # kernels/block.c is built once for each instruction set, precision and number of lanes.
 function(add_kernels instructions vector_bytes flags)

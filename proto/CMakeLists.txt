@@ -11,7 +11,7 @@ add_library(hecs_proto STATIC ${proto_sources})
 target_include_directories(hecs_proto PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(hecs_proto
   PUBLIC hecs_core PkgConfig::CJSON
-  PRIVATE PkgConfig::LIBDEFLATE PkgConfig::LIBZIP PkgConfig::ZLIB ${UNISTRING})
+  PRIVATE hecs_cloud PkgConfig::LIBDEFLATE PkgConfig::LIBZIP PkgConfig::ZLIB ${UNISTRING})
 
 # It limits its own memory, which sanitisers do not survive, and exports what overrides.c defines.
 add_executable(hecsd-matlab matlab_program/main.c matlab_program/output.c matlab_program/overrides.c)

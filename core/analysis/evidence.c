@@ -28,16 +28,15 @@ static const double roughest_solve = 1e-6;
 
 /* A value safely below the threshold of those before it does not matter. A regularised search has
  * projected the kernel out, so its bound can be that of G instead of G^+. */
-static double threshold_of(const hecs_search *s, double cut)
+double hecs_threshold(const hecs_ritz_pairs *pairs, double cut, double value_tol, bool regularised)
 {
-    const double error = hecs_search_value_tol(s) / 2;
+    const double error = value_tol / 2;
     double threshold = cut * (1 + error);
-    for (size_t j = 0; j < s->pairs.count; j++) {
-        const double theta = s->pairs.values[j], residual = s->pairs.residuals[j];
+    for (size_t j = 0; j < pairs->count; j++) {
+        const double theta = pairs->values[j], residual = pairs->residuals[j];
         const double gap = residual * residual / error - error;
         if (theta >= cut || theta * (1 + residual + 2 * error) >= threshold) {
-            threshold = fmin(threshold, s->method == HECS_SEARCH_REGULARISED ? theta / (1 + gap)
-                                                                             : theta * (1 - gap));
+            threshold = fmin(threshold, regularised ? theta / (1 + gap) : theta * (1 - gap));
         }
     }
     return threshold;
@@ -106,59 +105,59 @@ static void advance(recurrence *r, size_t rows, double t, const double *previous
     *r = (recurrence){beta, r->current, ((t - alpha) * r->current - r->beta * r->previous) / beta};
 }
 
-/* What a fresh block is to show: nothing above the threshold outside the first `known` vectors. */
-typedef struct claim {
-    size_t known;
-    double threshold;
-    double next; /* an estimate of the greatest theta there */
-} claim;
-
 /* The nearer the next theta is to the threshold, the more steps it takes. A spare pair can be set
  * aside as well, at a price of (r theta)^2 / (t - theta) off the threshold: a Schur complement. */
-static claim easiest_claim(const hecs_ritz_pairs *pairs, double threshold)
+static hecs_claim easiest_claim(const hecs_ritz_pairs *pairs, double threshold)
 {
-    claim best = {pairs->count, threshold, pairs->next};
+    hecs_claim best = {pairs->count, threshold, pairs->next};
     double lowered = threshold;
     for (size_t j = pairs->count;
          j + 1 < pairs->count + pairs->spare && pairs->values[j] < threshold; j++) {
         lowered -= pow(pairs->residuals[j] * pairs->values[j], 2) / (threshold - pairs->values[j]);
         const double next = pairs->values[j + 1] * (1 + pairs->residuals[j + 1]);
         if (lowered / next > fmax(best.threshold / best.next, 1)) {
-            best = (claim){j + 1, lowered, next};
+            best = (hecs_claim){j + 1, lowered, next};
         }
     }
     return best;
 }
 
+typedef struct trial {
+    hecs_context *context;
+    const hecs_eigenproblem *problem;
+    hecs_ritz_pairs *pairs;
+    hecs_claim claim;
+} trial;
+
 /* Twice, as what is removed may be far the greater part. */
-static hecs_status deflate(const hecs_transform *t, size_t known, double *block, double *overlaps)
+static hecs_status deflate(const trial *t, double *block, double *overlaps)
 {
-    const size_t rows = hecs_search_rows(t->search, t->level);
-    const double *vectors = t->search->pairs.vectors;
+    const size_t rows = t->problem->length, known = t->claim.known;
+    const double *vectors = t->pairs->vectors;
     HECS_TRY(hecs_project_out(t->context, rows, known, vectors, BLOCK, block, overlaps));
     return hecs_project_out(t->context, rows, known, vectors, BLOCK, block, overlaps);
 }
 
-static hecs_status run_block(hecs_transform *t, claim c, double *work, bool *shown)
+static hecs_status run_block(const trial *t, int64_t steps, double *work, bool *shown)
 {
-    const size_t rows = hecs_search_rows(t->search, t->level), size = BLOCK * rows;
+    const size_t rows = t->problem->length, size = BLOCK * rows;
     double *previous = memset(work, 0, size * sizeof *work), *current = work + size;
     double *image = current + size, *overlaps = image + size;
     recurrence runs[BLOCK];
-    hecs_fill_random(&t->search->pairs.random, size, current);
-    HECS_TRY(deflate(t, c.known, current, overlaps));
+    hecs_fill_random(&t->pairs->random, size, current);
+    HECS_TRY(deflate(t, current, overlaps));
     for (size_t j = 0; j < BLOCK; j++) {
         hecs_normalise(rows, current + j * rows);
         runs[j] = (recurrence){.current = 1};
     }
     const double enough = rarity * sqrt((double)rows);
-    for (int64_t left = LEAST_STEPS + t->search->products; left > 0 && !*shown; left--) {
-        HECS_TRY(hecs_transform_apply(t, BLOCK, current, image));
-        HECS_TRY(deflate(t, c.known, image, overlaps));
+    for (int64_t left = steps; left > 0 && !*shown; left--) {
+        HECS_TRY(t->problem->apply(t->problem->argument, BLOCK, current, image));
+        HECS_TRY(deflate(t, image, overlaps));
         size_t done = 0;
         for (size_t j = 0; j < BLOCK; j++) {
             if (runs[j].current < enough) {
-                advance(&runs[j], rows, c.threshold, previous + j * rows, current + j * rows,
+                advance(&runs[j], rows, t->claim.threshold, previous + j * rows, current + j * rows,
                         image + j * rows);
             } else {
                 memset(image + j * rows, 0, rows * sizeof *image);
@@ -177,39 +176,53 @@ static hecs_status run_block(hecs_transform *t, claim c, double *work, bool *sho
     return HECS_OK;
 }
 
-static hecs_status try_claim(hecs_context *context, hecs_search *s, claim c, bool *shown)
+hecs_status hecs_try_fresh_block(hecs_context *context, const hecs_eigenproblem *problem,
+                                 hecs_ritz_pairs *pairs, hecs_claim claim, int64_t products,
+                                 bool *shown)
 {
-    const size_t rows = hecs_search_rows(s, s->level);
-    double *work = hecs_allocate(context, 3 * rows + c.known, BLOCK * sizeof *work);
-    if (work == NULL) {
-        return HECS_NO_MEMORY;
-    }
+    double *work = hecs_allocate(context, 3 * problem->length + claim.known, BLOCK * sizeof *work);
+    const trial t = {context, problem, pairs, claim};
+    const hecs_status status =
+        work == NULL ? HECS_NO_MEMORY : run_block(&t, LEAST_STEPS + products, work, shown);
+    hecs_free(work);
+    return status;
+}
+
+double hecs_solve_tol_for(hecs_claim claim)
+{
+    return fmin(solve_share * (1 - claim.next / claim.threshold), roughest_solve);
+}
+
+static hecs_status try_claim(hecs_context *context, hecs_search *s, hecs_claim c, bool *shown)
+{
     hecs_transform t;
     hecs_transform_open(context, s, s->level, false, &t);
-    t.solve_tol = fmax(t.solve_tol, fmin(solve_share * (1 - c.next / c.threshold), roughest_solve));
-    t.finest_tol = t.solve_tol;
-    const hecs_status status = run_block(&t, c, work, shown);
+    t.finest_tol = t.solve_tol = fmax(t.solve_tol, hecs_solve_tol_for(c));
+    const hecs_eigenproblem problem = {
+        .length = hecs_search_rows(s, s->level), .apply = hecs_transform_apply, .argument = &t};
+    const hecs_status status =
+        hecs_try_fresh_block(context, &problem, &s->pairs, c, s->products, shown);
     *shown &= t.worst_solve <= hecs_search_worst_solve(s);
     hecs_transform_close(&t);
-    hecs_free(work);
     return status;
 }
 
 static hecs_status by_fresh_block(hecs_context *context, hecs_search *s, double threshold,
                                   bool *shown)
 {
-    const claim easiest = easiest_claim(&s->pairs, threshold);
+    const hecs_claim easiest = easiest_claim(&s->pairs, threshold);
     if (easiest.known > s->pairs.count) {
         HECS_TRY(try_claim(context, s, easiest, shown));
     }
-    const claim plain = {s->pairs.count, threshold, s->pairs.next};
+    const hecs_claim plain = {s->pairs.count, threshold, s->pairs.next};
     return *shown ? HECS_OK : try_claim(context, s, plain, shown);
 }
 
 hecs_status hecs_nothing_skipped(hecs_context *context, hecs_search *search, double cut,
                                  bool *shown)
 {
-    const double threshold = threshold_of(search, cut);
+    const double threshold = hecs_threshold(&search->pairs, cut, hecs_search_value_tol(search),
+                                            search->method == HECS_SEARCH_REGULARISED);
     *shown = search->method == HECS_SEARCH_DENSE;
     if (*shown || !(threshold > 0)) {
         return HECS_OK;

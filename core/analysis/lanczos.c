@@ -157,7 +157,7 @@ static bool is_in_range(const search *s, size_t index, double range)
 /* A Ritz value bounds an eigenvalue from below, but for A's errors, which follow the largest. */
 static void announce(const search *s)
 {
-    for (size_t i = 0; is_in_range(s, i, announced_range); i++) {
+    for (size_t i = 0; s->problem->announce != NULL && is_in_range(s, i, announced_range); i++) {
         s->problem->announce(s->problem->argument, s->pairs->count + i, 0.99 * ritz_value(s, i));
     }
 }

@@ -19,7 +19,7 @@ typedef struct hecs_eigenproblem {
     hecs_accuracy (*accuracy)(const void *argument, double value);
     /* How many values above this one the caller has from elsewhere. They count towards `count`. */
     size_t (*rivals)(const void *argument, double value);
-    /* Told as the search goes on that value number `index` is at least this. */
+    /* NULL, or told as the search goes on that value number `index` is at least this. */
     void (*announce)(void *argument, size_t index, double value);
     /* Asked after each restart that gains less than a digit, with their number in this round. */
     hecs_status (*give_up)(void *argument, int slow_restarts, bool *stalled);

@@ -99,9 +99,14 @@ static inline double hecs_search_value_tol(const hecs_search *search)
 }
 
 /* A solve's error enters a Rayleigh quotient squared. */
+static inline double hecs_worst_solve(double value_tol)
+{
+    return sqrt(value_tol) / 4;
+}
+
 static inline double hecs_search_worst_solve(const hecs_search *search)
 {
-    return sqrt(hecs_search_value_tol(search)) / 4;
+    return hecs_worst_solve(hecs_search_value_tol(search));
 }
 
 #endif

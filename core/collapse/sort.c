@@ -1,5 +1,6 @@
-/* Positive doubles order as their bits do. A word holds half of those bits above an index: all are
- * sorted by the high halves, and then each run of ties by the low halves. */
+/* Positive doubles order as their bits do, and negative ones the other way. A word holds half of
+ * those bits above an index: all are sorted by the high halves, and then each run of ties by the
+ * low halves. */
 #include "collapse/sort.h"
 
 #include <string.h>
@@ -12,7 +13,8 @@ static uint64_t word_of(const double *weights, uint32_t index, int shift)
 {
     uint64_t bits;
     memcpy(&bits, &weights[index], sizeof bits);
-    return (~bits >> shift << 32) | index;
+    bits ^= bits >> 63 ? 0 : UINT64_MAX >> 1;
+    return (bits >> shift << 32) | index;
 }
 
 static size_t digit_of(uint64_t word, int digit)

@@ -174,6 +174,72 @@ hecs_status hecs_flip_to_delaunay(hecs_context *context, const hecs_triangulatio
  * less for itself, and takes more from what earlier such calls have left with `base`. */
 void hecs_complex_set_base(hecs_complex *complex, hecs_complex *base);
 
+/* ---- Clouds of points ------------------------------------------------------------------------ */
+
+/* Point i is row i * step. A row is finite coordinates, at most 1e140 in size, or the distances to
+ * the points of all rows, of which those above the diagonal are read. */
+typedef struct hecs_cloud {
+    int32_t count; /* at least 1 */
+    size_t width, step;
+    const double *rows;
+    bool has_distances;
+} hecs_cloud;
+
+/* Two points are joined if they are at most `radius` apart, and either is among the other's nearest
+ * `neighbors`. Those that tie with the last of the nearest count too. */
+typedef struct hecs_joining {
+    double radius;     /* may be infinite */
+    int32_t neighbors; /* 0 for all */
+    size_t most_edges;
+} hecs_joining;
+
+typedef struct hecs_graph {
+    size_t edges;
+    int32_t *ends; /* two an edge, ascending, and the edges sorted */
+    double *lengths;
+} hecs_graph;
+
+/* The search is exact. Points that coincide are refused. HECS_TOO_LARGE means that there are at
+ * least graph->edges, which is too many. Free both arrays with hecs_free, whatever the status. */
+hecs_status hecs_join_points(hecs_context *context, const hecs_cloud *cloud, hecs_joining rule,
+                             hecs_graph *graph);
+
+/* ---- Filtrations ----------------------------------------------------------------------------- */
+
+typedef struct hecs_filtered {
+    hecs_complex *complex;
+    const double *const *entries; /* by level, when each simplex enters: never before its faces */
+} hecs_filtered;
+
+typedef struct hecs_interval {
+    double from, to;
+} hecs_interval;
+
+typedef struct hecs_persistent_request {
+    size_t pair_count;
+    const hecs_interval *pairs; /* finite, and `from` at most `to` */
+    size_t count;               /* of eigenvalues for each; may be 0 */
+    bool intervals;
+} hecs_persistent_request;
+
+typedef struct hecs_persistence {
+    int64_t *betti; /* for each pair */
+    size_t *found;  /* how many of its smallest non-zero eigenvalues begin at pair * stride */
+    size_t stride;
+    double *values;
+    /* If asked for: each hole's birth and death, which may be infinite; the longest first. */
+    size_t interval_count;
+    hecs_interval *intervals;
+    hecs_report report; /* of all the eigenvalues, as for hecs_spectrum */
+    size_t worst;       /* the first pair with that outcome */
+} hecs_persistence;
+
+/* Persistent Betti numbers and Laplacians on level k. Clear the answer whatever the status. */
+hecs_status hecs_persistent(hecs_context *context, const hecs_filtered *filtered,
+                            const hecs_options *options, const hecs_persistent_request *request,
+                            hecs_persistence *answer);
+void hecs_persistence_clear(hecs_persistence *answer);
+
 /* ---- Sharing one call's work with the idle threads of a hecs_threads ------------------------- */
 
 typedef hecs_status (*hecs_task)(hecs_context *context, void *argument, size_t index);

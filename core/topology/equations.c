@@ -4,22 +4,10 @@
  * equations get their turn too. */
 #include "topology/equations.h"
 
-#include <sys/random.h>
-
 #include "hecs_support.h"
 #include "topology/parity.h"
 
 enum { WORK_FACTOR = 4 };
-
-/* With a fixed prime, a complex with that torsion would get the wrong ranks every time. */
-static uint64_t fresh_seed(void)
-{
-    uint64_t seed = 0;
-    if (getrandom(&seed, sizeof seed, GRND_NONBLOCK) != sizeof seed) {
-        seed = (uint64_t)(hecs_now() * 1e9);
-    }
-    return seed;
-}
 
 static void set_flags(bool *flags, const int32_t *indices, int32_t count, bool value)
 {
@@ -32,8 +20,8 @@ static void set_flags(bool *flags, const int32_t *indices, int32_t count, bool v
 
 static hecs_status eliminate(hecs_context *context, int64_t work_limit, hecs_kernel *kernel)
 {
-    const hecs_status status =
-        hecs_echelon_create(context, &kernel->schedule, fresh_seed(), work_limit, &kernel->echelon);
+    const hecs_status status = hecs_echelon_create(context, &kernel->schedule, hecs_fresh_seed(),
+                                                   work_limit, &kernel->echelon);
     kernel->finished = kernel->echelon.finished;
     return status;
 }
@@ -51,7 +39,7 @@ static hecs_status solve_on_support(hecs_context *context, const hecs_equations 
     }
     int32_t rank = 0;
     hecs_status status =
-        hecs_parity_solve(context, whole, fresh_seed(), independent, &rank, support);
+        hecs_parity_solve(context, whole, hecs_fresh_seed(), independent, &rank, support);
     if (status == HECS_OK) {
         const hecs_equations left = {equations->boundary, support, equations->cofaces,
                                      rank < whole->parameters ? equations->count : 0};

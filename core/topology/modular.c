@@ -2,6 +2,7 @@
 
 #include <stdbool.h>
 #include <stdlib.h>
+#include <sys/random.h>
 
 #include "hecs_support.h"
 
@@ -32,6 +33,15 @@ static bool is_prime(uint64_t odd)
         }
     }
     return true;
+}
+
+uint64_t hecs_fresh_seed(void)
+{
+    uint64_t seed = 0;
+    if (getrandom(&seed, sizeof seed, GRND_NONBLOCK) != sizeof seed) {
+        seed = (uint64_t)(hecs_now() * 1e9);
+    }
+    return seed;
 }
 
 uint64_t hecs_random_prime(uint64_t *random)

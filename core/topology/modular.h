@@ -4,6 +4,9 @@
 
 #include <stdint.h>
 
+/* With a fixed prime, a complex with that torsion would get the wrong ranks every time. */
+uint64_t hecs_fresh_seed(void);
+
 /* Uniform among the primes between 2^61 and 2^62. */
 uint64_t hecs_random_prime(uint64_t *random);
 

@@ -23,6 +23,8 @@ typedef struct reading {
     proto_rows first;
     proto_columns columns;
     bool keyed;
+    bool has_points;   /* in a matrix whose rows are points, any row may count 0, 1, 2 */
+    proto_span option; /* `columns` */
 } reading;
 
 static void reassign(reading *in, proto_role from, proto_role to)
@@ -79,6 +81,44 @@ static hecs_status skip_column_numbers(reading *in, size_t *height, size_t size)
     return HECS_OK;
 }
 
+static bool has_bare_integer(proto_rows rows)
+{
+    for (int64_t value = 0; proto_next_row(&rows);) {
+        for (proto_row_field field; proto_next_field(&rows, &field);) {
+            if (proto_cell_digits(field, &value)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+/* A first row 0, 1, 2, ... is the header that pandas writes if no other row has a bare integer. */
+static void find_points(reading *in, size_t *height)
+{
+    const size_t width = in->table.width;
+    if (in->table.header.line == 0 && *height > 1 && proto_span_starts(in->first.rest, "0") &&
+        proto_row_counts_up(in->first)) {
+        if (width > 1 && !has_bare_integer(in->first)) {
+            in->table.rows = in->first;
+            --*height;
+        } else if (*height != width && (width > 1 || !has_bare_integer(in->first))) {
+            proto_warn(in->call,
+                       "line %zu, \"%s\", was read as a point, but may be the header that pandas "
+                       "gives to columns without names; save with header=False, or write its first "
+                       "number as 0.0",
+                       in->first.line, proto_excerpt_of(in->first.rest).text);
+        }
+    }
+    if (!in->columns.given && width > 1 && !in->table.row_names && *height != width &&
+        *height >= PROTO_ROWS_THAT_SHOW_AN_INDEX &&
+        proto_column_counts_up(in->table.rows, *height)) {
+        proto_warn(in->call, "%s",
+                   "the first column counts the rows, and was read as a coordinate; "
+                   "columns=-,value,value,... skips it, and columns=value,value,... keeps it");
+    }
+}
+
 /* For a table with a row for each simplex, whose columns nothing explains. */
 static hecs_status check_doubts(reading *in, proto_commas commas, size_t height)
 {
@@ -128,13 +168,23 @@ static hecs_status read_in_order(reading *in, proto_commas commas)
     const size_t size = in->level == NULL
                             ? 0
                             : (size_t)hecs_complex_size(in->level->dataset->complex, in->level->k);
-    HECS_TRY(skip_column_numbers(in, &height, size));
+    if (in->has_points) {
+        find_points(in, &height);
+    } else {
+        HECS_TRY(skip_column_numbers(in, &height, size));
+    }
     HECS_TRY(check_one_short(in, height, size));
     if (in->level != NULL && !in->columns.given && height == size) {
         HECS_TRY(check_doubts(in, commas, height));
     }
     const hecs_status status =
         proto_read_dense(in->call, in->table, height, &in->columns, in->array);
+    if (in->has_points && !in->columns.given &&
+        proto_census_of(in->first).of[PROTO_CELL_WORD] > in->table.row_names) {
+        return proto_blame(in->call, status,
+                           "a column of labels is skipped by a - in its place, as in "
+                           "columns=value,value,-; as it is");
+    }
     if (status == HECS_INVALID && in->level != NULL && in->table.width > 2 &&
         proto_census_of(in->first).of[PROTO_CELL_WORD] > 1) {
         return proto_blame(
@@ -207,9 +257,7 @@ static bool names_a_row(const proto_level *level, size_t keys)
 
 static hecs_status read_columns(reading *in, proto_commas commas)
 {
-    HECS_TRY(proto_columns_of(in->call, &in->table,
-                              in->level == NULL ? proto_span_of("") : in->level->columns,
-                              &in->columns));
+    HECS_TRY(proto_columns_of(in->call, &in->table, in->option, &in->columns));
     in->first = in->table.rows;
     proto_next_row(&in->first);
 
@@ -260,15 +308,20 @@ static hecs_status read_columns(reading *in, proto_commas commas)
 static hecs_status read_table(reading *in, proto_span text)
 {
     proto_commas commas = PROTO_COMMAS_SEPARATE;
-    const proto_span option = in->level == NULL ? proto_span_of("") : in->level->columns;
-    const bool one_column = option.size > 0 && memchr(option.data, ',', option.size) == NULL;
+    const bool one_column =
+        in->option.size > 0 && memchr(in->option.data, ',', in->option.size) == NULL;
     proto_table table = in->table = proto_open_numbers(text, one_column, &commas);
     hecs_status status = read_columns(in, commas);
     if (status == HECS_INVALID && proto_find_grouping(&table.rows)) {
         hecs_free(in->columns.roles);
         proto_array_clear(in->array);
         in->call->code = PROTO_OK;
-        *in = (reading){in->call, in->level, in->array, .table = table};
+        *in = (reading){in->call,
+                        in->level,
+                        in->array,
+                        .table = table,
+                        .has_points = in->has_points,
+                        .option = in->option};
         status = read_columns(in, commas);
     }
     hecs_free(in->columns.roles);
@@ -286,7 +339,7 @@ static hecs_status read_file(reading *in, proto_span file)
                             "`file`; expected a table of numbers");
     } else if (!proto_is_market(text.span)) {
         status = read_table(in, text.span);
-    } else if (in->level != NULL && in->level->columns.size > 0) {
+    } else if (in->option.size > 0) {
         status = proto_fail(in->call, PROTO_INVALID_OPTION,
                             "columns is for tables, and this is Matrix Market");
     } else {
@@ -302,6 +355,13 @@ hecs_status proto_read_text_array(proto_call *call, proto_span file, proto_array
     return read_file(&in, file);
 }
 
+hecs_status proto_read_text_points(proto_call *call, proto_span file, proto_span columns,
+                                   proto_array *array)
+{
+    reading in = {.call = call, .array = array, .has_points = true, .option = columns};
+    return read_file(&in, file);
+}
+
 hecs_status proto_read_table_array(proto_call *call, proto_span text, proto_array *array,
                                    proto_table *table)
 {
@@ -314,7 +374,7 @@ hecs_status proto_read_table_array(proto_call *call, proto_span text, proto_arra
 hecs_status proto_read_text_vectors(proto_call *call, proto_span file, const proto_level *level,
                                     proto_array *array, bool *keyed)
 {
-    reading in = {.call = call, .level = level, .array = array};
+    reading in = {.call = call, .level = level, .array = array, .option = level->columns};
     const hecs_status status = read_file(&in, file);
     *keyed = in.keyed;
     return status;

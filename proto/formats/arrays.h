@@ -11,6 +11,10 @@
  * of one row or column keeps its two axes; symmetric storage is expanded. */
 hecs_status proto_read_text_array(proto_call *call, proto_span file, proto_array *array);
 
+/* The same where each row is a point, or its distances. `columns` is that option, or empty. */
+hecs_status proto_read_text_points(proto_call *call, proto_span file, proto_span columns,
+                                   proto_array *array);
+
 /* The same for a table that is decoded already. `table` is where its numbers were found. */
 hecs_status proto_read_table_array(proto_call *call, proto_span text, proto_array *array,
                                    proto_table *table);

@@ -74,12 +74,6 @@ static hecs_status build_json(proto_complex_file *file)
     return close_records(file);
 }
 
-static hecs_status refuse_points(proto_complex_file *file)
-{
-    return proto_fail(file->call, PROTO_UNSUPPORTED_FORMAT,
-                      "points alone have no edges; " PROTO_JOIN_POINTS);
-}
-
 /* A true workspace has become the upload's fields by now. */
 static hecs_status refuse_as_workspace(proto_complex_file *file)
 {
@@ -120,7 +114,6 @@ static const struct format {
     {"xgi", NULL, build_json, false},
     {"metis", NULL, proto_build_metis, false},
     {"matlab", NULL, refuse_as_workspace, false},
-    {"points", NULL, refuse_points, true},
 };
 
 static hecs_status read_as(proto_complex_file *file, proto_span name)
@@ -161,6 +154,20 @@ static proto_span binary_format(proto_span bytes)
 bool proto_is_binary_mesh(proto_span bytes)
 {
     return binary_format(bytes).size > 0;
+}
+
+hecs_status proto_recognise_mesh(proto_call *call, proto_span bytes, bool *is_mesh)
+{
+    *is_mesh = proto_is_binary_mesh(bytes);
+    if (*is_mesh) {
+        return HECS_OK;
+    }
+    proto_text text;
+    HECS_TRY(proto_decode_text(call, bytes, &text));
+    *is_mesh = proto_is_ply(text.span) || proto_is_stl(text.span) || proto_is_off(text.span) ||
+               proto_is_obj(text.span);
+    hecs_free(text.storage);
+    return HECS_OK;
 }
 
 hecs_status proto_read_complex_file(proto_call *call, proto_span bytes,

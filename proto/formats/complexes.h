@@ -23,6 +23,9 @@ bool proto_is_hypergraph(proto_json document);
 /* Whether it is binary PLY or STL, and so no text or JSON, however it starts. */
 bool proto_is_binary_mesh(proto_span bytes);
 
+/* Whether it is in any of the formats that have coordinates. */
+hecs_status proto_recognise_mesh(proto_call *call, proto_span bytes, bool *is_mesh);
+
 /* Any one file of text, or such a mesh, in the format that the options name or else that its bytes
  * show. */
 hecs_status proto_read_complex_file(proto_call *call, proto_span bytes,

@@ -352,8 +352,9 @@ hecs_status proto_doubt_mesh(proto_call *call, const proto_records *records)
             call,
             "%zu of the %zu vertices %s in no face (the first is %zu, counted from 0); each was "
             "kept as a component, and counts in betti[0] unless the file leaves "
-            "it out",
-            unused, vertices, unused == 1 ? "is" : "are", first);
+            "it out%s",
+            unused, vertices, unused == 1 ? "is" : "are", first,
+            unused == vertices ? "; " PROTO_JOIN_POINTS : "");
     }
     return HECS_OK;
 }

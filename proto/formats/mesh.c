@@ -175,6 +175,7 @@ hecs_status proto_build_mesh(proto_complex_file *file, proto_mesh_parser *parse)
         .faces = {&file->records, .keep = file->options->keep_polygons},
         .dimension = SPACE,
         .use = file->options->keep_points ? PROTO_COORDINATES_KEPT : PROTO_COORDINATES_CHECKED,
+        .is_cloud = file->options->is_cloud,
         .points.context = file->call->context,
     };
     hecs_status status = read_mesh(file, parse, &mesh);

@@ -16,6 +16,7 @@ typedef struct proto_mesh {
     proto_buffer points; /* `dimension` doubles a vertex, unless they are only checked */
     size_t widest;       /* the most coordinates that a vertex had */
     proto_numbers numbers;
+    bool is_cloud; /* so it needs no face */
 } proto_mesh;
 
 /* Lists the vertices through the functions below, and the faces through polygons.h. It is called a

@@ -208,9 +208,10 @@ static hecs_status parse_obj(proto_call *call, proto_span text, proto_mesh *mesh
                           "line %zu: found vertex %" PRId64 "; expected one from 1 to %" PRId32,
                           file.line, file.highest, mesh->faces.vertices);
     }
-    if (mesh->faces.records->count + mesh->faces.lines.count == 0) {
+    if (mesh->faces.records->count + mesh->faces.lines.count == 0 && !mesh->is_cloud) {
         return proto_fail_at(call, &file.text.rows, PROTO_INVALID_FILE, "%s",
-                             "the OBJ file ends without a face or a line (is it cut off?)");
+                             "the OBJ file ends without a face or a line (is it cut off?); if it "
+                             "holds points alone, " PROTO_JOIN_POINTS);
     }
     return HECS_OK;
 }

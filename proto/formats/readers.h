@@ -40,8 +40,7 @@ proto_recogniser proto_has_attributes;
 /* Whether all of it is a valid graph of METIS. */
 proto_recogniser proto_fits_metis;
 
-#define PROTO_JOIN_POINTS                                                                          \
-    "join them first (as SciPy's KDTree.query_pairs or Delaunay does), and send the simplices"
+#define PROTO_JOIN_POINTS "say which to join, with `radius` or `neighbors`"
 
 /* From a checked document. */
 hecs_status proto_read_xgi(proto_call *call, proto_json document, proto_records *records);

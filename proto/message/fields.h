@@ -24,7 +24,8 @@ typedef enum proto_route {
     PROTO_ROUTE_RESISTANCE = 1 << 16,
     PROTO_ROUTE_CYCLES = 1 << 17,
     PROTO_ROUTE_FILTER = 1 << 18,
-    PROTO_ROUTE_VJP = 1 << 19
+    PROTO_ROUTE_VJP = 1 << 19,
+    PROTO_ROUTE_PERSISTENT = 1 << 20
 } proto_route;
 
 typedef enum proto_field {
@@ -40,6 +41,9 @@ typedef enum proto_field {
     PROTO_FIELD_TRIANGLES,
     PROTO_FIELD_CELLS,
     PROTO_FIELD_NVERTS,
+    PROTO_FIELD_RADIUS,
+    PROTO_FIELD_NEIGHBORS,
+    PROTO_FIELD_DISTANCES,
     PROTO_FIELD_FILL,
     PROTO_FIELD_POLYGONS,
     PROTO_FIELD_MAX_DIM,
@@ -47,6 +51,7 @@ typedef enum proto_field {
     PROTO_FIELD_GEOMETRY,
     PROTO_FIELD_WEIGHTING, /* `weights` */
     PROTO_FIELD_FIXED,
+    PROTO_FIELD_BANDWIDTH,
     PROTO_FIELD_K,
     PROTO_FIELD_OPERATOR,
     PROTO_FIELD_METHOD,
@@ -77,15 +82,17 @@ typedef enum proto_field {
     PROTO_FIELD_SEED,
     PROTO_FIELD_BASIS,
     PROTO_FIELD_PAIRS,
+    PROTO_FIELD_INTERVALS,
     PROTO_FIELD_EPSILON,
     PROTO_FIELD_NUMERATOR,
     PROTO_FIELD_DENOMINATOR,
     PROTO_FIELD_POWER,
-    /* These three are followed by a field for each further level: add k. */
+    /* These four are followed by a field for each further level: add k. */
     PROTO_FIELD_WEIGHTS,
     PROTO_FIELD_BOUNDARY = PROTO_FIELD_WEIGHTS + HECS_MAX_DIMENSION + 1,
     PROTO_FIELD_TRANSPOSE = PROTO_FIELD_BOUNDARY + HECS_MAX_DIMENSION + 1,
-    PROTO_FIELD_TOTAL = PROTO_FIELD_TRANSPOSE + HECS_MAX_DIMENSION + 1
+    PROTO_FIELD_FILTRATION = PROTO_FIELD_TRANSPOSE + HECS_MAX_DIMENSION + 1,
+    PROTO_FIELD_TOTAL = PROTO_FIELD_FILTRATION + HECS_MAX_DIMENSION + 1
 } proto_field;
 
 typedef enum proto_source {

@@ -11,13 +11,14 @@ enum {
     DIFFUSE = PROTO_ROUTE_DIFFUSE,
     CONDITION = PROTO_ROUTE_CONDITION,
     SPARSIFY = PROTO_ROUTE_SPARSIFY,
+    PERSISTENT = PROTO_ROUTE_PERSISTENT,
     VJP = PROTO_ROUTE_VJP,
     SOLVES = SOLVE | PROTO_ROUTE_SOLVE_LINES,
     DECOMPOSES = DECOMPOSE | PROTO_ROUTE_DECOMPOSE_LINES,
     READS_VECTORS = SOLVE | DECOMPOSE | DIFFUSE | VJP,
     READS_WEIGHTS = UPLOAD | PROTO_ROUTE_REWEIGHT | SOLVE | DECOMPOSE | SPECTRUM | VJP,
     COMPUTES = SOLVES | DECOMPOSES | PROTO_ROUTE_BETTI | HARMONIC | SPECTRUM | DIFFUSE | CONDITION |
-               SPARSIFY | VJP
+               SPARSIFY | VJP | PERSISTENT
 };
 
 #define DATA(name, field, routes)                                                                  \
@@ -84,6 +85,12 @@ const field_row proto_field_rows[] = {
            "cells"),
     INTEGER("max_dim", MAX_DIM, UPLOAD, 0, HECS_MAX_DIMENSION, "from 0 to 31"),
     DATA("points", POINTS, UPLOAD),
+    DATA("distances", DISTANCES, UPLOAD),
+    NUMBER("radius", RADIUS, UPLOAD, 0, DBL_MAX, "a finite number of 0 or more"),
+    INTEGER("neighbors", NEIGHBORS, UPLOAD, 1, DBL_MAX, "of 1 or more"),
+    NUMBER("bandwidth", BANDWIDTH, UPLOAD | PROTO_ROUTE_REWEIGHT, DBL_TRUE_MIN, DBL_MAX,
+           "a finite number above 0"),
+    LEVELS("f#", FILTRATION, UPLOAD, 0),
     FLAG("geometry", GEOMETRY, UPLOAD),
     CHOICE("polygons", POLYGONS, UPLOAD, "cut, keep"),
     DATA("weights", WEIGHTING, UPLOAD | PROTO_ROUTE_REWEIGHT),
@@ -113,6 +120,9 @@ const field_row proto_field_rows[] = {
 
     FLAG("potentials", POTENTIALS, DECOMPOSES),
     INTEGER("count", COUNT, HARMONIC | SPECTRUM, 1, DBL_MAX, "of 1 or more"),
+    INTEGER("count", COUNT, PERSISTENT, 0, DBL_MAX, "of 0 or more"),
+    DATA("pairs", PAIRS, PERSISTENT),
+    FLAG("intervals", INTERVALS, PERSISTENT),
     CHOICE("which", WHICH, SPECTRUM, "smallest, largest"),
     FLAG("vectors", VECTORS, SPECTRUM),
     FLAG("kernel", KERNEL, SPECTRUM),

@@ -233,8 +233,7 @@ static hecs_status send_file(proto_exchange *exchange, proto_media media, size_t
     return proto_send(exchange, media);
 }
 
-static hecs_status send_json(proto_exchange *exchange, proto_selection all,
-                             const proto_problem *problem)
+void proto_open_answer(proto_exchange *exchange, const proto_problem *problem)
 {
     proto_buffer *body = &exchange->body;
     (void)proto_buffer_room(body, exchange->text_bytes);
@@ -243,7 +242,12 @@ static hecs_status send_json(proto_exchange *exchange, proto_selection all,
     } else {
         proto_put_open_problem(body, problem);
     }
-    proto_put_outputs(body, &exchange->answer, all);
+}
+
+hecs_status proto_close_answer(proto_exchange *exchange, proto_selection all,
+                               const proto_problem *problem)
+{
+    proto_buffer *body = &exchange->body;
     proto_put_figures(body, &exchange->answer, all);
     proto_put(body, "}\n");
     if (proto_send(exchange, PROTO_MEDIA_JSON) != HECS_OK) {
@@ -274,7 +278,10 @@ hecs_status proto_compute_and_send(proto_exchange *exchange, proto_step *computa
     const proto_selection all = {0, exchange->answer.count, exchange->answer.layout.single};
     proto_verdict verdict;
     proto_account(exchange, all, &verdict);
-    return media == PROTO_MEDIA_JSON || verdict.problem.code != PROTO_OK
-               ? send_json(exchange, all, &verdict.problem)
-               : send_file(exchange, media, verdict.worst);
+    if (media != PROTO_MEDIA_JSON && verdict.problem.code == PROTO_OK) {
+        return send_file(exchange, media, verdict.worst);
+    }
+    proto_open_answer(exchange, &verdict.problem);
+    proto_put_outputs(&exchange->body, &exchange->answer, all);
+    return proto_close_answer(exchange, all, &verdict.problem);
 }

@@ -63,6 +63,12 @@ hecs_status proto_compute_and_send(proto_exchange *exchange, proto_step *computa
  * did not accept the best effort. */
 void proto_account(proto_exchange *exchange, proto_selection selection, proto_verdict *verdict);
 
+/* An answer in JSON, within the verdict's problem if it has one. The caller writes its members
+ * between these two, and the second adds the figures and sends it. */
+void proto_open_answer(proto_exchange *exchange, const proto_problem *problem);
+hecs_status proto_close_answer(proto_exchange *exchange, proto_selection all,
+                               const proto_problem *problem);
+
 /* Makes `body` the response. */
 hecs_status proto_send(proto_exchange *exchange, proto_media media);
 

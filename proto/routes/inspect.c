@@ -2,6 +2,7 @@
 #include "hecs_support.h"
 #include "proto/answers/json_answer.h"
 #include "proto/answers/tree.h"
+#include "proto/geometry.h"
 #include "proto/routes/exchange.h"
 #include "proto/simplices/listing.h"
 
@@ -44,6 +45,11 @@ static hecs_status list_simplices(proto_exchange *exchange)
         proto_put_member_name(body, "weights");
         proto_put_doubles(body, weights, (size_t)hecs_complex_size(dataset->complex, k));
         put_fixed_rows(body, dataset->complex, k);
+        if (proto_has_filtration(dataset)) {
+            proto_put_member_name(body, "filtration");
+            proto_put_doubles(body, dataset->geometry->filtration[k],
+                              (size_t)hecs_complex_size(dataset->complex, k));
+        }
         proto_put(body, "}\n");
     }
     return proto_send(exchange, media);

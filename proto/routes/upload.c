@@ -6,7 +6,10 @@
 #include "proto/foreign.h"
 #include "proto/formats/complexes.h"
 #include "proto/geometry.h"
+#include "proto/routes/cloud.h"
 #include "proto/routes/derive.h"
+#include "proto/routes/filtration.h"
+#include "proto/routes/gaussian.h"
 #include "proto/routes/matrices.h"
 #include "proto/routes/points.h"
 #include "proto/routes/weighting.h"
@@ -190,6 +193,9 @@ static hecs_status read_skeleton(proto_exchange *exchange, proto_skeleton *skele
         .columns = message->field[PROTO_FIELD_COLUMNS].text,
         .format = message->field[PROTO_FIELD_FORMAT].text,
         .merge = proto_merge_of(message)};
+    if (proto_is_cloud(message)) {
+        return proto_read_cloud(exchange, &options, skeleton);
+    }
     if (proto_given(message, PROTO_FIELD_MAIN)) {
         return read_file(exchange, &options, skeleton);
     }
@@ -233,10 +239,17 @@ static hecs_status from_simplices(proto_exchange *exchange)
 
 static hecs_status make_complex(proto_exchange *exchange)
 {
-    const hecs_status status = proto_highest_matrix(&exchange->message) > 0
-                                   ? from_matrices(exchange)
-                                   : from_simplices(exchange);
+    proto_dataset **made = exchange->argument;
+    HECS_TRY(proto_check_bandwidth(&exchange->call, &exchange->message));
+    hecs_status status = proto_highest_matrix(&exchange->message) > 0 ? from_matrices(exchange)
+                                                                      : from_simplices(exchange);
     proto_dataset_release(exchange->dataset);
+    exchange->dataset = *made;
+    status = status == HECS_OK ? proto_read_filtration(exchange) : status;
+    if (status != HECS_OK) {
+        proto_dataset_release(*made);
+        *made = NULL;
+    }
     return status;
 }
 

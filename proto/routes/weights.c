@@ -7,6 +7,7 @@
 #include "proto/formats/arrays.h"
 #include "proto/message/suggest.h"
 #include "proto/number.h"
+#include "proto/routes/gaussian.h"
 #include "proto/warnings.h"
 
 static const char *const rules[] = {"count", "min", "product"}; /* the last two as in hecs.h */
@@ -30,11 +31,20 @@ static hecs_status read_rule(proto_exchange *exchange, proto_span word, int k,
 {
     proto_call *call = &exchange->call;
     proto_suggestion suggestion = {.typed = word};
+    if (proto_span_is(word, "gaussian")) {
+        HECS_TRY(k == 1 ? proto_gaussian_weights(exchange, &weights->storage[k])
+                        : proto_fail(call, PROTO_INVALID_OPTION, "`gaussian` is a rule for w1"));
+        weights->level[k].values = weights->storage[k];
+        return HECS_OK;
+    }
     int rule = 0;
     for (; rule < RULE_COUNT && !proto_span_is(word, rules[rule]); rule++) {
         proto_suggest(&suggestion, rules[rule]);
     }
     if (rule == RULE_COUNT) {
+        if (k == 1) {
+            proto_suggest(&suggestion, "gaussian");
+        }
         return proto_fail(call, PROTO_INVALID_OPTION,
                           "`%s` is neither numbers nor a rule; the nearest is `%s` (of: %s)",
                           proto_excerpt_of(word).text, suggestion.nearest, suggestion.all);
@@ -132,11 +142,28 @@ static hecs_status read_numbers(proto_exchange *exchange, const proto_value *val
     return status;
 }
 
+hecs_status proto_read_level(proto_exchange *exchange, const proto_value *value, int k,
+                             double **values)
+{
+    proto_weights read = {0};
+    double number = 0;
+    const hecs_status status = is_one_number(proto_span_trim(value->text), &number)
+                                   ? repeat_number(exchange, number, k, &read)
+                                   : read_numbers(exchange, value, k, NULL, &read);
+    const size_t size = (size_t)hecs_complex_size(exchange->dataset->complex, k);
+    *values = status == HECS_OK ? hecs_duplicate(exchange->call.context, read.level[k].values, size,
+                                                 sizeof **values)
+                                : NULL;
+    proto_weights_clear(&read);
+    return status == HECS_OK && *values == NULL ? HECS_NO_MEMORY : status;
+}
+
 hecs_status proto_read_weights(proto_exchange *exchange, const proto_skeleton *skeleton,
                                proto_weights *weights)
 {
     proto_call *call = &exchange->call;
     const int dimension = hecs_complex_dimension(exchange->dataset->complex);
+    HECS_TRY(proto_check_bandwidth(call, &exchange->message));
     for (int k = 0; k <= HECS_MAX_DIMENSION; k++) {
         const proto_field field = PROTO_FIELD_WEIGHTS + k;
         const proto_value *value = &exchange->message.field[field];

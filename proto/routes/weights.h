@@ -20,6 +20,11 @@ void proto_weights_clear(proto_weights *weights);
 /* Whether the field gives a weight for each row, and not a rule or one number. */
 bool proto_lists_weights(const proto_value *value);
 
+/* One number for each simplex of level k, in any way that weights are given but by a rule. Free
+ * `*values` with hecs_free. */
+hecs_status proto_read_level(proto_exchange *exchange, const proto_value *value, int k,
+                             double **values);
+
 /* Makes the exchange's dataset with these weights; levels that are zero carry over. Tiny ones are
  * raised. */
 hecs_status proto_apply_weights(proto_exchange *exchange, proto_weights *weights,

@@ -45,8 +45,12 @@ hecs_status proto_skeleton_add_counts(hecs_context *context, int k, proto_list *
                                       proto_skeleton *skeleton);
 /* Sets B_k by looking up each face, whatever the order of the levels. Refuses a missing one. */
 hecs_status proto_skeleton_link(proto_call *call, int k, proto_skeleton *skeleton);
-/* Adds the cliques of a graph as levels 2 to `max_dim`. */
-hecs_status proto_skeleton_fill(proto_call *call, int max_dim, proto_skeleton *skeleton);
+/* Adds the cliques of a graph as levels 2 to `max_dim`. A refusal speaks of `subject`. */
+hecs_status proto_skeleton_fill(proto_call *call, const char *subject, int max_dim,
+                                proto_skeleton *skeleton);
+/* Only refuses a graph that has too many. */
+hecs_status proto_count_cliques(proto_call *call, const char *subject, int32_t vertices,
+                                size_t edges, const int32_t *ends, int max_dim);
 /* Adds empty levels up to 2. */
 hecs_status proto_skeleton_finish(hecs_context *context, proto_skeleton *skeleton);
 

@@ -3,6 +3,7 @@
 #include "hecs_support.h"
 #include "proto/simplices/build.h"
 #include "proto/simplices/naming.h"
+#include "proto/simplices/sorted_faces.h"
 
 enum { UNEVEN = 16, STEPS_BETWEEN_POLLS = 1 << 22 };
 
@@ -25,24 +26,24 @@ static run neighbours_of(const cliques *walk, int32_t vertex)
     return (run){walk->neighbours.items + start[0], (size_t)(start[1] - start[0])};
 }
 
-static hecs_status list_neighbours(hecs_context *context, const proto_naming *naming, cliques *walk)
+static hecs_status list_neighbours(hecs_context *context, int32_t vertices, size_t edges,
+                                   const int32_t *all_ends, cliques *walk)
 {
-    const size_t edges = (size_t)naming->sizes[1];
-    HECS_TRY(proto_list_pad(context, &walk->start, (size_t)naming->sizes[0] + 2));
+    HECS_TRY(proto_list_pad(context, &walk->start, (size_t)vertices + 2));
     HECS_TRY(proto_list_reserve(context, &walk->neighbours, edges));
     int32_t *start = walk->start.items;
     for (size_t edge = 0; edge < edges; edge++) {
-        const int32_t *ends = naming->vertices[1] + 2 * edge;
+        const int32_t *ends = all_ends + 2 * edge;
         start[ends[ends[1] < ends[0]] + 2]++;
     }
-    for (int32_t vertex = 0; vertex < naming->sizes[0]; vertex++) {
+    for (int32_t vertex = 0; vertex < vertices; vertex++) {
         start[vertex + 2] += start[vertex + 1];
     }
     for (size_t edge = 0; edge < edges; edge++) {
-        const int32_t *ends = naming->vertices[1] + 2 * edge;
+        const int32_t *ends = all_ends + 2 * edge;
         walk->neighbours.items[start[ends[ends[1] < ends[0]] + 1]++] = ends[ends[0] < ends[1]];
     }
-    for (int32_t vertex = 0; vertex < naming->sizes[0]; vertex++) {
+    for (int32_t vertex = 0; vertex < vertices; vertex++) {
         proto_sort_integers(walk->neighbours.items + start[vertex],
                             neighbours_of(walk, vertex).count);
     }
@@ -104,32 +105,54 @@ static hecs_status walk_graph(cliques *walk, int32_t vertices)
     return HECS_OK;
 }
 
+static hecs_status count_all(cliques *walk, int32_t vertices, size_t edges, const int32_t *ends)
+{
+    walk->levels.counting = true;
+    HECS_TRY(list_neighbours(walk->levels.call->context, vertices, edges, ends, walk));
+    HECS_TRY(walk_graph(walk, vertices));
+    return proto_levels_review(&walk->levels);
+}
+
+static void clear(cliques *walk)
+{
+    proto_levels_clear(&walk->levels);
+    hecs_free(walk->start.items);
+    hecs_free(walk->neighbours.items);
+    for (int k = 0; k < PROTO_LEVELS; k++) {
+        hecs_free(walk->common[k].items);
+    }
+}
+
+hecs_status proto_count_cliques(proto_call *call, const char *subject, int32_t vertices,
+                                size_t edges, const int32_t *ends, int max_dim)
+{
+    cliques walk = {.levels = {.call = call, .subject = subject}, .top = max_dim};
+    const hecs_status status = count_all(&walk, vertices, edges, ends);
+    clear(&walk);
+    return status;
+}
+
 static hecs_status fill(proto_call *call, cliques *walk, proto_skeleton *skeleton)
 {
-    HECS_TRY(list_neighbours(call->context, skeleton->naming, walk));
-    HECS_TRY(walk_graph(walk, skeleton->naming->sizes[0]));
+    const proto_naming *naming = skeleton->naming;
+    HECS_TRY(count_all(walk, naming->sizes[0], (size_t)naming->sizes[1], naming->vertices[1]));
     HECS_TRY(proto_levels_keep(&walk->levels));
-    HECS_TRY(walk_graph(walk, skeleton->naming->sizes[0]));
+    HECS_TRY(walk_graph(walk, naming->sizes[0]));
     for (int k = 2; k <= walk->top && walk->levels.sizes[k] > 0; k++) {
         HECS_TRY(proto_skeleton_add_level(call->context, k, &walk->levels.vertices[k], skeleton));
-        HECS_TRY(proto_skeleton_link(call, k, skeleton));
+        HECS_TRY(k > 2 || proto_edges_are_sorted(naming)
+                     ? proto_link_sorted(call->context, k, skeleton)
+                     : proto_skeleton_link(call, k, skeleton));
     }
     return HECS_OK;
 }
 
-hecs_status proto_skeleton_fill(proto_call *call, int max_dim, proto_skeleton *skeleton)
+hecs_status proto_skeleton_fill(proto_call *call, const char *subject, int max_dim,
+                                proto_skeleton *skeleton)
 {
-    cliques walk = {
-        .levels = {.call = call, .subject = "the clique complex", .counting = true},
-        .top = max_dim,
-    };
+    cliques walk = {.levels = {.call = call, .subject = subject}, .top = max_dim};
     skeleton->filled = true;
     const hecs_status status = fill(call, &walk, skeleton);
-    proto_levels_clear(&walk.levels);
-    hecs_free(walk.start.items);
-    hecs_free(walk.neighbours.items);
-    for (int k = 0; k < PROTO_LEVELS; k++) {
-        hecs_free(walk.common[k].items);
-    }
+    clear(&walk);
     return status;
 }

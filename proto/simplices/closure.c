@@ -292,7 +292,7 @@ hecs_status proto_build_closure(proto_call *call, proto_records *records,
     }
     HECS_TRY(status);
     if (fill) {
-        HECS_TRY(proto_skeleton_fill(call, options->max_dim, skeleton));
+        HECS_TRY(proto_skeleton_fill(call, "the clique complex", options->max_dim, skeleton));
     }
     return proto_skeleton_finish(call->context, skeleton);
 }

@@ -80,7 +80,7 @@ hecs_status proto_build_in_order(proto_call *call, const proto_records *records,
     proto_index_clear(&lists.index);
     HECS_TRY(status);
     if (options->fill_cliques && options->max_dim > 1) {
-        HECS_TRY(proto_skeleton_fill(call, options->max_dim, skeleton));
+        HECS_TRY(proto_skeleton_fill(call, "the clique complex", options->max_dim, skeleton));
     }
     return proto_skeleton_finish(call->context, skeleton);
 }

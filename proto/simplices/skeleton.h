@@ -13,6 +13,7 @@ typedef struct proto_skeleton_options {
     bool keep_points;           /* of a mesh file */
     bool removes_unused;        /* the weights will remove a vertex that is in no face */
     bool keep_polygons;         /* polygons=keep */
+    bool is_cloud;              /* only its points are wanted */
     proto_span columns, format; /* the options of these names, or empty */
     proto_merge merge;          /* `repeats` */
 } proto_skeleton_options;

@@ -16,6 +16,8 @@ const route routes[] = {
      .work = work_ask, .operation = proto_diffuse},
     {"POST", "/v1/complexes/{id}/spectrum", "spectrum", ROUTE_READ,
      .work = work_ask, .operation = proto_spectrum},
+    {"POST", "/v1/complexes/{id}/persistent", "persistent", ROUTE_READ,
+     .work = work_ask, .operation = proto_persistent},
     {"GET", "/v1/complexes/{id}/betti", "betti", ROUTE_READ,
      .work = work_ask, .operation = proto_betti},
     {"GET", "/v1/complexes/{id}/harmonic", "harmonic", ROUTE_READ,

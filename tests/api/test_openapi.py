@@ -57,13 +57,14 @@ def listed_in(detail):
 
 
 def any_level(names):
-    return {re.sub(r"^([Bw])\d+", r"\1#", name) for name in names}
+    return {re.sub(r"^([Bfw])\d+", r"\1#", name) for name in names}
 
 
 @pytest.fixture
 def call(hecsd):
     """Calls an operation by its id, on the complex of the examples."""
-    hecsd.call("PUT", "/v1/complexes/demo", cx.FILLED | {"points": [[0, 0], [1, 0], [0, 1]]}).ok()
+    demo = cx.FILLED | {"points": [[0, 0], [1, 0], [0, 1]], "f2": 1}
+    hecsd.call("PUT", "/v1/complexes/demo", demo).ok()
 
     def by_id(name, body=None, **query):
         verb, path, _ = OPERATIONS[name]

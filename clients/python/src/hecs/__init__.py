@@ -24,6 +24,7 @@ from ._errors import (
     Unreachable,
 )
 from ._local import local
+from ._persistence import Persistence
 from ._ranking import Ranking, rank
 from ._results import (
     Decomposition,
@@ -53,6 +54,7 @@ __all__ = [
     "NotConverged",
     "NotFound",
     "OutOfMemory",
+    "Persistence",
     "Ranking",
     "Solution",
     "Spectrum",

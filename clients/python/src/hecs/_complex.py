@@ -26,6 +26,7 @@ from ._options import (
     SpectrumOptions,
 )
 from ._paths import count_steps
+from ._persistence import Persistence, PersistentOptions, persistence_of
 from ._results import (
     Array,
     Decomposition,
@@ -364,6 +365,14 @@ class Complex:
         answer = self._ask("/spectrum", {"count": count, **options}, **self._guess(x0, options))
         stats, gradients = read_stats(answer["stats"])[0], gradients_in(answer) or None
         return Spectrum(answer["values"], answer.get("vectors"), stats, gradients)
+
+    def persistent(
+        self, pairs: ArrayLike | None = None, count: int = 6, **options: Unpack[PersistentOptions]
+    ) -> Persistence:
+        """For each pair (a, b) of filtration values, the persistent Betti number and the smallest
+        non-zero eigenvalues of the persistent Laplacian. `intervals=True` needs no pairs."""
+        body = json_body({} if pairs is None else {"pairs": real_array("pairs", pairs)})
+        return persistence_of(self._post("/persistent", body, {"count": count, **options}))
 
     def diffuse(
         self, signal: VectorsLike, times: ArrayLike, **options: Unpack[DiffuseOptions]
