@@ -2,6 +2,7 @@
 
 from typing import Any, Literal, TypedDict
 
+Backend = Literal["auto", "native", "petsc"]
 Operator = Literal["hodge", "up", "down"]
 Method = Literal["auto", "cgls", "cg", "direct"]
 Repeats = Literal["sum", "mean", "max"]
@@ -36,6 +37,7 @@ class WeightOptions(TypedDict, total=False):
 
 class DecomposeOptions(VectorOptions, WeightOptions, total=False):
     potentials: bool
+    backend: Backend
     output: Literal["gradient", "curl", "harmonic", "potential", "copotential"]
     best_effort: bool
 
@@ -59,5 +61,6 @@ class SolveOptions(DiffuseOptions, WeightOptions, total=False):
     max_iterations: int
     shift: float
     min_norm: bool
+    backend: Backend
     history: bool
     best_effort: bool

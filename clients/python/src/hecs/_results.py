@@ -42,6 +42,8 @@ class Stats:
     stages: tuple[Stage, ...] = ()
     history: tuple[float, ...] = dataclasses.field(default=(), repr=False)
     seconds: float | None = None
+    backend: str | None = None
+    ranks: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
