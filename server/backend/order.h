@@ -75,6 +75,7 @@ typedef enum order_obstacle {
     OBSTACLE_ROUNDING,
     OBSTACLE_PROJECTION,
     OBSTACLE_LEAST_NORM,
+    OBSTACLE_POTENTIAL,
     ORDER_OBSTACLES
 } order_obstacle;
 

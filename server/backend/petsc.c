@@ -72,7 +72,8 @@ static void take_report(const proto_task *task, size_t vector, const order_repor
         "rounding x to doubles leaves a residual of that size; raise tol or the shift",
         "the weights lie too far apart for backend=petsc to project that exactly; raise tol, or "
         "try backend=native",
-        "x may not be the solution of least norm; min_norm=false accepts it"};
+        "x may not be the solution of least norm; min_norm=false accepts it",
+        "a potential cannot be found that exactly; raise tol, or leave out potentials"};
     hecs_stats *stats = &task->answer->stats[vector];
     *stats = report->stats;
     for (int stage = 0; stage < HECS_MAX_STAGES; stage++) {

@@ -4,6 +4,9 @@
 
 #include "server/ranks/vectors.h"
 
+/* The contract allows 100 tol |x| in the null space; the rest is a margin for the estimate. */
+static const double null_part_allowed = 30;
+
 /* Computes and stores the outputs for one `input`, which it may overwrite. It fills the report but
  * for its outcome and times, and gives the least `tol` that the answer meets. */
 typedef PetscErrorCode vector_answer(assignment *work, const vector_units *units, Vec input,

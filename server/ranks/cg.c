@@ -5,11 +5,14 @@
 #include "server/ranks/console.h"
 
 enum {
-    MOST_STEPS = 10000,   /* of one run, since Ritz values cost the square of it */
-    PATIENT_STEPS = 1000, /* without a gain, beyond as many again as led to the last one */
-    JACOBI_STEPS = 150,   /* that cost about as much as building multigrid */
-    /* A projection believes its Ritz value after so many steps, and four digits. */
-    SETTLING_STEPS = 100
+    MOST_STEPS = 1000000, /* of one run */
+    /* A run ends when it has gone without a gain for as many steps as led to the last one, and for
+     * as many more as it has rows (on a chain it needs them all), within these bounds. */
+    LEAST_PATIENCE = 1000,
+    MOST_PATIENCE = 50000,
+    JACOBI_STEPS = 150,     /* that cost about as much as building multigrid */
+    MOST_RITZ_STEPS = 5000, /* Ritz values cost the square of the steps */
+    SETTLING_STEPS = 100    /* after these, and four digits, a projection believes its Ritz value */
 };
 static const double settling_reduction = 1e-4;
 /* One run gains no more than this, as its residual then parts from the true one. */
@@ -45,14 +48,20 @@ double cg_projection_error(const laplacian *matrix, const level *projected, doub
     return size / sqrt(fmin(ritz, bottleneck));
 }
 
-static PetscErrorCode note_ritz_values(KSP method, const run *self)
+/* Past MOST_RITZ_STEPS it goes by what so many steps can resolve: a ratio of their square. */
+static PetscErrorCode note_ritz_values(KSP method, PetscInt steps, const run *self)
 {
     cg_outcome *outcome = self->outcome;
-    PetscCall(
-        KSPComputeExtremeSingularValues(method, &outcome->largest_ritz, &outcome->least_ritz));
-    /* Every rank must decide alike, whatever its processor rounds. */
-    PetscCallMPI(MPI_Bcast(&outcome->least_ritz, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
-    PetscCallMPI(MPI_Bcast(&outcome->largest_ritz, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
+    if (steps > MOST_RITZ_STEPS) {
+        outcome->least_ritz = self->goal->projected != NULL ? 1 / ((double)steps * steps) : 0;
+    } else {
+        double ritz[2] = {0};
+        PetscCall(KSPComputeExtremeSingularValues(method, &ritz[1], &ritz[0]));
+        /* Every rank must decide alike, however its processor rounds. */
+        PetscCallMPI(MPI_Bcast(ritz, 2, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
+        outcome->least_ritz = ritz[0];
+        outcome->largest_ritz = ritz[1];
+    }
     if (self->goal->projected != NULL && outcome->least_ritz > 0) {
         double *known = known_ritz(self->matrix);
         *known = *known > 0 ? fmin(*known, outcome->least_ritz) : outcome->least_ritz;
@@ -67,7 +76,7 @@ static PetscErrorCode check_target(KSP method, run *self, PetscInt step, double 
         self->reached = residual <= goal->target;
     } else if (step >= SETTLING_STEPS && residual <= settling_reduction * self->first &&
                cg_projection_error(self->matrix, goal->projected, residual) <= goal->target) {
-        PetscCall(note_ritz_values(method, self));
+        PetscCall(note_ritz_values(method, step, self));
         self->reached =
             cg_projection_error(self->matrix, goal->projected, residual) <= goal->target;
     }
@@ -92,7 +101,9 @@ static PetscErrorCode judge(KSP method, PetscInt step, PetscReal residual,
     self->reached = self->reached || residual <= floor;
     self->diverged =
         !isfinite(residual) || (self->best < 1e3 * floor && residual > 1e3 * self->best);
-    const bool stagnant = step > 2 * self->best_step + PATIENT_STEPS;
+    const PetscInt rows = work->complex->levels[self->matrix->k].layout->N;
+    const bool stagnant =
+        step > 2 * self->best_step + LEAST_PATIENCE + PetscMin(rows, MOST_PATIENCE);
     const bool ends =
         self->reached || self->diverged || stagnant || step >= self->max_steps || work->stopped;
     *reason = ends ? KSP_CONVERGED_ITS : KSP_CONVERGED_ITERATING;
@@ -117,7 +128,7 @@ static PetscErrorCode iterate(run *self, Vec b, Vec x)
     PetscCall(KSPSetType(method, KSPCG));
     PetscCall(KSPSetOperators(method, matrix->matrix, matrix->matrix));
     PetscCall(KSPSetNormType(method, projects ? KSP_NORM_NATURAL : KSP_NORM_UNPRECONDITIONED));
-    PetscCall(KSPSetTolerances(method, 0, 0, PETSC_DEFAULT, MOST_STEPS + 1));
+    PetscCall(KSPSetTolerances(method, 0, 0, PETSC_DEFAULT, (PetscInt)self->max_steps + 1));
     PetscCall(KSPSetConvergenceTest(method, judge, self, NULL));
     PetscCall(KSPSetComputeSingularValues(method, wants_ritz ? PETSC_TRUE : PETSC_FALSE));
     PetscCall(KSPGetPC(method, &preconditioner));
@@ -133,7 +144,7 @@ static PetscErrorCode iterate(run *self, Vec b, Vec x)
     self->outcome->steps += steps;
     self->outcome->least_ritz = self->outcome->largest_ritz = 0;
     if (wants_ritz && steps > 0 && reason > 0 && !self->diverged) {
-        PetscCall(note_ritz_values(method, self));
+        PetscCall(note_ritz_values(method, steps, self));
     }
     return KSPDestroy(&method);
 }

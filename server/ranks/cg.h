@@ -19,7 +19,7 @@ typedef struct cg_goal {
 
 typedef struct cg_outcome {
     int64_t steps; /* it adds to these */
-    /* Of the preconditioned matrix, in a projection or without a preconditioner; else 0. */
+    /* Of the preconditioned matrix, in a projection or without a preconditioner; 0 if unknown. */
     double least_ritz, largest_ritz;
 } cg_outcome;
 

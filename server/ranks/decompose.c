@@ -21,35 +21,49 @@ static void add_stage(order_report *report, order_stage name, hecs_stage_stats s
     }
 }
 
-/* With part = M potential, the potential of least norm is M^T t for any t with M M^T t = part. Such
- * a t may be too long for doubles to meet the tolerance, so it is the potential that is refined. */
-static PetscErrorCode refine_potential(const laplacian *gram, Mat product, cg_goal goal, Vec part,
-                                       Vec potential, hecs_stage_stats *stage)
+/* part = M potential, for M = G_k or G_{k+1}^T. */
+typedef struct potential_problem {
+    laplacian gram; /* M M^T */
+    Mat product, transpose;
+    cg_goal goal;
+} potential_problem;
+
+/* The potential of least norm is M^T t for any t with M M^T t = part. Such a t may be too long for
+ * doubles to meet the tolerance, so it is the potential that is refined. */
+static PetscErrorCode find_potential(const potential_problem *self, Vec part, Vec potential,
+                                     hecs_stage_stats *stage)
 {
+    const cg_goal *goal = &self->goal;
     Vec r, t;
     cg_outcome outcome = {0};
-    double misfit = 0, rounding = 0, before = INFINITY;
-    PetscCall(MatCreateVecs(gram->matrix, &t, &r));
+    double misfit = 0, before = INFINITY, rounding = 0, null_part = 0, length = 0;
+    PetscCall(MatCreateVecs(self->gram.matrix, &t, &r));
+    PetscCall(VecSet(potential, 0));
     PetscCall(VecCopy(part, r));
     PetscCall(VecNorm(r, NORM_2, &misfit));
-    for (int round = 0; round < MOST_ROUNDS && misfit > fmax(2 * goal.target, goal.floor) &&
-                        misfit < before / 2 && !gram->work->stopped;
+    for (int round = 0; round < MOST_ROUNDS && misfit > fmax(2 * goal->target, goal->floor) &&
+                        misfit < before / 2 && !self->gram.work->stopped;
          round++) {
-        double length = 0;
-        PetscCall(cg_solve(gram, &goal, r, t, &outcome));
-        PetscCall(VecNorm(t, NORM_2, &length));
-        if (!isfinite(length)) {
+        PetscCall(cg_solve(&self->gram, goal, r, t, &outcome));
+        PetscCall(rounding_of_product(self->transpose, t, &rounding));
+        if (!isfinite(rounding)) {
             break;
         }
-        PetscCall(MatMultTransposeAdd(product, t, potential, potential));
-        PetscCall(MatMult(product, potential, r));
+        null_part += rounding;
+        PetscCall(MatMultAdd(self->transpose, t, potential, potential));
+        PetscCall(MatMult(self->product, potential, r));
         PetscCall(VecAYPX(r, -1, part));
         before = misfit;
         PetscCall(VecNorm(r, NORM_2, &misfit));
     }
-    PetscCall(rounding_of_product(product, potential, &rounding));
-    *stage = (hecs_stage_stats){NULL, HECS_METHOD_CG, laplacian_preconditioner(gram), outcome.steps,
-                                .residual = relative_error(misfit + rounding, goal.unit)};
+    PetscCall(rounding_of_product(self->product, potential, &rounding));
+    PetscCall(VecNorm(potential, NORM_2, &length));
+    *stage =
+        (hecs_stage_stats){.method = HECS_METHOD_CG,
+                           .preconditioner = laplacian_preconditioner(&self->gram),
+                           .iterations = outcome.steps,
+                           .residual = fmax(relative_error(misfit + rounding, goal->unit),
+                                            relative_error(null_part, null_part_allowed * length))};
     PetscCall(VecDestroy(&r));
     return VecDestroy(&t);
 }
@@ -57,33 +71,36 @@ static PetscErrorCode refine_potential(const laplacian *gram, Mat product, cg_go
 static PetscErrorCode store_potential(assignment *work, const vector_units *units, int side,
                                       Vec part, const projection *found, order_report *report)
 {
-    const int k = work->asked.options.k, own = side == CURL ? k + 1 : k - 1;
     if (work->asked.output_lengths[PARTS + side] == 0) {
         return 0;
     }
     const double began = hecs_now();
-    const cg_goal goal = {(order_stage)(STAGE_POTENTIAL + side), units->norm,
-                          .target = potential_share * work->asked.options.tol * units->norm,
-                          .floor = 2 * found->rounding + 16 * DBL_EPSILON * units->norm};
-    laplacian gram = {work, k, .terms = side == CURL ? HECS_OPERATOR_UP : HECS_OPERATOR_DOWN};
-    Mat product, coboundary = work->complex->levels[k + side].coboundary;
+    const bool curl = side == CURL;
+    const int k = work->asked.options.k, own = curl ? k + 1 : k - 1;
+    Mat coboundary = work->complex->levels[k + curl].coboundary, boundary;
+    PetscCall(MatCreateTranspose(coboundary, &boundary));
+    potential_problem problem = {
+        .gram = {work, k, .terms = curl ? HECS_OPERATOR_UP : HECS_OPERATOR_DOWN},
+        .product = curl ? boundary : coboundary,
+        .transpose = curl ? coboundary : boundary,
+        .goal = {curl ? STAGE_COPOTENTIAL : STAGE_POTENTIAL, units->norm,
+                 .target = potential_share * work->asked.options.tol * units->norm,
+                 .floor = 2 * found->rounding + 16 * DBL_EPSILON * units->norm}};
     Vec potential;
     hecs_stage_stats stage = {0};
-    PetscCall(side == CURL ? MatCreateTranspose(coboundary, &product) : 0);
-    PetscCall(laplacian_open(&gram));
+    PetscCall(laplacian_open(&problem.gram));
     PetscCall(VecDuplicate(work->complex->levels[own].root, &potential));
-    PetscCall(VecSet(potential, 0));
-    PetscCall(refine_potential(&gram, side == CURL ? product : coboundary, goal, part, potential,
-                               &stage));
+    PetscCall(find_potential(&problem, part, potential, &stage));
     stage.seconds = hecs_now() - began;
-    add_stage(report, goal.stage, stage);
-    report->obstacle =
-        stage.residual > report->stats.residual ? OBSTACLE_STAGNATION : report->obstacle;
-    report->stats.residual = fmax(report->stats.residual, stage.residual);
+    add_stage(report, problem.goal.stage, stage);
+    if (stage.residual > report->stats.residual) {
+        report->stats.residual = stage.residual;
+        report->obstacle = OBSTACLE_POTENTIAL;
+    }
     PetscCall(vectors_store(work, units, PARTS + side, own, potential));
     PetscCall(VecDestroy(&potential));
-    PetscCall(side == CURL ? MatDestroy(&product) : 0);
-    return laplacian_close(&gram);
+    PetscCall(MatDestroy(&boundary));
+    return laplacian_close(&problem.gram);
 }
 
 PetscErrorCode answer_decompose(assignment *work, const vector_units *units, Vec input,

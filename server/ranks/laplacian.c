@@ -83,30 +83,37 @@ PetscErrorCode laplacian_precondition(const laplacian *self, Vec r, Vec z)
     }
 }
 
-PetscErrorCode fill_randomly(Vec vector)
+PetscErrorCode fill_randomly(Vec vector, int draw)
 {
     PetscInt count = 0;
     double *values = NULL;
-    uint64_t seed = (uint64_t)rank_number();
+    uint64_t seed = (uint64_t)draw * (uint64_t)rank_count() + (uint64_t)rank_number();
     PetscCall(VecGetLocalSize(vector, &count));
     PetscCall(VecGetArrayWrite(vector, &values));
     for (PetscInt row = 0; row < count; row++) {
-        values[row] = 2 * hecs_random_uniform(&seed) - 1;
+        const double uniform = hecs_random_uniform(&seed);
+        values[row] = uniform < 0.5 ? uniform - 1 : uniform;
     }
     return VecRestoreArrayWrite(vector, &values);
 }
 
-/* The effect of a random change in the last digits of x, with a margin. */
+/* The effect of a random change in the last digits of x. Where a few entries outweigh the rest,
+ * their changes may cancel, so it is the largest of several. */
 PetscErrorCode rounding_of_product(Mat matrix, Vec x, double *error)
 {
-    const double margin = 8;
+    const int draws = 4;
+    const double margin = 4;
     Vec change, effect;
     PetscCall(MatCreateVecs(matrix, &change, &effect));
-    PetscCall(fill_randomly(change));
-    PetscCall(VecPointwiseMult(change, change, x));
-    PetscCall(MatMult(matrix, change, effect));
-    PetscCall(VecNorm(effect, NORM_2, error));
-    *error *= margin * DBL_EPSILON;
+    *error = 0;
+    for (int draw = 0; draw < draws; draw++) {
+        double size = 0;
+        PetscCall(fill_randomly(change, draw));
+        PetscCall(VecPointwiseMult(change, change, x));
+        PetscCall(MatMult(matrix, change, effect));
+        PetscCall(VecNorm(effect, NORM_2, &size));
+        *error = isnan(size) ? INFINITY : fmax(*error, margin * DBL_EPSILON * size);
+    }
     PetscCall(VecDestroy(&change));
     return VecDestroy(&effect);
 }

@@ -31,7 +31,7 @@ PetscErrorCode laplacian_precondition(const laplacian *self, Vec r, Vec z);
 /* About how far rounding x and the matrix to doubles moves `matrix` x. */
 PetscErrorCode rounding_of_product(Mat matrix, Vec x, double *error);
 
-/* Seeded entries from -1 to 1. */
-PetscErrorCode fill_randomly(Vec vector);
+/* Entries of either sign and a size from 1/2 to 1, which are the same for the same `draw`. */
+PetscErrorCode fill_randomly(Vec vector, int draw);
 
 #endif

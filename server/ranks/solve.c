@@ -10,8 +10,6 @@
 enum { MOST_ROUNDS = 16 };
 /* Shares of the tolerance. */
 static const double projection_share = 0.2, correction_share = 0.5;
-/* The contract allows 100 tol |x| in the null space; the rest is a margin for the estimate. */
-static const double null_part_allowed = 30;
 /* Up to this ratio in the diagonal, Jacobi saves less than a projection costs. */
 static const double even_diagonal = 64;
 /* What the right-hand side has in the null space, CG leaves in x, times the sum of 1 / (each Ritz
@@ -266,7 +264,7 @@ PetscErrorCode answer_prepare(assignment *work)
     cg_goal goal = {.stage = STAGE_UP};
     PetscCall(laplacian_open(&graph));
     PetscCall(MatCreateVecs(graph.matrix, &x, &b));
-    PetscCall(fill_randomly(x));
+    PetscCall(fill_randomly(x, 0));
     PetscCall(MatMult(graph.matrix, x, b));
     PetscCall(VecNorm(b, NORM_2, &goal.unit));
     goal.target = 1e-13 * goal.unit;
