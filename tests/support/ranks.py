@@ -1,0 +1,52 @@
+"""A daemon with real MPI ranks, and the processes that it starts."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from support.daemon import Daemon
+
+# Ranks that share a core must yield it, or each waits out the others' spinning.
+MPIRUN = os.environ.get(
+    "MPIRUN", "mpirun --allow-run-as-root --oversubscribe --mca mpi_yield_when_idle 1"
+)
+
+
+class Cluster(Daemon):
+    """`launcher` is a count of ranks for mpirun, or a whole command."""
+
+    def __init__(self, folder, launcher, *flags, **more):
+        self.folder = Path(folder).resolve()
+        if isinstance(launcher, int):  # Open MPI never frees what it holds
+            launcher = f"env LSAN_OPTIONS=detect_leaks=0 {MPIRUN} -n {launcher}"
+        super().__init__("--data-dir", self.folder, "--mpi", launcher, *flags, **more)
+
+    def __exit__(self, *_):
+        self.stop()
+        assert self._killed or not self.processes()
+
+    def processes(self):
+        """The name of each living process whose command runs the ranks on this folder, by its id."""
+        found = {}
+        for process in Path("/proc").glob("[0-9]*"):
+            with suppress(OSError):
+                if f"hecsd-petsc\0{self.folder}\0".encode() in (process / "cmdline").read_bytes():
+                    found[int(process.name)] = (process / "comm").read_text().strip()
+        return found
+
+    def ranks(self):
+        return sorted(pid for pid, name in self.processes().items() if name == "hecsd-petsc")
+
+    def launcher(self):
+        (pid,) = set(self.processes()) - set(self.ranks())
+        return pid
+
+
+def peak_bytes(pid):
+    status = dict(line.split(":") for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    return int(status["VmHWM"].split()[0]) * 1024
+
+
+def cpu_seconds(pid):
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
