@@ -165,3 +165,22 @@ def test_the_copies_of_an_eigenvalue_get_the_gradient_of_their_mean(hecsd):
         return np.r_[0, pairs.mean(axis=1).repeat(2)]
 
     check_slopes(K, means, answer, cx.random(6), [0, 1])
+
+
+def test_a_fixed_edge_has_a_gradient_only_through_a_rule(hecsd):
+    rng = cx.random(7)
+    K = cx.planar(16, 0, rng).mild(rng)
+    rim = abs(K.B[2]) @ np.ones(K.sizes[2]) == 1
+    free = [abs(K.B[1]) @ rim == 0, ~rim, np.ones(K.sizes[2], bool)]
+    rhs, cotangent = rng.normal(size=(2, K.sizes[1]))
+
+    def loss(moved):
+        moved.w[2] = moved.w[1][K.faces()].prod(axis=1)
+        inner = cx.Complex.of(*(K.B[k].tocsr()[free[k - 1]][:, free[k]] for k in (1, 2)))
+        inner.w = [weights[rows] for weights, rows in zip(moved.w, free, strict=True)]
+        return cotangent[~rim] @ solution(inner, rhs[~rim], shift=0.3)
+
+    path = hecsd.upload(K.json() | {"fixed": "boundary", "w1": 1, "w2": "product"})
+    answer = ask(hecsd, path, "vjp", rhs=rhs, cotangent=cotangent, shift=0.3, w1=K.w[1])
+    check_slopes(K, loss, answer, rng, [0, 1])
+    assert not np.array(answer["d_rhs"])[rim].any()
