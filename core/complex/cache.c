@@ -83,6 +83,7 @@ void hecs_cache_release(hecs_cache *cache)
 
 static hecs_cache *cache_for(const hecs_complex *complex, hecs_factor_key key)
 {
+    complex = key.unweighted && complex->base != NULL ? complex->base : complex;
     return key.type->topological ? complex->shared_factors : complex->own_factors;
 }
 
@@ -189,6 +190,20 @@ bool hecs_factor_exists(hecs_complex *complex, hecs_factor_key key)
     const bool exists = *link_to(cache, key) != NULL;
     pthread_mutex_unlock(&cache->lock);
     return exists;
+}
+
+void hecs_factor_discard(hecs_complex *complex, hecs_factor_key key)
+{
+    hecs_cache *cache = cache_for(complex, key);
+    key.renumbered = complex->original != NULL;
+    pthread_mutex_lock(&cache->lock);
+    entry **link = link_to(cache, key);
+    entry *item = *link != NULL && (*link)->users == 0 ? *link : NULL;
+    if (item != NULL) {
+        *link = item->next;
+    }
+    pthread_mutex_unlock(&cache->lock);
+    destroy(item);
 }
 
 void hecs_factor_release(hecs_factor *factor)

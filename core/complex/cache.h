@@ -23,6 +23,7 @@ struct hecs_factor_key {
     int variant;      /* the type's own */
     double shift;     /* only the few most recently used shifts of a complex are kept */
     bool renumbered;  /* set by the cache, which keeps a renumbered complex's factors apart */
+    bool unweighted;  /* a topological factor that does not even depend on which weights are zero */
     const char *kind; /* listed in place of the type's, if not NULL; no part of the identity */
 };
 
@@ -40,6 +41,9 @@ hecs_factor *hecs_factor_find(hecs_complex *complex, hecs_factor_key key);
 
 /* Whether it is ready or being built. This does not count as a use. */
 bool hecs_factor_exists(hecs_complex *complex, hecs_factor_key key);
+
+/* Frees it, unless it is in use. */
+void hecs_factor_discard(hecs_complex *complex, hecs_factor_key key);
 
 void hecs_factor_release(hecs_factor *factor);
 

@@ -108,6 +108,11 @@ hecs_status hecs_complex_reweight(hecs_context *context, hecs_complex *original,
     return weigh(context, topology, topology->dimension, weights, original, complex);
 }
 
+void hecs_complex_set_base(hecs_complex *complex, hecs_complex *base)
+{
+    complex->base = hecs_complex_retain(base);
+}
+
 hecs_complex *hecs_complex_retain(hecs_complex *complex)
 {
     complex->references++;
@@ -128,6 +133,7 @@ void hecs_complex_release(hecs_complex *complex)
         hecs_free(complex->level[k].root);
     }
     hecs_topology_release(complex->topology);
+    hecs_complex_release(complex->base);
     hecs_free(complex);
 }
 

@@ -36,7 +36,8 @@ struct hecs_complex {
     hecs_topology *topology;
     hecs_cache *own_factors, *shared_factors;
     hecs_experiences *experiences;
-    /* Set in a renumbered complex (operator/renumber.h), which borrows the three members above. */
+    hecs_complex *base; /* NULL, or see hecs_complex_set_base */
+    /* Set in a renumbered complex (operator/renumber.h), which borrows the four members above. */
     hecs_complex *original;
     int32_t depth;      /* there: of a breadth-first search of its graph */
     hecs_level level[]; /* 0 .. dimension + 1, the last one empty */

@@ -1,14 +1,19 @@
 #include "operator/hierarchy.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "complex/complex.h"
 #include "hecs_support.h"
 #include "operator/groups.h"
 #include "operator/pattern.h"
 
 /* Coarsening ends when a grid would keep more than this share of the last one's work. */
 static const double least_shrinking = 0.6;
+/* Groups serve other weights while the logarithms of their ratios have at most this deviation. */
+static const double most_drift = 0.7;
+enum { DRIFT_SAMPLES = 2048 };
 
 /* The boundary matrices B_1 .. B_k and then A, or A alone. */
 typedef struct chain {
@@ -16,6 +21,7 @@ typedef struct chain {
     hecs_boundary matrix[HECS_MAX_DIMENSION + 1];
     const double *weight; /* of A's columns */
     const double *mass;   /* of its rows; NULL for all 1 */
+    bool shared;          /* other weights will take its groups */
 } chain;
 
 /* P^T B for every column of B. Returns false if an entry would not fit in a byte. */
@@ -59,12 +65,16 @@ static uint64_t signature_of(const hecs_columns *matrix, int32_t column)
 
 /* Keeps one of each set of equal columns, with the sum of their weights, and no empty one. */
 static hecs_status merge_columns(hecs_scope *scope, const hecs_columns *matrix,
-                                 const double *weight, hecs_gram *gram)
+                                 const double *weight, hecs_grid *coarse)
 {
+    hecs_gram *gram = &coarse->gram;
     int32_t *list = hecs_take(scope, (size_t)matrix->columns + 1, sizeof *list);
     HECS_TRY(hecs_scope_status(scope));
     size_t listed = 0, slots = 2;
     for (int32_t column = 0; column < matrix->columns; column++) {
+        if (coarse->merged_into != NULL) {
+            coarse->merged_into[column] = -1;
+        }
         list[listed] = column;
         listed += matrix->start[column + 1] > matrix->start[column];
     }
@@ -95,6 +105,9 @@ static hecs_status merge_columns(hecs_scope *scope, const hecs_columns *matrix,
             table[slot] = ++count;
         }
         sums[table[slot] - 1] += weight[column];
+        if (coarse->merged_into != NULL) {
+            coarse->merged_into[column] = table[slot] - 1;
+        }
     }
     hecs_columns kept;
     const hecs_boundary view = hecs_columns_view(*matrix);
@@ -141,6 +154,19 @@ static hecs_status measure_strengths(hecs_scope *scope, const chain *fine, doubl
     return HECS_OK;
 }
 
+static hecs_status keep_mass(hecs_scope *scope, const hecs_boundary *restriction,
+                             const double *mass, hecs_grid *coarse)
+{
+    coarse->mass = hecs_keep(scope, (size_t)restriction->rows, sizeof *coarse->mass);
+    HECS_TRY(hecs_scope_status(scope));
+    memset(coarse->mass, 0, (size_t)restriction->rows * sizeof *coarse->mass);
+    for (int32_t row = 0; row < restriction->columns; row++) {
+        coarse->mass[restriction->row[row]] +=
+            abs(restriction->sign[row]) * (mass == NULL ? 1 : mass[row]);
+    }
+    return HECS_OK;
+}
+
 static hecs_status keep_restriction(hecs_scope *scope, int32_t rows, const hecs_groups *groups,
                                     const double *mass, hecs_grid *fine, hecs_grid *coarse)
 {
@@ -149,16 +175,12 @@ static hecs_status keep_restriction(hecs_scope *scope, int32_t rows, const hecs_
         groups->count, rows, start,
         hecs_keep_copy(scope, groups->group, (size_t)rows, sizeof(int32_t)),
         hecs_keep_copy(scope, groups->sign, (size_t)rows, sizeof(int8_t))};
-    coarse->mass = hecs_keep(scope, (size_t)groups->count, sizeof *coarse->mass);
     HECS_TRY(hecs_scope_status(scope));
-    memset(coarse->mass, 0, (size_t)groups->count * sizeof *coarse->mass);
-    for (int32_t row = 0; row < rows; row++) {
-        coarse->mass[groups->group[row]] += abs(groups->sign[row]) * (mass == NULL ? 1 : mass[row]);
+    for (int32_t row = 0; row <= rows; row++) {
         start[row] = row;
     }
-    start[rows] = rows;
     fine->restriction.pattern = hecs_pattern_of(matrix);
-    return HECS_OK;
+    return keep_mass(scope, &matrix, mass, coarse);
 }
 
 static double work_of(const hecs_boundary *matrix)
@@ -206,7 +228,10 @@ static hecs_status coarsen(hecs_scope *scope, chain *links, hecs_grid *grid, boo
                                           &groups));
         HECS_TRY(keep_first_of_groups(scope, &contracted, &groups, &links->matrix[j]));
     }
-    HECS_TRY(merge_columns(scope, &contracted, fine.weight, &grid[1].gram));
+    if (fine.shared) {
+        grid[1].merged_into = hecs_keep(scope, (size_t)a->columns, sizeof(int32_t));
+    }
+    HECS_TRY(merge_columns(scope, &contracted, fine.weight, grid + 1));
     links->matrix[fine.top] = grid[1].gram.pattern.matrix;
     *worthwhile = work_of(&links->matrix[fine.top]) <= least_shrinking * work_of(a);
     if (*worthwhile) {
@@ -217,22 +242,22 @@ static hecs_status coarsen(hecs_scope *scope, chain *links, hecs_grid *grid, boo
     return HECS_OK;
 }
 
-static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *value)
+static hecs_status contract(hecs_scope *scope, const hecs_linear_operator *matrix, bool shared,
+                            hecs_hierarchy *hierarchy)
 {
-    hecs_hierarchy *hierarchy = value;
-    hecs_linear_operator matrix;
-    HECS_TRY(hecs_operator_of_key(scope, key, &matrix, NULL));
-    chain links = {.top = matrix.system.family == HECS_FAMILY_UP ? key->k : 0,
-                   .weight = matrix.gram.weight.doubles,
-                   .mass = matrix.mass.doubles};
+    chain links = {.top = matrix->system.family == HECS_FAMILY_UP ? matrix->system.k : 0,
+                   .weight = matrix->gram.weight.doubles,
+                   .mass = matrix->mass.doubles,
+                   .shared = shared};
     for (int j = 0; j < links.top; j++) {
         links.matrix[j] = hecs_complex_boundary(scope->complex, j + 1);
     }
-    links.matrix[links.top] = matrix.gram.pattern.matrix;
+    links.matrix[links.top] = matrix->gram.pattern.matrix;
     if (links.top > 0) {
         hecs_columns faces;
         hecs_boundary *all = &links.matrix[links.top - 1];
-        HECS_TRY(hecs_keep_columns(scope, all, matrix.rows, matrix.reduction->rows, NULL, &faces));
+        HECS_TRY(
+            hecs_keep_columns(scope, all, matrix->rows, matrix->reduction->rows, NULL, &faces));
         *all = hecs_columns_view(faces);
     }
     hecs_grid *grids = hecs_take_zeroed(scope, HECS_MOST_GRIDS, sizeof *grids);
@@ -254,6 +279,123 @@ static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *val
     }
     hierarchy->grids = hecs_keep_copy(scope, grids, (size_t)hierarchy->count, sizeof *grids);
     return HECS_OK;
+}
+
+/* ---- For weights that live for one call, the groups are those of an earlier call ------------- */
+
+typedef struct shared_groups {
+    hecs_hierarchy hierarchy;
+    double sample[DRIFT_SAMPLES]; /* of the weights that it was made for */
+} shared_groups;
+
+static double sampled_weight(const hecs_gram *gram, int sample)
+{
+    const int64_t columns = gram->pattern.matrix.columns;
+    return columns > 0 ? gram->weight.doubles[columns * sample / DRIFT_SAMPLES] : 1;
+}
+
+static hecs_status fill_groups(hecs_scope *scope, const hecs_factor_key *key, void *value)
+{
+    shared_groups *groups = value;
+    hecs_linear_operator matrix;
+    HECS_TRY(hecs_operator_of_key(scope, key, &matrix, NULL));
+    for (int sample = 0; sample < DRIFT_SAMPLES; sample++) {
+        groups->sample[sample] = sampled_weight(&matrix.gram, sample);
+    }
+    return contract(scope, &matrix, true, &groups->hierarchy);
+}
+
+HECS_FACTOR_TYPE(groups_type, "groups", true, shared_groups, fill_groups);
+
+static double drift_from(const shared_groups *groups, const hecs_gram *gram)
+{
+    double mean = 0, mean_square = 0;
+    for (int sample = 0; sample < DRIFT_SAMPLES; sample++) {
+        const double change = log(sampled_weight(gram, sample) / groups->sample[sample]);
+        mean += change / DRIFT_SAMPLES;
+        mean_square += change * change / DRIFT_SAMPLES;
+    }
+    return sqrt(fmax(0, mean_square - mean * mean));
+}
+
+static hecs_status hold_groups(hecs_scope *scope, const hecs_linear_operator *matrix,
+                               const shared_groups **groups)
+{
+    const hecs_factor_key key = hecs_operator_key(matrix->system, matrix->extent, &groups_type, 0);
+    hecs_factor *known = hecs_factor_find(scope->complex, key);
+    const bool stale = known != NULL && drift_from(known->value, &matrix->gram) > most_drift;
+    hecs_factor_release(known);
+    if (stale) {
+        hecs_factor_discard(scope->complex, key);
+    }
+    return hecs_hold(scope, key, groups);
+}
+
+/* Makes the pattern point at a copy of its matrix, if it has one. */
+static hecs_status keep_pattern(hecs_scope *scope, hecs_pattern *pattern)
+{
+    hecs_columns kept;
+    if (pattern->matrix.start != NULL) {
+        HECS_TRY(
+            hecs_keep_columns(scope, &pattern->matrix, pattern->matrix.columns, NULL, NULL, &kept));
+        pattern->matrix = hecs_columns_view(kept);
+    }
+    return HECS_OK;
+}
+
+static hecs_status keep_merged_weights(hecs_scope *scope, const hecs_gram *fine,
+                                       const int32_t *merged_into, hecs_gram *coarse)
+{
+    const size_t columns = (size_t)coarse->pattern.matrix.columns;
+    double *sums = coarse->weight.doubles = hecs_keep(scope, columns, sizeof *sums);
+    HECS_TRY(hecs_scope_status(scope));
+    memset(sums, 0, columns * sizeof *sums);
+    for (int32_t column = 0; column < fine->pattern.matrix.columns; column++) {
+        if (merged_into[column] >= 0) {
+            sums[merged_into[column]] += fine->weight.doubles[column];
+        }
+    }
+    return HECS_OK;
+}
+
+static hecs_status weigh_groups(hecs_scope *scope, const hecs_linear_operator *matrix,
+                                const hecs_hierarchy *groups, hecs_hierarchy *hierarchy)
+{
+    hecs_grid *grids = hecs_keep(scope, (size_t)groups->count, sizeof *grids);
+    HECS_TRY(hecs_scope_status(scope));
+    *hierarchy = (hecs_hierarchy){groups->count, true, grids};
+    for (int index = 0; index < groups->count; index++) {
+        const hecs_grid *model = &groups->grids[index];
+        hecs_grid *grid = &grids[index];
+        *grid = (hecs_grid){.gram.pattern = model->gram.pattern,
+                            .faces = model->faces,
+                            .restriction = model->restriction};
+        HECS_TRY(keep_pattern(scope, &grid->gram.pattern));
+        HECS_TRY(keep_pattern(scope, &grid->faces.pattern));
+        HECS_TRY(keep_pattern(scope, &grid->restriction.pattern));
+        if (index > 0) {
+            HECS_TRY(keep_merged_weights(scope, index > 1 ? &grid[-1].gram : &matrix->gram,
+                                         model->merged_into, &grid->gram));
+            HECS_TRY(keep_mass(scope, &grid[-1].restriction.pattern.matrix,
+                               index > 1 ? grid[-1].mass : matrix->mass.doubles, grid));
+            hierarchy->single &=
+                hecs_keep_floats(scope, &grid->gram.weight, grid->gram.pattern.matrix.columns, 0);
+        }
+    }
+    return HECS_OK;
+}
+
+static hecs_status fill(hecs_scope *scope, const hecs_factor_key *key, void *value)
+{
+    const hecs_complex *complex = scope->complex;
+    const shared_groups *groups = NULL;
+    hecs_linear_operator matrix;
+    HECS_TRY(hecs_operator_of_key(scope, key, &matrix, NULL));
+    if (complex->base == NULL || complex->base->shared_factors != complex->shared_factors) {
+        return contract(scope, &matrix, false, value);
+    }
+    HECS_TRY(hold_groups(scope, &matrix, &groups));
+    return weigh_groups(scope, &matrix, &groups->hierarchy, value);
 }
 
 HECS_FACTOR_BUILDER(hierarchy, hecs_hierarchy, fill)

@@ -19,6 +19,8 @@ typedef struct hecs_grid {
     double *mass;
     hecs_faces faces; /* B_k, whose gradients A^T maps to 0; without columns if there is none */
     hecs_faces restriction; /* P^T, to the next grid */
+    /* Where others take its groups: the column that each of the finer grid's went into, or -1. */
+    int32_t *merged_into;
 } hecs_grid;
 
 typedef struct hecs_hierarchy {

@@ -181,7 +181,8 @@ HECS_FACTOR_TYPE(order_type, "renumbering", true, level_order, fill_order);
 
 static hecs_status order_of(hecs_scope *scope, int k, const level_order **order)
 {
-    return hecs_hold(scope, (hecs_factor_key){.type = &order_type, .k = k}, order);
+    return hecs_hold(scope, (hecs_factor_key){.type = &order_type, .k = k, .unweighted = true},
+                     order);
 }
 
 static hecs_status fill_weights(hecs_scope *scope, const hecs_factor_key *key, void *value)
@@ -223,6 +224,7 @@ hecs_status hecs_renumber(hecs_scope *scope, int k, hecs_complex **renumbered)
     view->own_factors = original->own_factors;
     view->shared_factors = original->shared_factors;
     view->experiences = original->experiences;
+    view->base = original->base;
     view->original = original;
     for (int level = 0; level <= top; level++) {
         const level_order *order = NULL;

@@ -23,6 +23,7 @@ hecs_status proto_use_request_weights(proto_exchange *exchange)
     }
     if (any) {
         HECS_TRY(apply_given_weights(exchange, &exchange->reweighted));
+        hecs_complex_set_base(exchange->reweighted->complex, exchange->dataset->complex);
         exchange->dataset = exchange->reweighted;
     }
     return HECS_OK;

@@ -71,6 +71,42 @@ def test_a_read_only_key_may_send_them(tmp_path):
         hecsd.call("POST", path + "/reweight", {"w2": 2, "id": "hers"}, bob).refused(403)
 
 
+@pytest.mark.parametrize("k, shift", [(0, 0), (1, 0.01), (1, 0)])
+def test_the_groups_serve_other_weights_until_they_drift(hecsd, k, shift):
+    rng = cx.random(3)
+    K = cx.planar(1500, 0, rng)
+    path = hecsd.call("PUT", f"/v1/complexes/groups-{k}-{shift}", K.json()).path()
+    options = {"k": k, "shift": shift, "operator": "up", "preconditioner": "multilevel"}
+
+    def solve(where, **weights):
+        A = K.laplacian("up", k) + shift * sp.identity(K.sizes[k])
+        rhs = A @ np.cos(np.arange(K.sizes[k]))
+        answer = hecsd.call("POST", where + "/solve", {"rhs": rhs, **options, **weights}).ok()
+        assert np.linalg.norm(A @ answer["x"] - rhs) <= 1.01e-8 * np.linalg.norm(rhs)
+        return answer["stats"]["iterations"]
+
+    def build_times():
+        factors = hecsd.call("GET", path).ok()["factors"]
+        return [each["seconds"] for each in factors if (each["kind"], each["k"]) == ("groups", k)]
+
+    solve(path, **named(K.mild(rng)))
+    first, cached = build_times(), kinds(hecsd, path)
+    steps = solve(path, **named(K.mild(rng)))
+    assert len(first) == 1 and build_times() == first and kinds(hecsd, path) == cached
+    assert not {"hierarchy", "multilevel", "operator", "weights"} & {kind for kind, _ in cached}
+    assert steps <= 1.5 * solve(hecsd.upload(K))
+    K.w[k + 1] = np.exp(1.5 * rng.normal(size=K.sizes[k + 1]))
+    solve(path, **named(K))
+    assert len(build_times()) == 1 and build_times() != first
+
+
+def test_the_renumbering_serves_any_zeros(hecsd):
+    K = cx.planar(20, 0, cx.random(4))
+    path = hecsd.upload(K)
+    hecsd.call("POST", path + "/solve", {"rhs": np.ones(K.sizes[1]), "w2": 0}).ok()
+    assert kinds(hecsd, path) == [("renumbering", k) for k in range(3)]
+
+
 def test_reweight_takes_a_name(hecsd):
     path = hecsd.upload(cx.FILLED) + "/reweight"
     first = hecsd.call("POST", path, {"w2": 2, "id": "step"})
