@@ -31,11 +31,6 @@ typedef struct array_header {
     char name[PROTO_MATLAB_NAME_BYTES];
 } array_header;
 
-static hecs_status refuse(proto_call *call, const char *cause)
-{
-    return proto_fail(call, PROTO_INVALID_FILE, "the .mat file is cut off or damaged: %s", cause);
-}
-
 static uint32_t word_at(const char *bytes, bool big_endian)
 {
     uint32_t word = 0;
@@ -62,7 +57,7 @@ static hecs_status take_piece(source *in, char *out, size_t *size)
         return hecs_fail(in->call->context, HECS_NO_MEMORY, "no room to decompress the .mat file");
     }
     if (in->state == Z_DATA_ERROR || in->state == Z_NEED_DICT) {
-        return refuse(in->call, "its compressed data is wrong");
+        return proto_refuse_matlab(in->call, "its compressed data is wrong");
     }
     in->position += *size;
     if (in->position > in->room) {
@@ -79,7 +74,8 @@ static hecs_status take(source *in, char *out, size_t size)
 {
     size_t taken = size;
     HECS_TRY(size == 0 ? HECS_OK : take_piece(in, out, &taken));
-    return taken == size ? HECS_OK : refuse(in->call, "a variable is shorter than it states");
+    return taken == size ? HECS_OK
+                         : proto_refuse_matlab(in->call, "a variable is shorter than it states");
 }
 
 static hecs_status skip(source *in, size_t size)
@@ -111,7 +107,7 @@ static hecs_status take_tag(source *in, part *tag)
     tag->size = tag->type >> 16;
     tag->type &= 0xffff;
     tag->padding = 4 - tag->size;
-    return tag->size <= 4 ? HECS_OK : refuse(in->call, "a tag is wrong");
+    return tag->size <= 4 ? HECS_OK : proto_refuse_matlab(in->call, "a tag is wrong");
 }
 
 static hecs_status take_lengths(source *in, uint64_t *count)
@@ -132,7 +128,7 @@ static hecs_status take_header(source *in, array_header *array)
     HECS_TRY(take_tag(in, &tag));
     *array = (array_header){.end = in->position + tag.size};
     if (tag.type != TYPE_MATRIX) {
-        return refuse(in->call, "it holds something that is no variable");
+        return proto_refuse_matlab(in->call, "it holds something that is no variable");
     }
     if (tag.size == 0) {
         return HECS_OK;
@@ -162,7 +158,8 @@ static hecs_status check_values(source *in, const array_header *array)
         if (array->class > CLASS_SPARSE &&
             (tag.type >= sizeof width_of_type ||
              tag.size != array->count * width_of_type[tag.type] || tag.size < array->count)) {
-            return refuse(in->call, "an array has not as many values as its size states");
+            return proto_refuse_matlab(in->call,
+                                       "an array has not as many values as its size states");
         }
         HECS_TRY(skip(in, tag.size));
     }
@@ -181,8 +178,9 @@ static hecs_status check_variable(source *in, const array_header *variable)
         array_header cell;
         HECS_TRY(take_header(in, &cell));
         HECS_TRY(check_values(in, &cell));
-        HECS_TRY(in->position <= cell.end ? skip(in, cell.end - in->position)
-                                          : refuse(in->call, "a cell is longer than it states"));
+        HECS_TRY(in->position <= cell.end
+                     ? skip(in, cell.end - in->position)
+                     : proto_refuse_matlab(in->call, "a cell is longer than it states"));
     }
     /* To the end, where zlib compares its checksum. */
     char piece[PIECE_BYTES];
@@ -222,7 +220,7 @@ hecs_status proto_level5_next(proto_call *call, proto_span *rest, bool big_endia
 {
     const size_t size = rest->size < TAG_BYTES ? 0 : word_at(rest->data + 4, big_endian);
     if (TAG_BYTES + size > rest->size) {
-        return refuse(call, "it ends inside a variable");
+        return proto_refuse_matlab(call, "it ends inside a variable");
     }
     *element = (proto_level5_element){{rest->data, TAG_BYTES + size}, big_endian, ""};
     *rest = (proto_span){rest->data + element->bytes.size, rest->size - element->bytes.size};

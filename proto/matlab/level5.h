@@ -11,6 +11,9 @@ enum { PROTO_MATLAB_HEADER_BYTES = 128 };
 
 #define PROTO_MATLAB_EXPECTED "expected a real matrix or vector, a number, or text in single quotes"
 
+#define proto_refuse_matlab(call, cause)                                                           \
+    proto_fail(call, PROTO_INVALID_FILE, "the .mat file is cut off or damaged: %s", cause)
+
 /* One variable, as it lies in the file. */
 typedef struct proto_level5_element {
     proto_span bytes;

@@ -9,7 +9,7 @@
 #include "proto/matlab/level5.h"
 #include "proto/matlab/process.h"
 
-enum { SUBSYSTEM_AT = 116, VERSION_AT = 124, BEST_DEFLATE_RATIO = 1032 };
+enum { SUBSYSTEM_AT = 116, VERSION_AT = 124, HDF5_AT = 512, BEST_DEFLATE_RATIO = 1032 };
 
 /* The program is first granted twice the bytes that are known of, and then more as it runs out.
  * The last grant lets it widen each byte of the content to a double, twice over. */
@@ -102,12 +102,14 @@ static hecs_status hand_over_file(reading *self, proto_span file)
     const bool big_endian = memcmp(version.data + 2, "MI", 2) == 0;
     const char major = version.data[big_endian ? 0 : 1];
     if ((!big_endian && memcmp(version.data + 2, "IM", 2) != 0) || (major != 1 && major != 2)) {
-        return proto_fail(self->call, PROTO_INVALID_FILE,
-                          "the .mat file is cut off or damaged: its header names no version from "
-                          "5 to 7.3 (with curl, use --data-binary)");
+        return proto_refuse_matlab(
+            self->call, "its header names no version from 5 to 7.3 (with curl, use --data-binary)");
     }
     if (major == 1) {
         return hand_over_level5(self, file, big_endian);
+    }
+    if (file.size <= HDF5_AT) {
+        return proto_refuse_matlab(self->call, "it ends in its header");
     }
     const size_t max_body = self->call->max_body;
     self->known = file.size;
@@ -119,18 +121,13 @@ static hecs_status hand_over_file(reading *self, proto_span file)
 /* ---- Its output, which a damaged file may have garbled -----------------------------------------
  */
 
-static hecs_status refuse_damaged(proto_call *call, const char *cause)
-{
-    return proto_fail(call, PROTO_INVALID_FILE, "the .mat file is cut off or damaged: %s", cause);
-}
-
 static hecs_status refuse_size(const reading *self)
 {
     return self->at_max_body
                ? proto_fail(self->call, PROTO_TOO_LARGE,
                             "the .mat file grows past %zu bytes, the limit of --max-body",
                             self->call->max_body)
-               : refuse_damaged(self->call, "it states a size that it cannot hold");
+               : proto_refuse_matlab(self->call, "it states a size that it cannot hold");
 }
 
 /* The bytes that follow the record; more than `rest` has if they are not all there. */
@@ -166,7 +163,7 @@ static hecs_status view_array(proto_call *call, const proto_matlab_record *recor
         fits &=
             (uint32_t)array->row[at] < array->rows && (uint32_t)array->column[at] < array->columns;
     }
-    return fits ? HECS_OK : refuse_damaged(call, "a matrix has entries outside its size");
+    return fits ? HECS_OK : proto_refuse_matlab(call, "a matrix has entries outside its size");
 }
 
 static hecs_status add_variable(reading *self, const proto_matlab_record *record, char *data)
@@ -174,7 +171,7 @@ static hecs_status add_variable(reading *self, const proto_matlab_record *record
     proto_workspace *workspace = self->workspace;
     const size_t wanted = find_wanted(self, record->name);
     if (wanted == self->wanted_count || workspace->count == self->wanted_count) {
-        return refuse_damaged(self->call, "it holds a variable twice");
+        return proto_refuse_matlab(self->call, "it holds a variable twice");
     }
     proto_variable *variable = &workspace->variables[workspace->count++];
     *variable = (proto_variable){.wanted = wanted, .kind = (proto_matlab_kind)record->kind};
@@ -204,7 +201,7 @@ static hecs_status take_record(reading *self, const proto_matlab_record *record,
     default:
         return record->kind < PROTO_MATLAB_UNWANTED
                    ? add_variable(self, record, data)
-                   : refuse_damaged(self->call, proto_excerpt_of(proto_span_of(data)).text);
+                   : proto_refuse_matlab(self->call, proto_excerpt_of(proto_span_of(data)).text);
     }
 }
 
@@ -220,7 +217,7 @@ static hecs_status take_records(reading *self, char *data, size_t left)
             size = size_after(&record, (proto_span){data, left});
         }
         if (size > left) {
-            return refuse_damaged(self->call, "matio crashed on it, or took too long");
+            return proto_refuse_matlab(self->call, "matio crashed on it, or took too long");
         }
         const hecs_status status = take_record(self, &record, data);
         HECS_TRY(record.name[0] == '\0'
