@@ -1,12 +1,13 @@
 """Points, grids and vector fields, and the files and pictures that are made of them."""
 
 import importlib
+import warnings
 
 import numpy as np
 import pytest
 import scipy.io
 from scipy import ndimage
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, distance_matrix
 
 import hecs
 from support import complexes as cx
@@ -31,6 +32,43 @@ def test_points_in_every_form(client, tmp_path):
             assert (client.upload(source, points=points).points() == SQUARE).all()
     with pytest.raises(hecs.InvalidInput, match="geometry=true"):
         client.upload(HALVES).points()
+
+
+def test_geometric_weights_and_fixed_rows(client):
+    rhombus = np.array([(0, 0), (2, -1), (4, 0), (2, 1)])
+    K = client.upload(HALVES, points=rhombus, weights="dec", w1=1, fixed=["a", ("c", "b")])
+    np.testing.assert_allclose(K.weights(2), [0.5, 0.5])
+    assert np.flatnonzero(K.solve([1, 1, 1, 1], k=0).x).tolist() == [3]
+    assert K.reweight(fixed="boundary").betti() == [0, 0, 1]
+    # Weights that name their edges go to the rows that the flips leave.
+    named = {("d", "b"): 5, ("a", "b"): 1, ("a", "d"): 2, ("b", "c"): 3, ("c", "d"): 4}
+    with warnings.catch_warnings(action="ignore"):
+        flipped = K.reweight(weights="delaunay", w1=named, fixed=[])
+    assert flipped.weights(1).tolist() == [1, 2, 3, 5, 4] and flipped.betti() == [1, 0, 0]
+
+
+def test_clouds_and_filtrations(client):
+    for K in (
+        client.upload(SQUARE, radius=1.2, w1="gaussian", bandwidth=2),
+        client.upload(points=SQUARE.tolist(), neighbors=2, w1="gaussian", bandwidth=2),
+        client.upload(distances=distance_matrix(SQUARE, SQUARE), radius=1, w1=np.exp(-0.25)),
+    ):
+        assert K.simplices(1) == [(0, 1), (0, 3), (1, 2), (2, 3)]
+        np.testing.assert_allclose([K.filtration(1), K.weights(1)], [[1] * 4, [np.exp(-0.25)] * 4])
+    K = client.upload([[0, 1, 2]], f0=[0, 0, 1], f1={(2, 1): 3, (0, 1): 1, (0, 2): 2})
+    assert [K.filtration(k).tolist() for k in range(3)] == [[0, 0, 1], [1, 2, 3], [3]]
+    with pytest.raises(hecs.InvalidInput, match="no filtration"):
+        client.upload(HALVES).filtration()
+
+
+@pytest.mark.heavy
+def test_a_simplex_tree_passes_its_filtration_on_when_asked(client):
+    rips = importlib.import_module("gudhi").RipsComplex(points=cx.random().random((9, 2)))
+    tree = rips.create_simplex_tree(2)
+    K = client.upload(tree, geometry=True)
+    for k in range(3):
+        assert K.filtration(k).tolist() == [tree.filtration(cell) for cell in K.simplices(k)]
+    assert client.upload(tree).id == client.upload(K.simplices(2)).id
 
 
 def test_files_that_the_daemon_reads(client, tmp_path):
@@ -120,6 +158,26 @@ def test_meshio_passes_its_points_on_when_asked(client, meshio, tmp_path):
     assert client.upload(solid).id == client.upload([[1, 4, 6, 9]], max_dim=3).id
     plate = meshio.Mesh(SQUARE, [("quad", [[0, 1, 2, 3]])])
     assert (client.upload(plate, geometry=True).points() == SQUARE).all()
+    assert client.upload(plate, polygons="keep").sizes == [4, 4, 1]
+    curved = meshio.Mesh(
+        points[:8], [("quad8", [[3, 2, 1, 0, 4, 5, 6, 7]]), ("line3", [[0, 1, 6]])]
+    )
+    assert client.upload(curved, polygons="keep", geometry=True).simplices(2) == [(3, 2, 1, 0)]
+    assert client.upload(solid, weights="barycentric").weights(3)[0] == pytest.approx(
+        6 / abs(np.linalg.det(points[[1, 4, 6]] - points[9]))
+    )
+    assert client.upload(solid, neighbors=2).id == client.upload(points, neighbors=2).id
+
+
+@pytest.mark.heavy
+def test_polygons_are_written_uncut(client, meshio, tmp_path):
+    cells, points = [[4, 3, 2, 1, 0], [0, 1, 5], [1, 2, 6, 5]], cx.random().random((7, 2))
+    client.upload(cells=cells, points=points, fixed="boundary").write(
+        tmp_path / "a.vtu", x=[5, 3, 4]
+    )
+    mesh = meshio.read(tmp_path / "a.vtu")
+    assert [block.data[0].tolist() for block in mesh.cells] == sorted(cells, key=len)
+    assert np.ravel(mesh.cell_data["x"]).tolist() == [3, 4, 5]
 
 
 @pytest.mark.heavy

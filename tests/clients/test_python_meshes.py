@@ -35,9 +35,12 @@ def test_nodes_that_bend_a_cell_are_no_vertices(client, meshio, kind, nodes, siz
     assert stored.simplices(0) == [(point,) for point in sorted(cell[: sizes[0]])]
 
 
-def test_a_vertex_counts_its_cells(client, meshio):
+def test_a_vertex_counts_its_cells(client, meshio, tmp_path):
     mesh = meshio.Mesh(SQUARE, [("triangle", [[0, 1, 2], [0, 2, 3]])])
     assert client.upload(mesh, w0="count").weights(0).tolist() == [2, 1, 2, 1]
+    meshio.Mesh(SQUARE, [("triangle", np.int32([[0, 1, 2]]))]).write(tmp_path / "a.ply")
+    with pytest.warns(hecs.HecsWarning, match="in no line"):
+        assert client.upload(tmp_path / "a.ply", w0="count").weights(0).tolist() == [1, 1, 1, 1]
 
 
 def test_concave_polygons_keep_their_hole(client, meshio):

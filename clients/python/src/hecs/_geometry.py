@@ -16,6 +16,8 @@ Indices = NDArray[np.int64]
 
 # A direction in which a vertex's edges spread less than this, against their widest, is rounding.
 _LEAST_SPREAD = 1e-6
+# A scanned surface has a few edges in three faces or more. Triangles that fill space have many.
+_MOST_BRANCHING = 0.05
 _BATCH_NUMBERS = 1 << 22
 
 
@@ -126,6 +128,9 @@ class Shape:
         plane, so a component along the normal would be a flow's errors, much enlarged."""
         if self.points.shape[1] != 3 or not self.sizes[2] or any(self.sizes[3:]):
             return np.zeros(self.points.shape)
+        faces = self.cofaces(1)
+        if np.mean(faces > 2) > _MOST_BRANCHING:
+            return np.zeros(self.points.shape)
         # Faces need not be oriented alike, so this is the main axis of the sum of n n^T / |n|.
         moments = np.zeros((len(self.points), 3, 3))
         for block in self.blocks(2):
@@ -136,7 +141,7 @@ class Shape:
             np.add.at(moments, corners, (normals[:, :, None] * units[:, None])[:, None])
         areas, axes = np.linalg.eigh(moments)
         on_surface = areas[:, -1] > 0
-        on_surface[self.edges[self.is_present(1) & ~np.isin(self.cofaces(1), (1, 2))]] = False
+        on_surface[self.edges[self.is_present(1) & (faces == 0)]] = False
         vertex_normals: Array = axes[:, :, -1] * on_surface[:, None]
         return vertex_normals
 

@@ -16,8 +16,12 @@ _SUFFIX = re.compile(
 )
 
 
-def needs_meshio(file: Any) -> bool:
-    return not isinstance(file, bytes) and bool(_SUFFIX.fullmatch(Path(file).suffix.lower()))
+def needs_meshio(file: Any, fields: dict[str, Any]) -> bool:
+    suffix = "" if isinstance(file, bytes) else Path(file).suffix.lower()
+    # Programs rely on a PLY's unused vertex counting 1, as it does through meshio; the daemon's
+    # readers give it 0.
+    counts_vertices = isinstance(fields.get("w0"), str) and fields["w0"] == "count"
+    return bool(_SUFFIX.fullmatch(suffix)) or (suffix == ".ply" and counts_vertices)
 
 
 def read_mesh(file: Any) -> Any:

@@ -48,6 +48,7 @@ def from_meshio(mesh: Any, fields: dict[str, Any]) -> tuple[dict[str, Any], Rows
     bending &= ~listed
     uncut = fields.get("polygons") == "keep"
     if (uncut or kinds & set(_POLYGONS)) and "tetra" not in kinds and not bending.any():
+        fields |= {"geometry": True} if _wants_points(fields) else {}
         return {"file": _as_off(mesh.points, [cells for _, cells in blocks])}, Rows()
     if uncut and "tetra" in kinds:
         raise InvalidInput("polygons='keep' is for surfaces, and this mesh has tetrahedra")
@@ -62,7 +63,7 @@ def from_meshio(mesh: Any, fields: dict[str, Any]) -> tuple[dict[str, Any], Rows
     if uncut:
         del fields["polygons"]
         simplices += (cell for _, cells in blocks for cell in cells.tolist())
-        return found | {"cells": simplices}, Rows()
+        return found | {"cells": _only_polygons(simplices)}, Rows()
     for kind, cells in blocks:
         # Finite elements are convex, so a fan stays inside its own.
         fan = (cells[:, [0, i, i + 1]] for i in range(1, cells.shape[1] - 1))
@@ -70,6 +71,16 @@ def from_meshio(mesh: Any, fields: dict[str, Any]) -> tuple[dict[str, Any], Rows
         simplices += (list(set(cell)) for piece in pieces for cell in piece.tolist())
     own = max(2, max(map(len, simplices), default=0) - 1)
     return found | {"simplices": simplices, "max_dim": fields.pop("max_dim", own)}, Rows()
+
+
+def _only_polygons(cells: list[list[int]]) -> list[list[int]]:
+    """The lines and points that mark a boundary are faces of these already."""
+    polygons = [cell for cell in cells if len(cell) > 2]
+    sides = {frozenset((cell[i - 1], cell[i])) for cell in polygons for i in range(len(cell))}
+    faces = sides | {frozenset([corner]) for side in sides for corner in side}
+    if loose := [cell for cell in cells if len(cell) <= 2 and frozenset(cell) not in faces]:
+        raise InvalidInput(f"{loose[0]} is in no polygon, so this curved mesh cannot be kept uncut")
+    return polygons
 
 
 def _corners(block: Any, points: int) -> tuple[str, Any]:

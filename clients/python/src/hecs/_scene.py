@@ -47,7 +47,7 @@ class Scene:
             reach = np.linalg.norm(self._points - middle, axis=1).max()
             xlim, ylim, zlim = middle[:, None] + [-reach, reach]
             axes.set(xlim=xlim, ylim=ylim, zlim=zlim)
-            axes.set_box_aspect((1, 1, 1), zoom=1.65)
+            axes.set_box_aspect((1, 1, 1), zoom=1.55)
         axes.set_axis_off()
         return axes
 
@@ -75,7 +75,7 @@ class Scene:
         tint = 0.45 * self._on_faces(lengths)[:, None]
         self._draw_faces(axes, (1 - tint) * to_rgb(_FACE) + tint * to_rgb(colour))
         spacing = self._extent / min(_ARROWS_ACROSS, np.sqrt(len(self._anchors)) + 1)
-        vectors = 1.3 * spacing * field[self._anchors]
+        vectors = 1.7 * spacing * field[self._anchors]
 
         def arrows(view: tuple[float, float]) -> Array:
             shown = self._seen_from(view) & (lengths[self._anchors] > 0.02)

@@ -68,10 +68,15 @@ def arrange_weights(
 ) -> dict[str, Any]:
     """Puts weights that name their simplices into the order of the rows, where those are known."""
     fields, matched, left = _normalised(given), False, False
+    flips = _flips_edges(fields)
     for name in filter(_ON_A_LEVEL.fullmatch, fields):
         weights = fields[name]
         is_table = isinstance(weights, Mapping | bytes | os.PathLike) or is_pandas(weights)
-        level = level_of(int(name[1:])) if is_table else None
+        k = int(name[1:])
+        if flips and k > 0:  # only the daemon will know the rows
+            fields[name], left = _as_keyed(name, weights, k, Rows()), left or is_table
+            continue
+        level = level_of(k) if is_table else None
         if level and (arranged := level.arrange(name, weights, fields)):
             fields[name], matched = arranged.vectors, True
         elif level and is_pandas(weights):
@@ -83,8 +88,17 @@ def arrange_weights(
     return {name: fields[name] for name in fields if left or not matched or name not in done}
 
 
+def _flips_edges(fields: Mapping[str, Any]) -> bool:
+    return isinstance(fields.get("weights"), str) and fields["weights"] == "delaunay"
+
+
 def name_fixed(fields: Mapping[str, Any], rows: Rows) -> dict[str, Any]:
     """Gives the simplices of `fixed` the labels that the daemon knows. A bare label is a vertex."""
+    if rows.levels is not None and _flips_edges(fields):
+        raise InvalidInput(
+            "weights='delaunay' changes the edges, whose labels only this client knows; upload "
+            "the triangles as a list"
+        )
     given = fields.get("fixed")
     if given is None or is_file(given) or _is_scalar(given):
         return dict(fields)

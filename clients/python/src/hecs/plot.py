@@ -128,10 +128,13 @@ def _draw_flows(figure: Figure, complex: Complex, shape: Shape, flows: Mapping[s
     colours, stacked = [_COLOURS[name] for name in flows], np.stack(list(flows.values()))
     if scene.in_space:
         fields = shape.field(stacked)
-        longest = np.linalg.norm(fields, axis=2).max() or 1
+        # A few vertices at a mesh's flaws would dwarf all others.
+        lengths = np.linalg.norm(fields, axis=2, keepdims=True)
+        longest = np.quantile(lengths[lengths > 0], 0.99) if lengths.any() else 1
+        fields /= np.maximum(lengths, longest)
         for axes, field, colour in zip(panels, fields, colours, strict=True):
-            scene.draw_field(axes, field / longest, colour)
-        return f"the longest arrow is {longest:.3g}"
+            scene.draw_field(axes, field, colour)
+        return f"a full arrow is {longest:.3g} or more"
     largest = np.abs(stacked).max(initial=0) or 1
     names = complex.simplices(0) if complex.sizes[0] <= _MOST_NAMED_VERTICES else []
     box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "#999999"}
