@@ -45,7 +45,7 @@ static size_t least(size_t first, size_t second)
 
 static size_t first_block(size_t count)
 {
-    return count <= 16 ? 4 : count <= 64 ? 8 : WIDEST;
+    return count <= 32 ? 4 : count <= 64 ? 8 : WIDEST;
 }
 
 size_t hecs_lanczos_room(size_t length, size_t count)

@@ -136,21 +136,45 @@ static bool is_flat(frame *local, int k, const int32_t *corners)
     return false;
 }
 
+typedef struct flat_search {
+    const hecs_embedding *embedding;
+    int k;
+    int32_t size;
+    int32_t *first; /* flat row of each task, or -1 */
+} flat_search;
+
+static hecs_status search_rows(hecs_context *context, void *argument, size_t task)
+{
+    const flat_search *search = argument;
+    const int32_t start = (int32_t)task * FRAMES_BETWEEN_POLLS;
+    const int32_t end =
+        search->size - start < FRAMES_BETWEEN_POLLS ? search->size : start + FRAMES_BETWEEN_POLLS;
+    frame local;
+    HECS_TRY(open_frame(context, search->embedding, &local));
+    int32_t row = start;
+    while (row < end &&
+           !is_flat(&local, search->k, corners_of(search->embedding, search->k, row))) {
+        row++;
+    }
+    search->first[task] = row < end ? row : -1;
+    hecs_free(local.origin);
+    return hecs_poll(context, "checking", end, -1);
+}
+
 hecs_status hecs_find_flat_simplex(hecs_context *context, const hecs_embedding *embedding, int k,
                                    int32_t *row)
 {
     const int32_t size = hecs_complex_size(embedding->complex, k);
-    frame local;
-    hecs_status status = open_frame(context, embedding, &local);
-    *row = -1;
-    for (int32_t next = 0; status == HECS_OK && *row < 0 && next < size; next++) {
-        if ((size_t)k > embedding->dimension ||
-            is_flat(&local, k, corners_of(embedding, k, next))) {
-            *row = next;
-        }
-        status = poll_now_and_then(&local);
+    const size_t tasks = ((size_t)size + FRAMES_BETWEEN_POLLS - 1) / FRAMES_BETWEEN_POLLS;
+    *row = size > 0 && (size_t)k > embedding->dimension ? 0 : -1;
+    flat_search search = {embedding, k, size, hecs_allocate(context, tasks, sizeof(int32_t))};
+    const hecs_status status = search.first == NULL
+                                   ? HECS_NO_MEMORY
+                                   : hecs_parallel_for(context, tasks, search_rows, &search);
+    for (size_t task = 0; status == HECS_OK && *row < 0 && task < tasks; task++) {
+        *row = search.first[task];
     }
-    hecs_free(local.origin);
+    hecs_free(search.first);
     return status;
 }
 

@@ -17,35 +17,48 @@ static hecs_status advance(proto_exchange *exchange, hecs_status status, proto_d
     return status;
 }
 
-/* After a flip, `*skeleton` no longer describes the rows. */
-static hecs_status flip(proto_exchange *exchange, const proto_skeleton **skeleton)
+typedef struct derivation {
+    proto_exchange *exchange;
+    const proto_skeleton *skeleton; /* NULL after a flip, as it no longer describes the rows */
+    proto_weighting rule;
+    bool flipped;
+} derivation;
+
+static hecs_status flip(derivation *work, proto_dataset **made)
 {
-    proto_dataset *flipped = NULL;
-    HECS_TRY(proto_flip_mesh(&exchange->call, exchange->dataset, &flipped));
-    if (flipped == NULL) {
+    proto_call *call = &work->exchange->call;
+    if (work->rule != PROTO_WEIGHTING_DELAUNAY) {
         return HECS_OK;
     }
-    HECS_TRY(advance(exchange, HECS_OK, &flipped));
-    if (*skeleton != NULL && (*skeleton)->edge_weights != NULL) {
-        return proto_fail(&exchange->call, PROTO_INVALID_OPTION,
+    if (work->skeleton != NULL && work->skeleton->edge_weights != NULL) {
+        return proto_fail(call, PROTO_INVALID_OPTION,
                           "weights=delaunay changes the edges, so it does not go with a table's "
                           "column of weights (columns=source,target,- skips that)");
     }
-    *skeleton = NULL;
-    for (int k = 1; k <= 2; k++) {
-        if (proto_lists_weights(&exchange->message.field[PROTO_FIELD_WEIGHTS + k])) {
-            proto_warn(&exchange->call,
-                       "weights=delaunay flipped edges, and w%d was applied to the new rows; read "
-                       "simplices?k=%d and reweight if it was meant for those of the input",
-                       k, k);
-        }
-    }
+    HECS_TRY(proto_flip_mesh(call, work->exchange->dataset, made));
+    work->flipped = *made != NULL;
+    work->skeleton = work->flipped ? NULL : work->skeleton;
     return HECS_OK;
 }
 
-static hecs_status weigh(proto_exchange *exchange, const proto_skeleton *skeleton,
-                         proto_weighting rule, proto_dataset **made)
+static void warn_of_new_rows(proto_exchange *exchange, const proto_weights *weights)
 {
+    for (int k = 1; k <= 2; k++) {
+        if (weights->by_position[k] ||
+            proto_given(&exchange->message, PROTO_FIELD_FILTRATION + k)) {
+            proto_warn(&exchange->call,
+                       "weights=delaunay flipped edges, and %c%d was applied to the new rows; "
+                       "simplices?k=%d shows how they differ from those of the input",
+                       weights->by_position[k] ? 'w' : 'f', k, k);
+        }
+    }
+}
+
+static hecs_status weigh(const derivation *work, proto_dataset **made)
+{
+    proto_exchange *exchange = work->exchange;
+    const proto_skeleton *skeleton = work->skeleton;
+    const proto_weighting rule = work->rule;
     const proto_message *message = &exchange->message;
     const bool is_upload = message->route == PROTO_ROUTE_UPLOAD;
     const double *edge_weights = skeleton == NULL ? NULL : skeleton->edge_weights;
@@ -68,6 +81,9 @@ static hecs_status weigh(proto_exchange *exchange, const proto_skeleton *skeleto
     }
     proto_weights weights = {.level[1].values = edge_weights};
     hecs_status status = proto_read_weights(exchange, skeleton, &weights);
+    if (work->flipped) {
+        warn_of_new_rows(exchange, &weights);
+    }
     if (status == HECS_OK && counted) {
         status = proto_skeleton_counts(&exchange->call, skeleton, 1, &weights.storage[1]);
         weights.level[1].values = weights.storage[1];
@@ -85,14 +101,12 @@ static hecs_status weigh(proto_exchange *exchange, const proto_skeleton *skeleto
 
 static hecs_status take_steps(proto_exchange *exchange, const proto_skeleton *skeleton)
 {
-    proto_weighting rule = PROTO_WEIGHTING_NONE;
+    derivation work = {exchange, .skeleton = skeleton};
     proto_dataset *next = NULL;
-    HECS_TRY(proto_read_weighting(exchange, &rule));
+    HECS_TRY(proto_read_weighting(exchange, &work.rule));
     HECS_TRY(advance(exchange, proto_fix_listed(exchange, &next), &next));
-    if (rule == PROTO_WEIGHTING_DELAUNAY) {
-        HECS_TRY(flip(exchange, &skeleton));
-    }
-    HECS_TRY(advance(exchange, weigh(exchange, skeleton, rule, &next), &next));
+    HECS_TRY(advance(exchange, flip(&work, &next), &next));
+    HECS_TRY(advance(exchange, weigh(&work, &next), &next));
     return advance(exchange, proto_fix_boundary(exchange, &next), &next);
 }
 

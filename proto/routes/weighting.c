@@ -85,25 +85,35 @@ static proto_quotation quote(const weigher *work, finding found)
     return proto_quote_row(&work->shape.corners[found.k], found.row);
 }
 
+static const char *advice_on_negative_weights(const weigher *work)
+{
+    if (work->rule == PROTO_WEIGHTING_DELAUNAY) {
+        return "an edge that is fixed, on the boundary or in three triangles is not flipped, so "
+               "split it";
+    }
+    return work->shape.embedding.top == 2
+               ? "this can move eigenvalues by a tenth, which weights=delaunay avoids"
+               : "this can move eigenvalues by a tenth, and weights=delaunay mends only surfaces";
+}
+
 static void warn_of_raised(const weigher *work, finding raised, size_t negative)
 {
-    const char *advice =
-        work->rule == PROTO_WEIGHTING_DELAUNAY ? "no delaunay flip mends an edge that is on the "
-                                                 "boundary, fixed or in three triangles, "
-                                                 "so split it"
-        : work->shape.embedding.top == 2
-            ? "this can move eigenvalues by a tenth or more, which weights=delaunay avoids"
-            : "this can move eigenvalues by a tenth or more, so use a better mesh "
-              "(weights=delaunay "
-              "mends only surfaces)";
+    const char *plural = raised.count == 1 ? "" : "s";
+    if (negative == 0) {
+        proto_warn(
+            work->call,
+            "%s raised %zu weight%s from about 0 to a thousandth of the barycentric one (the "
+            "lowest is that of %s); none was negative, so the operator has changed little%s",
+            options[work->rule], raised.count, plural, quote(work, raised).text,
+            work->rule == PROTO_WEIGHTING_DEC ? ", and weights=delaunay would not help" : "");
+        return;
+    }
     proto_warn(
         work->call,
         "%s raised %zu weight%s to a thousandth of the barycentric one, %zu from below 0 (the "
         "lowest is that of %s); %s",
-        options[work->rule], raised.count, raised.count == 1 ? "" : "s", negative,
-        quote(work, raised).text,
-        negative > 0 ? advice
-                     : "that changes the operator little, and weights=delaunay needs it too");
+        options[work->rule], raised.count, plural, negative, quote(work, raised).text,
+        advice_on_negative_weights(work));
 }
 
 static void raise_small_weights(const weigher *work)

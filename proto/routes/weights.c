@@ -93,14 +93,6 @@ static bool is_one_number(proto_span text, double *number)
     return text.size > 0 && proto_parse_double(text.data, end, number) == end;
 }
 
-bool proto_lists_weights(const proto_value *value)
-{
-    const proto_span text = proto_span_trim(value->text);
-    double number = 0;
-    return value->source != PROTO_NOT_GIVEN && !is_word(value, text) &&
-           !is_one_number(text, &number);
-}
-
 static hecs_status repeat_number(proto_exchange *exchange, double number, int k,
                                  proto_weights *weights)
 {
@@ -137,6 +129,7 @@ static hecs_status read_numbers(proto_exchange *exchange, const proto_value *val
     }
     weights->level[k].values = array.values;
     weights->storage[k] = array.storage;
+    weights->by_position[k] = !keyed;
     array.storage = NULL;
     proto_array_clear(&array);
     return status;
@@ -176,9 +169,6 @@ hecs_status proto_read_weights(proto_exchange *exchange, const proto_skeleton *s
         }
         const proto_span text = proto_span_trim(value->text);
         double number = 0;
-        hecs_free(weights->storage[k]);
-        weights->storage[k] = NULL;
-        weights->level[k] = (hecs_weights){0};
         const hecs_status status =
             is_word(value, text)           ? read_rule(exchange, text, k, skeleton, weights)
             : is_one_number(text, &number) ? repeat_number(exchange, number, k, weights)

@@ -9,16 +9,14 @@
 typedef struct proto_weights {
     hecs_weights level[HECS_MAX_DIMENSION + 1];
     double *storage[HECS_MAX_DIMENSION + 1];
+    bool by_position[HECS_MAX_DIMENSION + 1]; /* it was a list that does not name its rows */
 } proto_weights;
 
 /* For the exchange's dataset. In an upload of simplices, `skeleton` is what that was made from;
- * otherwise it is NULL. A level that is given replaces what `weights` had. */
+ * otherwise it is NULL. */
 hecs_status proto_read_weights(proto_exchange *exchange, const proto_skeleton *skeleton,
                                proto_weights *weights);
 void proto_weights_clear(proto_weights *weights);
-
-/* Whether the field gives a weight for each row, and not a rule or one number. */
-bool proto_lists_weights(const proto_value *value);
 
 /* One number for each simplex of level k, in any way that weights are given but by a rule. Free
  * `*values` with hecs_free. */

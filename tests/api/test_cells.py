@@ -5,6 +5,7 @@ import pytest
 
 from support import complexes as cx
 from support import geometry
+from support.daemon import to_json
 
 ALL = "/v1/complexes"
 CSV = {"Accept": "text/csv"}
@@ -64,12 +65,7 @@ def test_a_polygon_with_a_slit_keeps_its_hole(hecsd):
 def test_a_table_names_cells_by_their_corners(hecsd):
     path = hecsd.upload({"cells": CELLS, "w2": [2, 3, 4]})
     shown = hecsd.call("GET", path + "/simplices", None, CSV, k=2).body
-    assert (
-        hecsd.form(
-            file=b'{"cells":' + str(CELLS).replace("'", '"').encode() + b"}", w2=shown
-        ).path()
-        == path
-    )
+    assert hecsd.form(file=to_json({"cells": CELLS}), w2=shown).path() == path
     head = b"vertex0,vertex1,vertex2,vertex3,vertex4,value\n"
     table = head + b"c,d,g,f,e,3\nb,c,d,a,,1\nc,7,b,,,2\n"
     keyed = hecsd.call("POST", path + "/solve", table, k=2).ok()["x"]
@@ -109,7 +105,7 @@ def test_the_ways_to_name_fixed_simplices(hecsd):
     edges = [[7, "b"], [7, "c"], ["b", "c"]]
     assert fixed_of(hecsd, path) == [[7], ["b"], ["c"], ["f"], *edges, CELLS[1]]
     assert hecsd.call("POST", plain + "/reweight", fixed='[["f"],[7,"c","b"]]').path() == path
-    upload = str({"cells": CELLS}).replace("'", '"').encode()
+    upload = to_json({"cells": CELLS})
     assert hecsd.form(file=upload, fixed=b"f\r\n7 b c\r\n").path() == path
     assert hecsd.call("POST", path + "/reweight", {"fixed": []}).path() == plain
     assert CELLS[0] in fixed_of(hecsd, hecsd.upload({"cells": CELLS, "fixed": [list("abcd")]}))

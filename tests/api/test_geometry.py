@@ -7,7 +7,7 @@ from scipy.spatial import Delaunay
 
 from support import complexes as cx
 from support import dense, geometry
-from support.daemon import NPY, npy
+from support.daemon import NPY, npy, to_json
 
 ALL = "/v1/complexes"
 KITE = {"simplices": [[0, 1, 2], [0, 1, 3]], "points": [[0, 0], [4, 0], [2, 0.5], [2, -0.5]]}
@@ -121,6 +121,9 @@ def test_a_given_level_overrides_the_rule(hecsd):
     assert found == [[1, 2, 3, 4], [3] * 5, pytest.approx([1, 1])]
     reply = hecsd.call("POST", ALL, KITE | {"weights": "delaunay", "w2": [1, 2]})
     assert "w2 was applied to the new rows" in " ".join(reply.ok()["warnings"])
+    table = b"vertex0,vertex1,vertex2,weight\n1,2,3,5\n0,2,3,7\n"
+    keyed = hecsd.form(file=to_json(KITE), weights=b"delaunay", w2=table)
+    assert "warnings" not in keyed.ok() and level(hecsd, keyed.path(), 2)["weights"] == [7, 5]
 
 
 def test_normalized_weights(hecsd):

@@ -173,6 +173,42 @@ def test_harmonic_spectrum_and_diffuse(case):
             assert np.allclose(found, expected, atol=1e-6)
 
 
+def test_the_kernel_in_the_spectrum(case):
+    ask, K = case
+    for k, operator in ((k, operator) for k in levels(K) for operator in OPERATORS):
+        L, present = K.laplacian(operator, k).toarray(), K.w[k] > 0
+        found = ask("spectrum", k=k, operator=operator, count=4, kernel=True, vectors=True)
+        expected = np.linalg.eigvalsh(L[np.ix_(present, present)])[:4]
+        assert found["values"] == pytest.approx(expected, abs=1e-6), (k, operator)
+        assert not np.reshape(found["vectors"], (-1, K.sizes[k]))[:, ~present].any()
+
+
+@pytest.mark.parametrize("shift", [0, 0.3])
+def test_weights_for_one_request_and_their_gradients(case, shift):
+    ask, K = case
+    rng = cx.random(25)
+    rhs, cotangent = rng.normal(size=(2, K.sizes[1]))
+    given = [
+        rng.uniform(0.5, 2, len(w)) * ((w > 0) | fixed)
+        for w, fixed in zip(K.w, K.fixed, strict=True)
+    ]
+    fields = {f"w{k}": given[k] for k in levels(K)} | {"rhs": rhs, "shift": shift, "tol": 1e-10}
+
+    def solution(weights):
+        other = cx.Complex(K.B, [w * ~fixed for w, fixed in zip(weights, K.fixed, strict=True)])
+        return dense.pseudoinverse(other.laplacian() + shift * sp.diags(1.0 * ~K.fixed[1])) @ rhs
+
+    assert ask("solve", **fields)["x"] == pytest.approx(solution(given), abs=1e-7)
+    found = ask("vjp", cotangent=cotangent, **fields)
+    assert not np.array(found["d_rhs"])[K.fixed[1]].any()
+    for k in levels(K):
+        step = 1e-5 * given[k] * rng.normal(size=K.sizes[k])
+        up, down = (solution([*given[:k], given[k] + s, *given[k + 1 :]]) for s in (step, -step))
+        assert found[f"d_w{k}"] @ step == pytest.approx(
+            cotangent @ (up - down) / 2, abs=1e-9, rel=1e-4
+        )
+
+
 def test_condition_and_sparsify(hecsd, case):
     ask, K = case
     for k in levels(K):

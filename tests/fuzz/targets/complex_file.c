@@ -19,7 +19,9 @@ hecs_status fuzz_one(proto_call *call, proto_span input)
     const proto_skeleton_options choices[] = {
         {.max_dim = 2},
         {.max_dim = 3, .fill_cliques = true, .columns = proto_span_of("source,target,weight")},
-        {.max_dim = (int)(input.size % 5), .fill_cliques = input.size % 3 == 0},
+        {.max_dim = (int)(input.size % 5),
+         .keep_points = true,
+         .fill_cliques = input.size % 3 == 0},
         {.max_dim = 2, .columns = proto_span_of("-,vertex,vertex")},
         {.max_dim = 2, .format = format, .merge = (proto_merge)(input.size % 4)},
     };

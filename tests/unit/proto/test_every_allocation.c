@@ -12,6 +12,8 @@
 #define SIMPLICES                                                                                  \
     "\"simplices\":[[0,1,2],[0,1,3],[0,2,3],[1,2,3],[2,3,4],[4,5],[5,\"far\"],[0,\"far\"]]"
 #define COMPLEX "{" SIMPLICES ",\"w1\":[1,2,3,1,2,3,1,2,3,1,2],\"w2\":\"min\"}"
+/* Flips give this tetrahedron a loop. */
+#define SPIKE "\"points\":[[0,0,0],[1,0.2,0],[0.1,1,3],[0.5,0.3,9]]"
 #define FLOW "[3,1,-4,1,5,-9,2,6,5,-3,5]"
 #define SOLVE(options)                                                                             \
     {                                                                                              \
@@ -68,6 +70,35 @@ static hecs_status sparsify(hecs_context *context, proto_dataset *dataset,
     return make_and_list(proto_sparsify, context, dataset, request, response);
 }
 
+static hecs_status collect(void *user, const void *bytes, size_t length)
+{
+    proto_put_bytes(user, bytes, length);
+    return proto_buffer_status(user);
+}
+
+/* Uploads a complex, stores and loads it, and lists its points. */
+static hecs_status stored_points(hecs_context *context, proto_dataset *dataset,
+                                 const proto_request *request, proto_response *response)
+{
+    proto_dataset *made = NULL;
+    proto_dataset *loaded = NULL;
+    proto_buffer content = {.context = context};
+    HECS_TRY(proto_upload(context, dataset, request, &made, response));
+    hecs_status status = proto_dataset_serialise(context, made, collect, &content);
+    if (status == HECS_OK) {
+        status = proto_dataset_deserialise(context, content.data, content.size, &loaded);
+    }
+    if (status == HECS_OK) {
+        status = proto_points(context, loaded, &(proto_request){0}, response);
+    } else {
+        response->problem = proto_problem_of(&(proto_call){.context = context}, status);
+    }
+    hecs_free(content.data);
+    proto_dataset_release(loaded);
+    proto_dataset_release(made);
+    return status;
+}
+
 static const question questions[] = {
     {upload, COMPLEX, "weights"},
     {upload, "{" SIMPLICES ",\"w2\":\"count\"}", "simplices"},
@@ -83,6 +114,18 @@ static const question questions[] = {
     {upload, "{\"B1\":{\"shape\":[2,1],\"row\":[0,1,1,1],\"col\":[0,0,0,0],\"data\":[-1,1,1,-1]}}",
      "simplices"},
     {reweight, "{\"w1\":[2,2,2,3,3,3,4,4,4,5,5]}", "weights"},
+    {reweight, "{\"weights\":\"normalized\",\"fixed\":\"boundary\"}", "weights"},
+    {upload, "{\"simplices\":[[0,1,2,3]],\"max_dim\":3,\"weights\":\"dec\"," SPIKE "}", "weights"},
+    {upload,
+     "{\"B1\":[[-1,-1,0,-1,0],[1,0,-1,0,-1],[0,1,1,0,0],[0,0,0,1,1]],\"B2t\":[[1,-1,1,0,0],[1,0,0,-"
+     "1,1]],"
+     "\"points\":[[0,0],[4,0],[2,1],[2,-1]],\"weights\":\"delaunay\"}",
+     "weights"},
+    {stored_points,
+     "{\"simplices\":[[0,1,2,3]],\"weights\":\"delaunay\",\"fixed\":[3],\"f0\":[0,1,2,3]," SPIKE
+     "}",
+     "points"},
+    {stored_points, "{\"cells\":[[0,1,2,\"a\"],[0,2,1]],\"fixed\":[[2,1,0]]," SPIKE "}", "points"},
     {sparsify, "{\"samples\":40,\"seed\":1}", "weights"},
     {proto_simplices, "", "simplices"},
     {proto_boundary, "", "data"},
