@@ -13,7 +13,8 @@ RUN cmake -S /source -B /build -G Ninja -DBUILD_TESTING=OFF \
     && strip /build/hecsd /build/hecsd-matlab
 # The names of the libraries' packages differ from release to release, so they are looked up.
 RUN cd /build && mkdir debian && touch debian/control \
-    && dpkg-shlibdeps -O hecsd hecsd-matlab > substvars && sed 's/^shlibs:Depends=//' substvars > depends
+    && dpkg-shlibdeps -O hecsd hecsd-matlab > substvars \
+    && sed 's/^shlibs:Depends=//' substvars > depends
 
 FROM ${BASE}
 COPY --from=build /build/depends /tmp/depends

@@ -93,6 +93,22 @@ static bool has_bare_integer(proto_rows rows)
     return false;
 }
 
+static void doubt_total(proto_call *call, proto_table table)
+{
+    static const char *const totals[] = {"total", "totals",  "grand total", "sum",
+                                         "mean",  "average", NULL};
+    while (table.row_names && proto_table_next(&table)) {
+        if (proto_field_is_one_of(table.name, totals)) {
+            proto_warn(
+                call,
+                "line %zu, \"%s\", was read as a point, but may sum up the others; a # before "
+                "it leaves it out",
+                table.rows.line, proto_excerpt_of(table.name.text).text);
+            return;
+        }
+    }
+}
+
 /* A first row 0, 1, 2, ... is the header that pandas writes if no other row has a bare integer. */
 static void find_points(reading *in, size_t *height)
 {
@@ -170,6 +186,7 @@ static hecs_status read_in_order(reading *in, proto_commas commas)
                             : (size_t)hecs_complex_size(in->level->dataset->complex, in->level->k);
     if (in->has_points) {
         find_points(in, &height);
+        doubt_total(in->call, in->table);
     } else {
         HECS_TRY(skip_column_numbers(in, &height, size));
     }

@@ -280,3 +280,10 @@ def test_a_search_can_be_cancelled(hecsd):
     hecsd.call("DELETE", f"/v1/jobs/{jobs[0]['id']}")
     client.join()
     replies[0].refused(409, code="cancelled")
+
+
+def test_a_row_of_totals_is_warned_of(hecsd):
+    table = b"name,x,y\na,0.5,1\nb,2,1.5\n"
+    assert "warnings" not in hecsd.call("POST", "/v1/complexes", table, radius=2).ok()
+    reply = hecsd.call("POST", "/v1/complexes", table + b"Total,2.5,2.5\n", radius=2)
+    assert 'line 4, "Total"' in reply.ok()["warnings"][0]

@@ -84,6 +84,19 @@ def test_lists_words_and_options(hecsd, save):
     assert hecsd.upload(padded) == hecsd.upload({"simplices": [[1, 2, 3], [3, 4]]})
 
 
+def test_points_polygons_and_filtrations(hecsd, save):
+    points = cx.random().random((5, 2))
+    for fields in (
+        {"points": points, "neighbors": 2, "w1": "gaussian", "bandwidth": 0.1},
+        {"cells": [[1, 2, 3, 4], [4, 3, 5, 1]], "fixed": [[1, 2]], "w0": 2},
+        {"simplices": [[1, 2, 3]], "points": points[:3], "weights": "barycentric", "f1": [1, 2, 3]},
+    ):
+        assert hecsd.upload(save(**fields)) == hecsd.upload(fields)
+    path = hecsd.upload(fields)
+    answer = hecsd.call("POST", path + "/persistent", save(k=0, pairs=[[0, 0], [0, 1.5]]))
+    assert answer.ok()["betti"] == [3, 2]
+
+
 def test_a_workspace_is_a_question(hecsd, K, save):
     path, rhs = hecsd.upload(K), cx.random().normal(size=(K.sizes[2], K.sizes[2]))
     answer = hecsd.call("POST", path + "/solve", save(rhs=rhs, k=2, tol=1e-10, history=1)).ok()

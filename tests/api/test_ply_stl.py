@@ -178,6 +178,16 @@ def test_text_stl_of_several_solids_and_spellings(hecsd):
     assert re.search("line 7: .*three vertices", upload(hecsd, quadrangle).refused(400))
 
 
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_ply_as_cells_and_as_a_cloud(hecsd, encoding):
+    cells = [[3, 2, 1, 0], [0, 1, 4]]
+    reply = upload(hecsd, plain_ply(encoding, POINTS[:5], cells), polygons="keep")
+    assert reply.path() == hecsd.upload({"cells": cells})
+    reply = upload(hecsd, plain_ply(encoding, POINTS, []), neighbors=3)
+    assert reply.path() == hecsd.upload({"points": POINTS, "neighbors": 3})
+    assert "warnings" not in reply.ok()
+
+
 def test_a_mesh_is_no_table_of_numbers(hecsd):
     cloud = ply("ascii", {"vertex": (["float x", "float y", "uchar red"], [(0, 0, 9), (1, 0, 9)])})
     assert "PLY" in hecsd.form(file=b"0 1\n", points=cloud).refused()

@@ -25,6 +25,8 @@ PACKAGE = ROOT / "clients/python"
 def check_daemon(program):
     with hecs.local(executable=program) as client:
         assert client.upload([[0, 1, 2]]).solve(3 * cx.LOOP).x == pytest.approx(cx.LOOP)
+        workspace = ROOT / "tests/fuzz/corpus/matlab/hdf5.mat"
+        assert client.upload(workspace).sizes == [4, 6, 4]
         assert client.status()["version"] == hecs.__version__
 
 
@@ -81,7 +83,8 @@ def test_the_deb(tmp_path):
 
     depends = set(re.findall(r"[a-z][\w.+-]+", run("dpkg-deb", "--field", deb, "Depends")))
     assert not any(name.endswith("-dev") for name in depends)
-    for needed in re.findall(r"NEEDED +(\S+)", run("objdump", "-p", root / "usr/bin/hecsd")):
+    programs = (root / "usr/bin" / name for name in ("hecsd", "hecsd-matlab"))
+    for needed in re.findall(r"NEEDED +(\S+)", run("objdump", "-p", *programs)):
         owners = re.findall(r"^[^:]+", run("dpkg-query", "--search", f"*/{needed}"), re.MULTILINE)
         # libopenblas0 stands for libopenblas0-pthread and its siblings.
         assert depends & {*owners, *(owner.rpartition("-")[0] for owner in owners)}, needed

@@ -1,4 +1,5 @@
-/* Tables of numbers and Matrix Market: as a matrix, and as vectors on each level of a complex. */
+/* Tables of numbers and Matrix Market: as a matrix, as points, and as vectors on each level of a
+ * complex. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -64,5 +65,6 @@ hecs_status fuzz_one(proto_call *call, proto_span input)
         fuzz_require(status != HECS_OK || array.values != NULL);
         check_array(status, &array);
     }
+    check_array(proto_read_text_points(call, input, proto_span_of(""), &array), &array);
     return check_array(proto_read_text_array(call, input, &array), &array);
 }

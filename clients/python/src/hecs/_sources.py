@@ -56,7 +56,7 @@ def read_source(source: Sequence[Any], fields: Fields) -> tuple[Fields, Rows]:
 
 def _read_file(file: Any, fields: Fields) -> tuple[Fields, Rows]:
     format = fields.get("format")
-    if format is None and needs_meshio(file, fields):
+    if format in (None, "points") and needs_meshio(file, fields):
         return READERS["meshio"](read_mesh(file), fields)
     data = file_bytes(file)
     format = format or graph_format(_unpacked(data, _HEAD_BYTES))
