@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "hecs_support.h"
 #include "proto/dataset.h"
 #include "proto/operations.h"
 #include "unit.h"
