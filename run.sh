@@ -2,8 +2,9 @@
 # Installs the packages that are missing, builds, and then:
 #
 #   ./run.sh [FLAG...]               serves; the flags are hecsd's
+#   ./run.sh petsc                   stops there, with PETSc, Open MPI and the program for --mpi
 #   ./run.sh test [ARGUMENT...]      runs the quick tests; the arguments are pytest's
-#   ./run.sh test all [ARGUMENT...]  runs those that need a browser, R, a proxy or peer libraries too
+#   ./run.sh test all [ARGUMENT...]  runs those that need a browser, R, a proxy, MPI or peer libraries too
 #   ./run.sh bench [ARGUMENT...]     runs the benchmark; see ./run.sh bench --help
 #   ./run.sh paper [ARGUMENT...]     runs the paper's experiments and draws their figures
 #
@@ -28,7 +29,7 @@ test)
     uses=(serve test) selection=(-m "not heavy")
     if [[ ${1:-} == all ]]; then
         shift
-        uses+=(bench paper all) selection=()
+        uses+=(bench paper petsc all) selection=()
     fi
     "$root/packages/install" "${uses[@]}"
     build all
@@ -41,6 +42,12 @@ bench | paper)
     build all
     PATH=$HECS_VENV/bin:$PATH PYTHONPATH=$root/tests:$root/clients/python/src \
         exec python -m "$@"
+    ;;
+petsc)
+    "$root/packages/install" serve petsc
+    build hecsd
+    build hecsd-petsc
+    echo "Now start: ./run.sh --data-dir DIR --mpi \"mpirun -n $(nproc)\"" >&2
     ;;
 -h | --help)
     sed -n '2,/^[^#]/s/^# \?//p' "$0"

@@ -1,4 +1,5 @@
 # From the project's root: docker build -f docker/Dockerfile -t hecsd .
+# With PETSc and Open MPI, for --mpi: --target petsc
 # Another Debian or Ubuntu may be the base: --build-arg BASE=debian:13-slim
 ARG BASE=debian:12-slim
 
@@ -16,7 +17,13 @@ RUN cd /build && mkdir debian && touch debian/control \
     && dpkg-shlibdeps -O hecsd hecsd-matlab > substvars \
     && sed 's/^shlibs:Depends=//' substvars > depends
 
-FROM ${BASE}
+FROM build AS build-petsc
+RUN awk '$1 == "petsc" { print $2 }' /source/packages/debian.txt \
+        | xargs apt-get install -y --no-install-recommends
+RUN cd /build && cmake . && cmake --build . --target hecsd-petsc && strip hecsd-petsc \
+    && dpkg-shlibdeps -O hecsd-petsc > substvars && sed 's/^shlibs:Depends=//' substvars > depends
+
+FROM ${BASE} AS plain
 COPY --from=build /build/depends /tmp/depends
 # OpenBLAS is named first, or CHOLMOD would bring a second BLAS.
 # Anyone may make a directory in /data, so the image runs under any user id.
@@ -36,3 +43,16 @@ VOLUME /data
 EXPOSE 8437
 HEALTHCHECK --interval=10s --timeout=5s CMD ["hecsd", "--health-check"]
 ENTRYPOINT ["hecsd"]
+
+FROM plain AS petsc
+USER 0:0
+COPY --from=build-petsc /build/depends /tmp/depends
+RUN apt-get update \
+    && apt-get satisfy -y --no-install-recommends openmpi-bin "$(cat /tmp/depends)" \
+    && apt-get clean \
+    && rm -rf /var/lib/apt/lists/* /tmp/depends
+COPY --from=build-petsc /build/hecsd-petsc /usr/local/bin/
+USER 10001:10001
+
+# The last stage is the one that is built by default.
+FROM plain

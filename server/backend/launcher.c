@@ -221,7 +221,6 @@ void launcher_end(launcher *self, double seconds, launcher_listener *hear, void 
     file_close(self->input);
     await_end(self, seconds, hear, user);
     (void)kill(self->process, SIGTERM);
-    (void)kill(self->process, SIGCONT);
     await_end(self, terminating_seconds, hear, user);
     (void)kill(-self->process, SIGKILL);
     const double limit = hecs_now() + killing_seconds;

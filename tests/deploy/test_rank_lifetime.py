@@ -4,17 +4,14 @@ import os
 import signal
 import time
 
-import numpy as np
 import pytest
 
-from support.daemon import NDJSON, multipart, npy, wait_until
-from support.ranks import MPIRUN, Cluster, cpu_seconds
-from support.service import Request, path_graph
+from support.daemon import NDJSON, wait_until
+from support.ranks import CHAIN, MPIRUN, Cluster, cpu_seconds, start_slow
 
 pytestmark = pytest.mark.heavy
 
 TRIANGLE = {"simplices": [[0, 1, 2]]}
-CHAIN = 40_000
 
 
 def solve(daemon, path, **query):
@@ -22,15 +19,6 @@ def solve(daemon, path, **query):
     answer = daemon.call("POST", path + "/solve", [3, 6, 9], backend="petsc", **query).ok()
     assert answer["x"] == pytest.approx([1, 2, 3])
     return answer["stats"]
-
-
-def start_slow(daemon, **query):
-    """Plain CG takes a step for every two vertices of a chain."""
-    path = daemon.call("POST", "/v1/complexes", *multipart(path_graph(CHAIN).parts())).path()
-    rhs = np.zeros(CHAIN)
-    rhs[[0, -1]] = 1, -1
-    query |= {"backend": "petsc", "k": 0, "preconditioner": "none"}
-    return Request(daemon, "POST", path + "/solve", npy(rhs), **query)
 
 
 def test_they_keep_their_complexes_until_those_are_gone(tmp_path):

@@ -4,8 +4,12 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from support.daemon import Daemon
+import numpy as np
 
+from support.daemon import Daemon, multipart, npy
+from support.service import Request, path_graph
+
+CHAIN = 40_000
 # Ranks that share a core must yield it, or each waits out the others' spinning.
 MPIRUN = os.environ.get(
     "MPIRUN", "mpirun --allow-run-as-root --oversubscribe --mca mpi_yield_when_idle 1"
@@ -40,6 +44,15 @@ class Cluster(Daemon):
     def launcher(self):
         (pid,) = set(self.processes()) - set(self.ranks())
         return pid
+
+
+def start_slow(daemon, **query):
+    """Plain CG takes a step for every two vertices of a chain."""
+    path = daemon.call("POST", "/v1/complexes", *multipart(path_graph(CHAIN).parts())).path()
+    rhs = np.zeros(CHAIN)
+    rhs[[0, -1]] = 1, -1
+    query |= {"backend": "petsc", "k": 0, "preconditioner": "none"}
+    return Request(daemon, "POST", path + "/solve", npy(rhs), **query)
 
 
 def peak_bytes(pid):
