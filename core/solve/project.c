@@ -121,6 +121,18 @@ hecs_status hecs_split_flow(hecs_work *work, hecs_split *split, double *flow, do
 
 hecs_status hecs_drop_rest(hecs_work *work, hecs_split *split, double *x, double *spare)
 {
+    const hecs_projector *projector = NULL;
+    double patience = 0;
+    if (split->gradient && split->curl) {
+        HECS_TRY(hecs_choose_projector(work, split->k, &projector, &patience));
+    }
+    if (projector != NULL && projector->way == HECS_BY_HARMONICS) { /* the rest needs no solve */
+        hecs_block_norms(work, projector->rows, x, split->error);
+        HECS_EACH_LANE (work) {
+            split->error[lane] *= projector->basis_error;
+        }
+        return hecs_take_harmonics(work, projector, x, NULL);
+    }
     const hecs_incidence faces = hecs_incidence_of(work->scope.complex, split->k);
     double *potential = hecs_take_block(work, split->gradient ? faces.matrix.rows : 0);
     HECS_TRY(hecs_scope_status(&work->scope));

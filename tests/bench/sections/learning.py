@@ -9,7 +9,7 @@ from bench.figures import Figure, size, timed
 from support import complexes as cx
 from support.daemon import Daemon
 
-SHIFTS, CHANGE, ROUNDS, STEPS, EIGENVALUES = (0, 0.01, 1), 0.01, 3, 5000, 6
+SHIFTS, CHANGE, ROUNDS, STEPS, COUNTS = (0, 0.01, 1), 0.01, 3, 5000, (1, 6)
 
 STEP_NOTE = f"""\
 The Hodge Laplacian on the edges of a planar mesh without holes, whose mean diagonal is about 5. \
@@ -20,7 +20,7 @@ analysis, and solves twice. After a first step they take turns, and each has its
 of {ROUNDS}."""
 
 SPECTRUM_NOTE = f"""\
-The {EIGENVALUES} smallest eigenvalues and their vectors, after the same change of the weights: \
+The smallest eigenvalues and their vectors, after the same change of the weights: \
 from random vectors, and from those of the step before. Each has its best of {ROUNDS}."""
 
 
@@ -63,9 +63,9 @@ def compare_steps(K, stored, factor, shift, rng):
     return map(min, zip(*rounds, strict=True))
 
 
-def compare_starts(K, stored, rng):
+def compare_starts(K, stored, count, rng):
     def spectrum(x0, weights):
-        return timed(lambda: stored.spectrum(EIGENVALUES, x0, vectors=True, **weights))
+        return timed(lambda: stored.spectrum(count, x0, vectors=True, **weights))
 
     warm, rounds = spectrum(None, move(K, rng))[1], []
     for _ in range(ROUNDS):
@@ -98,16 +98,17 @@ def run(bench):
         with Daemon() as hecsd, hecs.Client(hecsd.url, "", progress=False) as client:
             stored = client.upload(K.B[1], K.B[2])
             steps += [(K.sizes[1], s, *compare_steps(K, stored, factor, s, rng)) for s in SHIFTS]
-            starts.append((K.sizes[1], *compare_starts(K, stored, rng)))
+            starts += [(K.sizes[1], n, *compare_starts(K, stored, n, rng)) for n in COUNTS]
         factor.close()
 
     add = bench.table("A training step", ["Edges", "Shift", "hecsd", "Peer", "Speed-up"], STEP_NOTE)
     for edges, shift, ours, peer in steps:
         add(edges, Figure(shift), ours, peer, peer / ours)
         bench.target(f"Training step, {edges:,} edges, shift {shift}", peer / ours, at_least=3)
-    columns = ["Edges", "Cold", "Warm", "Cold solves", "Warm solves", "Warm over cold"]
+    columns = ["Edges", "Values", "Cold", "Warm", "Cold solves", "Warm solves", "Warm over cold"]
     add = bench.table("A spectrum from the last vectors", columns, SPECTRUM_NOTE)
-    for edges, cold, warm, *solves in starts:
-        add(edges, cold, warm, *solves, warm / cold)
-        bench.target(f"Warm spectrum over cold, {edges:,} edges", warm / cold, at_most=0.5)
+    for edges, count, cold, warm, *solves in starts:
+        add(edges, count, cold, warm, *solves, warm / cold)
+        what = f"Warm spectrum over cold, {edges:,} edges, count {count}"
+        bench.target(what, warm / cold, at_most=0.5)
     measure_memory(bench, rng)
