@@ -48,6 +48,7 @@ static hecs_status take_piece(source *in, char *out, size_t *size)
         in->stream.avail_out = (uInt)*size;
         in->state = in->state == Z_OK ? inflate(&in->stream, Z_NO_FLUSH) : in->state;
         *size -= in->stream.avail_out;
+        in->stream.next_out = NULL;
     } else {
         *size = *size < in->rest.size ? *size : in->rest.size;
         memcpy(out, in->rest.data, *size);

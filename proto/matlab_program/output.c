@@ -57,7 +57,7 @@ void output_end(proto_matlab_kind kind, const char *name, const char *cause)
 
 static double number_at(enum matio_types type, const void *data, size_t at)
 {
-    switch (type) {
+    switch (data == NULL ? MAT_T_UNKNOWN : type) {
     case MAT_T_DOUBLE:
         return ((const double *)data)[at];
     case MAT_T_SINGLE:
@@ -91,9 +91,9 @@ static void put_number(const matvar_t *array, size_t at)
 {
     char text[32];
     const double number = number_at(array->data_type, array->data, at);
-    if (array->data_type == MAT_T_INT64) {
+    if (array->data != NULL && array->data_type == MAT_T_INT64) {
         (void)snprintf(text, sizeof text, "%" PRId64, ((const int64_t *)array->data)[at]);
-    } else if (array->data_type == MAT_T_UINT64) {
+    } else if (array->data != NULL && array->data_type == MAT_T_UINT64) {
         (void)snprintf(text, sizeof text, "%" PRIu64, ((const uint64_t *)array->data)[at]);
     } else if (fabs(number) <= 0x1p53 && number == floor(number)) {
         (void)snprintf(text, sizeof text, "%" PRId64, (int64_t)number);
