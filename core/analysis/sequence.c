@@ -5,6 +5,8 @@
 #include "analysis/level.h"
 #include "hecs_support.h"
 #include "operator/renumber.h"
+#include "solve/inner.h"
+#include "solve/project.h"
 #include "solve/solution.h"
 #include "solve/verify.h"
 #include "support/blas.h"
@@ -33,20 +35,52 @@ static hecs_work *next_work(hecs_sequence *sequence, size_t count)
     return work;
 }
 
-hecs_status hecs_sequence_solve(hecs_sequence *sequence, const hecs_options *options, size_t count,
-                                const double *rhs, double *x, double *residual)
+/* Starts the next of the solves, with its vectors as a block on the renumbered complex. */
+static hecs_status load(hecs_sequence *sequence, int k, size_t count, const double *vectors,
+                        double **block, hecs_units *units)
 {
     hecs_work *work = next_work(sequence, count);
     work->blocks_ahead = fmax(sequence->solves_ahead--, fewest_ahead);
     work->size_ahead =
         (hecs_block_size){work->kernels->lanes, hecs_threads_available(work->scope.context)};
-    HECS_TRY(hecs_renumber(&work->scope, options->k, &work->scope.complex));
-    double *block = hecs_take_block(work, hecs_complex_size(work->scope.complex, options->k));
-    double *solution = NULL;
+    HECS_TRY(hecs_renumber(&work->scope, k, &work->scope.complex));
+    *block = hecs_take_block(work, hecs_complex_size(work->scope.complex, k));
+    HECS_TRY(hecs_scope_status(&work->scope));
+    return hecs_load(work, k, HECS_SCALING_SYMMETRIC, "rhs", vectors, *block, units);
+}
+
+hecs_status hecs_sequence_keep_curl(hecs_sequence *sequence, int k, double tol, size_t count,
+                                    double *x, double *error)
+{
+    hecs_work *work = &sequence->work;
+    double *block = NULL, null_part[HECS_MAX_LANES] = {0};
+    hecs_units units;
+    hecs_curl_goal goal = {0};
+    hecs_record record = {0};
+    HECS_TRY(load(sequence, k, count, x, &block, &units));
+    for (size_t j = 0; j < count; j++) {
+        goal.in_range[j] = goal.in_null_space[j] = tol * units.norm[j];
+    }
+    HECS_TRY(hecs_keep_curl(work, k, &goal, block, null_part, &record));
+    HECS_TRY(hecs_store(work, k, &units, block, x));
+    *error = 0;
+    for (size_t j = 0; j < count; j++) {
+        const double bound = hecs_worse_error(null_part[j], record.error[j]);
+        *error = hecs_worse_error(*error, bound == 0 ? 0 : bound / units.norm[j]);
+    }
+    return work->timed_out
+               ? hecs_fail(work->scope.context, HECS_DEADLINE, "the time ran out in a projection")
+               : HECS_OK;
+}
+
+hecs_status hecs_sequence_solve(hecs_sequence *sequence, const hecs_options *options, size_t count,
+                                const double *rhs, double *x, double *residual)
+{
+    hecs_work *work = &sequence->work;
+    double *block = NULL, *solution = NULL;
     hecs_units units;
     hecs_stats stats[HECS_MAX_LANES];
-    HECS_TRY(hecs_scope_status(&work->scope));
-    HECS_TRY(hecs_load(work, options->k, HECS_SCALING_SYMMETRIC, "rhs", rhs, block, &units));
+    HECS_TRY(load(sequence, options->k, count, rhs, &block, &units));
     HECS_TRY(hecs_solve_block(work, &(hecs_block_solve){options, &units, block, .stats = stats},
                               &solution));
     HECS_TRY(hecs_store(work, options->k, &units, solution, x));

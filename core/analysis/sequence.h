@@ -21,4 +21,8 @@ hecs_status hecs_sequence_solve(hecs_sequence *sequence, const hecs_options *opt
 hecs_status hecs_sequence_apply(hecs_sequence *sequence, const hecs_options *options, size_t count,
                                 const double *x, double *y);
 
+/* x loses its part in ker up_k, to within `tol` of its norm. `error` takes the greatest bound. */
+hecs_status hecs_sequence_keep_curl(hecs_sequence *sequence, int k, double tol, size_t count,
+                                    double *x, double *error);
+
 #endif

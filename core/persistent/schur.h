@@ -16,13 +16,14 @@ typedef struct hecs_schur {
      * suit the solves, and very light ones for the projections. */
     hecs_complex *balanced, *light;
     double light_weight;
-    hecs_sequence sequence;
+    hecs_sequence solving, projecting;
     double *work;
     size_t width; /* that `work` has room for */
 
-    /* The most that a second turn of a projection has changed, or infinity before there was one.
-     * Where that meets `tol`, hecs_schur_apply takes one turn only. */
-    double second_change;
+    /* The share of its error that a turn of the first projection left, or infinity. By this,
+     * hecs_schur_apply foresees when a projection is good enough, unless it is `careful`. */
+    double rate;
+    bool careful;
 
     double tol;         /* for the next solves and projections */
     double worst_error; /* the greatest that they left */
@@ -34,14 +35,17 @@ hecs_status hecs_schur_open(hecs_context *context, hecs_complex *complex, int k,
                             hecs_schur *schur);
 void hecs_schur_close(hecs_schur *schur);
 
-/* Makes the later rows less light, which takes more turns but leaves less to rounding. */
+/* Also makes the later rows less light, which takes more turns but leaves less to rounding. */
 hecs_status hecs_schur_take_care(hecs_schur *schur);
 
 /* images = S^+ x, for at most HECS_MAX_LANES vectors of `inside` numbers. */
 hecs_status hecs_schur_apply(void *schur, size_t count, const double *x, double *images);
 
-/* The same for any number of vectors. `products` takes the upper triangle of X^T S^+ X by columns,
- * in a form that the solves' errors enter only squared. */
+/* x = P x, for any number of vectors. */
+hecs_status hecs_schur_project(hecs_schur *schur, size_t count, double *x);
+
+/* images = S^+ x for any number of vectors. `products` takes the upper triangle of X^T S^+ X by
+ * columns, in a form that the solves' errors enter only squared. */
 hecs_status hecs_schur_measure(hecs_schur *schur, size_t count, const double *x, double *images,
                                double *products);
 

@@ -111,6 +111,8 @@ static hecs_status measure(attempt *a, double *images)
     const size_t count = pairs->count, rows = schur->inside;
     double *products = images + count * rows, *overlaps = products + count * count;
     schur->tol = fmin(schur->tol, solve_tol(a, pairs->values[count - 1]));
+    HECS_TRY(hecs_schur_project(schur, count, pairs->vectors));
+    HECS_TRY(hecs_orthonormalise(schur->context, rows, 0, count, pairs->vectors, NULL));
     schur->worst_error = 0;
     HECS_TRY(hecs_schur_measure(schur, count, pairs->vectors, images, products));
     HECS_TRY(
