@@ -9,11 +9,13 @@
 #include "support/dense.h"
 
 static const double least_share = 0.25;
-static const double rough_solve = 1e-4; /* the guesses are rough themselves */
+enum { NARROW_BLOCK = 4, MOST_WIDE_ROWS = 100000 };
 
 bool hecs_guesses_help(const hecs_search *search)
 {
-    return search->guesses.count > 0 && search->joint_count <= HECS_LANCZOS_WIDEST;
+    const bool large = hecs_search_rows(search, search->answer_level) > MOST_WIDE_ROWS;
+    return search->guesses.count > 0 &&
+           search->joint_count <= (large ? NARROW_BLOCK : HECS_LANCZOS_WIDEST);
 }
 
 /* Guess number `index`, counted from the wanted end, with the length 1 and then on A's level. */
@@ -54,7 +56,6 @@ static hecs_status keep_own(hecs_transform *t, size_t widest, double *work)
         for (size_t j = 0; j < width; j++) {
             load_guess(t, first + j, unit, work + j * rows);
         }
-        t->solve_tol = rough_solve;
         HECS_TRY(hecs_transform_apply(t, width, work, images));
         for (size_t j = 0; j < width && t->start_count < s->count; j++) {
             if (share_of(t, work + j * rows, images + j * rows) >= least_share) {

@@ -9,7 +9,7 @@ from bench.figures import Figure, size, timed
 from support import complexes as cx
 from support.daemon import Daemon
 
-SHIFTS, CHANGE, ROUNDS, STEPS, COUNTS = (0, 0.01, 1), 0.01, 3, 5000, (1, 6)
+SHIFTS, CHANGE, ROUNDS, STEPS, COUNTS = (0, 0.01, 1), 0.01, 3, 5000, (1, 4)
 
 STEP_NOTE = f"""\
 The Hodge Laplacian on the edges of a planar mesh without holes, whose mean diagonal is about 5. \
