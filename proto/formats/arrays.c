@@ -268,7 +268,11 @@ static hecs_status skip_unused(reading *in, bool has_keys)
 static bool names_a_row(const proto_level *level, size_t keys)
 {
     const hecs_boundary cells = hecs_complex_whole_boundary(level->dataset->complex, 2);
-    const bool polygons = level->k == 2 && cells.start[cells.columns] > 3 * (int64_t)cells.columns;
+    const proto_naming *naming = level->dataset->naming;
+    /* Sides that a listed polygon runs along both ways have no entries. */
+    const bool polygons =
+        level->k == 2 && (naming != NULL ? naming->cell_start != NULL
+                                         : cells.start[cells.columns] > 3 * (int64_t)cells.columns);
     return keys == level->k + 1U || (polygons && keys > 3 && keys <= HECS_MAX_DIMENSION + 1);
 }
 
