@@ -12,7 +12,7 @@ static hecs_status build(hecs_context *context, hecs_complex *complex, const hec
     (void)key;
     const int dimension = hecs_complex_dimension(complex);
     hecs_exact_reduction reduction;
-    hecs_status status = hecs_reduce(context, complex, dimension - 1, true, &reduction);
+    hecs_status status = hecs_reduce(context, complex, dimension - 1, HECS_UNTIL_RANKS, &reduction);
     int64_t *betti = NULL;
     if (status == HECS_OK) {
         betti = hecs_allocate(context, (size_t)dimension + 1, sizeof *betti);

@@ -17,21 +17,44 @@ typedef struct elimination {
     int64_t next_poll;
 } elimination;
 
-static void renew_sample(elimination *state)
+hecs_status hecs_echelon_begin(hecs_context *context, uint64_t prime, int32_t slots,
+                               hecs_echelon *echelon)
 {
-    hecs_rows *rules = &state->echelon->rules;
+    *echelon = (hecs_echelon){
+        .sources = hecs_allocate(context, (size_t)slots, sizeof *echelon->sources),
+        .free_count = slots,
+    };
+    if (echelon->sources == NULL) {
+        return HECS_NO_MEMORY;
+    }
+    memset(echelon->sources, -1, (size_t)slots * sizeof *echelon->sources);
+    return hecs_rows_create(context, prime, slots, slots, &echelon->rules);
+}
+
+hecs_status hecs_echelon_insert(hecs_context *context, hecs_echelon *echelon, int32_t source)
+{
+    hecs_rows *rules = &echelon->rules;
+    for (hecs_term last; hecs_rows_take(rules, &last);) {
+        if (echelon->sources[last.column] < 0) {
+            echelon->sources[last.column] = source;
+            echelon->free_count--;
+            return hecs_rows_write(context, rules, last.column,
+                                   rules->prime - hecs_modular_inverse(last.value, rules->prime));
+        }
+        hecs_rows_add_row(rules, last.column, last.value);
+    }
+    return HECS_OK;
+}
+
+void hecs_echelon_solve(const hecs_echelon *echelon, uint64_t *random, uint64_t *values)
+{
+    const hecs_rows *rules = &echelon->rules;
     for (int32_t slot = 0; slot < rules->columns; slot++) {
-        uint64_t value = 0;
-        if (state->echelon->sources[slot] < 0) {
-            value = hecs_random_bits(&state->random) % rules->prime;
+        if (echelon->sources[slot] >= 0) {
+            values[slot] = hecs_rows_times(rules, slot, values);
+        } else if (random != NULL) {
+            values[slot] = hecs_random_bits(random) % rules->prime;
         }
-        const hecs_term *terms = rules->terms + rules->rows[slot].first;
-        for (uint32_t i = 0; i < rules->rows[slot].length; i++) {
-            const uint64_t term =
-                hecs_modular_product(terms[i].value, state->sample[terms[i].column], rules->prime);
-            value = hecs_modular_sum(value, term, rules->prime);
-        }
-        state->sample[slot] = value;
     }
 }
 
@@ -65,16 +88,7 @@ static hecs_status insert(hecs_context *context, elimination *state, int32_t cof
             hecs_rows_add(rules, slot, hecs_modular_sign(boundary->sign[entry], rules->prime));
         }
     }
-    for (hecs_term last; hecs_rows_take(rules, &last);) {
-        if (echelon->sources[last.column] < 0) {
-            echelon->sources[last.column] = coface;
-            echelon->free_count--;
-            return hecs_rows_write(context, rules, last.column,
-                                   rules->prime - hecs_modular_inverse(last.value, rules->prime));
-        }
-        hecs_rows_add_row(rules, last.column, last.value);
-    }
-    return HECS_OK;
+    return hecs_echelon_insert(context, echelon, coface);
 }
 
 static hecs_status eliminate(hecs_context *context, elimination *state, int64_t work_limit)
@@ -87,7 +101,7 @@ static hecs_status eliminate(hecs_context *context, elimination *state, int64_t 
             HECS_TRY(insert(context, state, schedule->cofaces[step]));
         }
     }
-    renew_sample(state);
+    hecs_echelon_solve(echelon, &state->random, state->sample);
     int64_t wasted = 0;
     for (int32_t i = 0; i < schedule->constraint_count && echelon->free_count > 0; i++) {
         if (!is_violated(state, schedule->constraints[i])) {
@@ -100,7 +114,7 @@ static hecs_status eliminate(hecs_context *context, elimination *state, int64_t 
         HECS_TRY(insert(context, state, schedule->constraints[i]));
         wasted += echelon->free_count == free_count ? rules->work - work : 0;
         if (wasted > ((int64_t)rules->count + rules->columns) / 4) {
-            renew_sample(state);
+            hecs_echelon_solve(echelon, &state->random, state->sample);
             wasted = 0;
         }
     }
@@ -112,24 +126,12 @@ hecs_status hecs_echelon_create(hecs_context *context, const hecs_schedule *sche
                                 int64_t work_limit, hecs_echelon *echelon)
 {
     const int32_t slots = schedule->count - schedule->zeros;
-    *echelon = (hecs_echelon){
-        .sources = hecs_allocate(context, (size_t)slots, sizeof *echelon->sources),
-        .free_count = slots,
-    };
-    elimination state = {
-        .schedule = schedule,
-        .echelon = echelon,
-        .sample = hecs_allocate(context, (size_t)slots, sizeof *state.sample),
-        .random = seed,
-    };
-    hecs_status status = HECS_NO_MEMORY;
-    if (echelon->sources != NULL && state.sample != NULL) {
-        memset(echelon->sources, -1, (size_t)slots * sizeof *echelon->sources);
-        status = hecs_rows_create(context, hecs_random_prime(&state.random), slots, slots,
-                                  &echelon->rules);
-    }
+    elimination state = {.schedule = schedule, .echelon = echelon, .random = seed};
+    hecs_status status =
+        hecs_echelon_begin(context, hecs_random_prime(&state.random), slots, echelon);
     if (status == HECS_OK) {
-        status = eliminate(context, &state, work_limit);
+        state.sample = hecs_allocate(context, (size_t)slots, sizeof *state.sample);
+        status = state.sample == NULL ? HECS_NO_MEMORY : eliminate(context, &state, work_limit);
     }
     hecs_free(state.sample);
     return status;

@@ -1,6 +1,5 @@
 #include "topology/modular.h"
 
-#include <stdbool.h>
 #include <stdlib.h>
 #include <sys/random.h>
 
@@ -67,6 +66,20 @@ uint64_t hecs_modular_denominator(uint64_t value, uint64_t bound, uint64_t prime
         multiple[1] = next_multiple;
     }
     return (uint64_t)llabs(multiple[1]);
+}
+
+bool hecs_modular_clear(uint64_t value, uint64_t bound, uint64_t prime, uint64_t *scale)
+{
+    value = hecs_modular_product(*scale, value, prime);
+    if ((uint64_t)llabs(hecs_modular_lift(value, prime)) <= bound) {
+        return true;
+    }
+    const uint64_t more = hecs_modular_denominator(value, bound, prime);
+    if (more > bound / *scale) {
+        return false;
+    }
+    *scale *= more;
+    return true;
 }
 
 uint64_t hecs_modular_inverse(uint64_t value, uint64_t prime)

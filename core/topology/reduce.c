@@ -12,7 +12,7 @@
 #include "support/prefetch.h"
 #include "support/sets.h"
 
-enum { WORK_PER_ENTRY = 8, LEAST_WORK = 1 << 20 };
+enum { WORK_PER_ENTRY = 8, LEAST_WORK = 1 << 20, WORK_FACTOR = 4 };
 
 /* Kruskal's algorithm. */
 static hecs_status span(hecs_context *context, const double *weights,
@@ -74,25 +74,37 @@ static void rate_faces(const hecs_exact_reduction *reduction, const core *left,
     }
 }
 
-static hecs_status solve_core(hecs_context *context, const core *left, bool patient,
+static hecs_status solve_core(hecs_context *context, const core *left, hecs_effort effort,
                               hecs_exact_reduction *reduction)
 {
     const hecs_equations equations = {&reduction->boundary, left->unknown, left->cofaces,
                                       left->count};
-    HECS_TRY(patient ? hecs_equations_basis(context, &equations, reduction->work_limit,
-                                            reduction->independent)
-                     : hecs_equations_solve(context, &equations, reduction->work_limit,
-                                            reduction->independent, &reduction->kernel));
-    reduction->finished = patient || reduction->kernel.finished;
+    if (effort == HECS_UNTIL_RANKS) {
+        reduction->finished = true;
+        return hecs_equations_basis(context, &equations, reduction->work_limit,
+                                    reduction->independent);
+    }
+    /* The limit also decides whether solving modulo 2 is worth its cost, so it rises in steps. */
+    for (int64_t limit = reduction->work_limit; !reduction->finished; limit *= WORK_FACTOR) {
+        hecs_kernel_clear(&reduction->kernel);
+        HECS_TRY(hecs_equations_solve(context, &equations, limit, reduction->independent,
+                                      &reduction->kernel));
+        reduction->finished = reduction->kernel.finished;
+        if (effort == HECS_WITHIN_LIMIT) {
+            return HECS_OK;
+        }
+    }
+    reduction->work_limit = INT64_MAX;
     return HECS_OK;
 }
 
 static hecs_status reduce(hecs_context *context, const hecs_complex *complex, int k,
-                          const double *weights, bool patient, hecs_exact_reduction *reduction);
+                          const double *weights, hecs_effort effort,
+                          hecs_exact_reduction *reduction);
 
 /* Reduces the level below. `finished` says whether its gauge is a basis. */
 static hecs_status fix_gauge(hecs_context *context, const hecs_complex *complex, int k,
-                             const core *left, bool patient, hecs_exact_reduction *reduction,
+                             const core *left, hecs_effort effort, hecs_exact_reduction *reduction,
                              bool *finished)
 {
     double *worth = hecs_allocate(context, (size_t)reduction->boundary.rows, sizeof *worth);
@@ -101,7 +113,8 @@ static hecs_status fix_gauge(hecs_context *context, const hecs_complex *complex,
     }
     rate_faces(reduction, left, hecs_complex_weights(complex, k).values, worth);
     hecs_exact_reduction below;
-    const hecs_status status = reduce(context, complex, k - 1, worth, patient, &below);
+    const hecs_effort for_gauge = effort == HECS_WITHIN_LIMIT ? effort : HECS_UNTIL_RANKS;
+    const hecs_status status = reduce(context, complex, k - 1, worth, for_gauge, &below);
     *finished = below.finished;
     memcpy(reduction->ranks, below.ranks, sizeof below.ranks);
     reduction->gauge = below.independent;
@@ -116,7 +129,7 @@ static hecs_status fix_gauge(hecs_context *context, const hecs_complex *complex,
 }
 
 static hecs_status collapse_and_solve(hecs_context *context, const hecs_complex *complex, int k,
-                                      const double *weights, bool patient,
+                                      const double *weights, hecs_effort effort,
                                       hecs_exact_reduction *reduction)
 {
     const hecs_boundary *boundary = &reduction->boundary;
@@ -136,10 +149,10 @@ static hecs_status collapse_and_solve(hecs_context *context, const hecs_complex 
             left.cofaces[left.count] = coface;
             left.count += (weights[coface] > 0) & !reduction->independent[coface];
         }
-        status = fix_gauge(context, complex, k, &left, patient, reduction, &gauged);
+        status = fix_gauge(context, complex, k, &left, effort, reduction, &gauged);
     }
     if (status == HECS_OK && gauged) {
-        status = solve_core(context, &left, patient, reduction);
+        status = solve_core(context, &left, effort, reduction);
     }
     hecs_free(left.cofaces);
     hecs_free(left.unknown);
@@ -148,7 +161,8 @@ static hecs_status collapse_and_solve(hecs_context *context, const hecs_complex 
 
 /* Of the cofaces whose entry of `weights` is not 0. */
 static hecs_status reduce(hecs_context *context, const hecs_complex *complex, int k,
-                          const double *weights, bool patient, hecs_exact_reduction *reduction)
+                          const double *weights, hecs_effort effort,
+                          hecs_exact_reduction *reduction)
 {
     const hecs_boundary boundary = hecs_complex_boundary(complex, k + 1);
     const int64_t size = (int64_t)boundary.start[boundary.columns] + boundary.rows;
@@ -162,7 +176,7 @@ static hecs_status reduce(hecs_context *context, const hecs_complex *complex, in
     }
     HECS_TRY(hecs_poll(context, "collapse", 0, -1));
     HECS_TRY(k == 0 ? span(context, weights, reduction)
-                    : collapse_and_solve(context, complex, k, weights, patient, reduction));
+                    : collapse_and_solve(context, complex, k, weights, effort, reduction));
     int32_t rank = 0;
     for (int32_t coface = 0; coface < boundary.columns; coface++) {
         rank += reduction->independent[coface];
@@ -171,10 +185,10 @@ static hecs_status reduce(hecs_context *context, const hecs_complex *complex, in
     return HECS_OK;
 }
 
-hecs_status hecs_reduce(hecs_context *context, const hecs_complex *complex, int k, bool patient,
-                        hecs_exact_reduction *reduction)
+hecs_status hecs_reduce(hecs_context *context, const hecs_complex *complex, int k,
+                        hecs_effort effort, hecs_exact_reduction *reduction)
 {
-    return reduce(context, complex, k, hecs_complex_weights(complex, k + 1).values, patient,
+    return reduce(context, complex, k, hecs_complex_weights(complex, k + 1).values, effort,
                   reduction);
 }
 

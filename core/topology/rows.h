@@ -49,6 +49,19 @@ static inline void hecs_rows_add_row(hecs_rows *matrix, int32_t row, uint64_t fa
     }
 }
 
+/* The product of a row with a vector that has a value for each column. */
+static inline uint64_t hecs_rows_times(const hecs_rows *matrix, int32_t row, const uint64_t *vector)
+{
+    const hecs_term *terms = matrix->terms + matrix->rows[row].first;
+    uint64_t sum = 0;
+    for (uint32_t i = 0, length = matrix->rows[row].length; i < length; i++) {
+        const uint64_t term =
+            hecs_modular_product(terms[i].value, vector[terms[i].column], matrix->prime);
+        sum = hecs_modular_sum(sum, term, matrix->prime);
+    }
+    return sum;
+}
+
 /* Takes the non-zero term of the last column out of the sum; false if there is none. */
 bool hecs_rows_take(hecs_rows *matrix, hecs_term *term);
 
