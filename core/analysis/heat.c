@@ -11,22 +11,13 @@
 #include "support/blas.h"
 #include "support/dense.h"
 
-enum { BLOCK = HECS_HEAT_BLOCK, HIGHEST_POWER = 4 };
+enum { HIGHEST_POWER = 4 };
 
 static const double svd_error = 1e-12;
 
 static double *work_block(const hecs_heat *heat, size_t index)
 {
     return heat->work + index * heat->count * heat->length;
-}
-
-static double greatest_norm(const hecs_heat *heat, const double *block)
-{
-    double greatest = 0;
-    for (size_t j = 0; j < heat->count; j++) {
-        greatest = fmax(greatest, hecs_norm(heat->length, block + j * heat->length));
-    }
-    return greatest;
 }
 
 /* y += factor x */
@@ -37,40 +28,16 @@ static void add_block(const hecs_heat *heat, double factor, const double *x, dou
     }
 }
 
-static hecs_status solve_once(hecs_heat *heat, const hecs_options *options, const double *rhs,
-                              double *x, double *residual)
-{
-    heat->iterations++;
-    return hecs_sequence_solve(&heat->sequence, options, heat->count, rhs, x, residual);
-}
-
-/* x = (L + shift I)^+ (rhs + e), with |e| <= *error |rhs|. Rounding x alone leaves a residual of
- * epsilon |L| |x|, which is harmless as it lies where L is large. So a residual that misses the
- * tolerance is solved for in turn, to see what it is worth. Uses the last two work blocks. */
+/* x = (L + shift I)^+ (rhs + e), with |e| <= *error |rhs|. Uses the last two work blocks. */
 static hecs_status solve(hecs_heat *heat, const hecs_options *options, const double *rhs, double *x,
                          double *error)
 {
-    HECS_TRY(solve_once(heat, options, rhs, x, error));
-    if (*error <= options->tol) {
-        return HECS_OK;
-    }
-    double *excess = work_block(heat, 3);
-    double *correction = work_block(heat, 4);
-    HECS_TRY(hecs_sequence_apply(&heat->sequence, options, heat->count, x, excess));
-    add_block(heat, -1, rhs, excess);
-    const double size = greatest_norm(heat, rhs);
-    const double left = greatest_norm(heat, excess) / size;
-    hecs_options second = *options;
-    second.tol = fmin(options->tol / left, 0.1);
-    double residual = 0;
-    HECS_TRY(solve_once(heat, &second, excess, correction, &residual));
-    const double refined =
-        residual * left + options->shift * greatest_norm(heat, correction) / size;
-    if (refined < *error) {
-        add_block(heat, -1, correction, x);
-        *error = refined;
-    }
-    return HECS_OK;
+    const hecs_close_solve accuracy = {options->shift, options->tol, work_block(heat, 3)};
+    const int64_t before = heat->sequence.solves;
+    const hecs_status status =
+        hecs_sequence_solve_closely(&heat->sequence, options, accuracy, heat->count, rhs, x, error);
+    heat->iterations += heat->sequence.solves - before;
+    return status;
 }
 
 /* An error e in each product with S changes the sum by at most about
@@ -148,51 +115,30 @@ hecs_status hecs_heat_sum(hecs_context *context, hecs_heat *heat, hecs_variable 
     return status;
 }
 
-/* Leaves the signals' part in the range of L in the first work block. */
-static hecs_status find_range_part(hecs_context *context, hecs_heat *heat, double *error)
-{
-    hecs_shares shares[BLOCK];
-    hecs_stats stats[BLOCK];
-    const bool up = heat->options.laplacian == HECS_OPERATOR_UP;
-    const hecs_decomposition parts = {.gradient = work_block(heat, up ? 1 : 0),
-                                      .curl = work_block(heat, up ? 0 : 1),
-                                      .harmonic = work_block(heat, 2),
-                                      .shares = shares,
-                                      .stats = stats};
-    hecs_options options = heat->options;
-    options.tol /= 8;
-    HECS_TRY(hecs_decompose(context, heat->complex, &options, heat->count, heat->signals, &parts));
-    heat->iterations++;
-    if (options.laplacian == HECS_OPERATOR_HODGE) {
-        add_block(heat, 1, parts.curl, parts.gradient);
-    }
-    for (size_t j = 0; j < heat->count; j++) {
-        *error = hecs_worse_error(*error, stats[j].residual);
-    }
-    return hecs_check_timeouts(context, heat->count, stats);
-}
-
 /* As lambda^p exp(-t lambda) <= (p / (e t))^p, what is left of the range part r at time t is at
  * most (p / (e t))^p |(L^+)^p r|. Each solve's error adds a term of the power before. */
 hecs_status hecs_heat_settle(hecs_context *context, hecs_heat *heat, size_t count,
                              hecs_snapshot *snapshots)
 {
     double error = 0;
-    HECS_TRY(find_range_part(context, heat, &error));
     double *rhs = work_block(heat, 0);
+    hecs_options options = heat->options;
+    options.tol /= 8;
+    heat->iterations++;
+    HECS_TRY(
+        hecs_range_part(context, heat->complex, &options, heat->count, heat->signals, rhs, &error));
     double *x = work_block(heat, 1);
-    double norm[HIGHEST_POWER + 1] = {greatest_norm(heat, rhs)};
+    double norm[HIGHEST_POWER + 1] = {hecs_greatest_norm(heat->length, heat->count, rhs)};
     double inexact[HIGHEST_POWER] = {0};
     for (size_t i = 0; i < count; i++) {
         memcpy(snapshots[i].x, heat->signals, heat->count * heat->length * sizeof(double));
         add_block(heat, -1, rhs, snapshots[i].x);
         snapshots[i].error = error + norm[0];
     }
-    hecs_options options = heat->options;
-    options.tol /= 4;
+    options.tol = heat->options.tol / 4;
     for (int p = 1; p <= HIGHEST_POWER && snapshots[0].error > heat->options.tol; p++) {
         HECS_TRY(solve(heat, &options, rhs, x, &inexact[p - 1]));
-        norm[p] = greatest_norm(heat, x);
+        norm[p] = hecs_greatest_norm(heat->length, heat->count, x);
         for (size_t i = 0; i < count; i++) {
             double bound = error;
             for (int q = 0; q <= p; q++) {

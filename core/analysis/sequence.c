@@ -10,6 +10,9 @@
 #include "solve/solution.h"
 #include "solve/verify.h"
 #include "support/blas.h"
+#include "support/dense.h"
+
+enum { MOST_CORRECTIONS = 2 };
 
 static const double fewest_ahead = 4;
 
@@ -40,6 +43,7 @@ static hecs_status load(hecs_sequence *sequence, int k, size_t count, const doub
                         double **block, hecs_units *units)
 {
     hecs_work *work = next_work(sequence, count);
+    sequence->solves++;
     work->blocks_ahead = fmax(sequence->solves_ahead--, fewest_ahead);
     work->size_ahead =
         (hecs_block_size){work->kernels->lanes, hecs_threads_available(work->scope.context)};
@@ -116,4 +120,67 @@ hecs_status hecs_sequence_apply(hecs_sequence *sequence, const hecs_options *opt
         cblas_daxpy(rows, options->shift, x + j * (size_t)rows, 1, y + j * (size_t)rows, 1);
     }
     return HECS_OK;
+}
+
+double hecs_greatest_norm(size_t length, size_t count, const double *vectors)
+{
+    double greatest = 0;
+    for (size_t j = 0; j < count; j++) {
+        greatest = fmax(greatest, hecs_norm(length, vectors + j * length));
+    }
+    return greatest;
+}
+
+hecs_status hecs_sequence_solve_closely(hecs_sequence *sequence, const hecs_options *options,
+                                        hecs_close_solve accuracy, size_t count, const double *rhs,
+                                        double *x, double *error)
+{
+    const size_t length = (size_t)hecs_complex_size(sequence->complex, options->k);
+    double *excess = accuracy.spare, *correction = excess + count * length;
+    HECS_TRY(hecs_sequence_solve(sequence, options, count, rhs, x, error));
+    for (int round = 0; round < MOST_CORRECTIONS && !(*error <= accuracy.tol); round++) {
+        HECS_TRY(hecs_sequence_apply(sequence, options, count, x, excess));
+        for (size_t i = 0; i < count * length; i++) {
+            excess[i] -= rhs[i];
+        }
+        const double size = hecs_greatest_norm(length, count, rhs);
+        const double left = hecs_greatest_norm(length, count, excess) / size;
+        hecs_options second = *options;
+        second.tol = fmin(fmax(accuracy.tol / left / 2, options->tol), 0.1);
+        double residual = 0;
+        HECS_TRY(hecs_sequence_solve(sequence, &second, count, excess, correction, &residual));
+        const double refined =
+            residual * left + accuracy.scale * hecs_greatest_norm(length, count, correction) / size;
+        if (!(refined < *error)) {
+            break;
+        }
+        for (size_t i = 0; i < count * length; i++) {
+            x[i] -= correction[i];
+        }
+        *error = refined;
+    }
+    return HECS_OK;
+}
+
+hecs_status hecs_range_part(hecs_context *context, hecs_complex *complex,
+                            const hecs_options *options, size_t count, const double *vectors,
+                            double *parts, double *error)
+{
+    const size_t size = count * (size_t)hecs_complex_size(complex, options->k);
+    const bool up = options->laplacian == HECS_OPERATOR_UP;
+    hecs_shares shares[HECS_MAX_LANES];
+    hecs_stats stats[HECS_MAX_LANES];
+    const hecs_decomposition into = {.gradient = parts + (up ? size : 0),
+                                     .curl = parts + (up ? 0 : size),
+                                     .harmonic = parts + 2 * size,
+                                     .shares = shares,
+                                     .stats = stats};
+    HECS_TRY(hecs_decompose(context, complex, options, count, vectors, &into));
+    for (size_t i = 0; options->laplacian == HECS_OPERATOR_HODGE && i < size; i++) {
+        parts[i] += into.curl[i];
+    }
+    for (size_t j = 0; j < count; j++) {
+        *error = hecs_worse_error(*error, stats[j].residual);
+    }
+    return hecs_check_timeouts(context, count, stats);
 }

@@ -2,6 +2,8 @@
  *
  * On a graph, E grounds one vertex of each component, and a consistent system is solved exactly.
  * Otherwise E is a tiny share of G's diagonal, and refinement takes out its effect. */
+#include "precond/cholesky.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -17,11 +19,6 @@ static const double accuracy_margin = 10;
 /* With so many entries to a row, a solve meets each row so often that it pays to bring the block
  * into the order of elimination. */
 static const double long_rows = 50;
-
-typedef struct factor_state {
-    hecs_supernodes nodes;
-    int32_t *sequence; /* the operator's row for each of the factor's, or NULL if they agree */
-} factor_state;
 
 /* Adds the heaviest vertex's diagonal to it, in each component. */
 static hecs_status ground(hecs_scope *scope, const hecs_boundary *graph, const double *diagonal,
@@ -131,7 +128,7 @@ static hecs_status factorise_until_definite(hecs_scope *scope, const hecs_linear
 static void apply(const hecs_pair *pair, const void *r, void *z, double *product)
 {
     const hecs_kernels *kernels = pair->applied.passes.kernels;
-    const factor_state *factor = pair->inverse->state;
+    const hecs_cholesky_factor *factor = pair->inverse->state;
     if (factor->sequence == NULL) {
         kernels->cholesky(&factor->nodes, z, product);
     } else {
@@ -214,8 +211,8 @@ static hecs_status build(hecs_scope *scope, const hecs_linear_operator *matrix,
     const hecs_supernodes *shape = &ordering->supernodes;
     const size_t offsets = (size_t)shape->count + 1,
                  indices = (size_t)shape->row_start[shape->count];
-    factor_state *factor = inverse->state =
-        hecs_keep_copy(scope, &(factor_state){.nodes = *shape}, 1, sizeof *factor);
+    hecs_cholesky_factor *factor = inverse->state =
+        hecs_keep_copy(scope, &(hecs_cholesky_factor){.nodes = *shape}, 1, sizeof *factor);
     HECS_TRY(hecs_scope_status(scope));
     hecs_supernodes *nodes = &factor->nodes;
     nodes->value = hecs_keep(scope, (size_t)shape->value_start[shape->count], sizeof(double));
