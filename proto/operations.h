@@ -18,6 +18,7 @@ typedef hecs_status proto_operation(hecs_context *context, proto_dataset *datase
 
 proto_operation proto_solve, proto_decompose, proto_diffuse, proto_vjp;
 proto_operation proto_betti, proto_harmonic, proto_spectrum, proto_condition, proto_persistent;
+proto_operation proto_interpolate, proto_resistance, proto_cycles, proto_filter;
 proto_operation proto_simplices, proto_points, proto_boundary, proto_factor;
 
 /* Succeeds without a body: answer with proto_summary. */

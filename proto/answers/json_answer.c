@@ -12,6 +12,17 @@ void proto_put_member_name(proto_buffer *buffer, const char *name)
     proto_put(buffer, "\":");
 }
 
+void proto_put_integers(proto_buffer *buffer, const char *name, const int32_t *values, size_t count)
+{
+    proto_put_member_name(buffer, name);
+    proto_put(buffer, "[");
+    for (size_t i = 0; i < count; i++) {
+        proto_put(buffer, i == 0 ? "" : ",");
+        proto_put_integer(buffer, values[i]);
+    }
+    proto_put(buffer, "]");
+}
+
 static void put_vectors(proto_buffer *buffer, const double *values, size_t length,
                         proto_selection selection)
 {

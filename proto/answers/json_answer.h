@@ -6,6 +6,8 @@
 
 /* These append members to an object that the caller has opened, and will close. */
 void proto_put_member_name(proto_buffer *buffer, const char *name);
+void proto_put_integers(proto_buffer *buffer, const char *name, const int32_t *values,
+                        size_t count);
 void proto_put_outputs(proto_buffer *buffer, const proto_answer *answer, proto_selection selection);
 /* `shares` and `stats` */
 void proto_put_figures(proto_buffer *buffer, const proto_answer *answer, proto_selection selection);

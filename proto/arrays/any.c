@@ -108,6 +108,18 @@ hecs_status proto_array_flatten(proto_call *call, proto_array *array)
     return HECS_OK;
 }
 
+hecs_status proto_read_list(proto_call *call, proto_value value, proto_array *list)
+{
+    /* In a form too, `0,1` is two numbers, and not one with a decimal comma. */
+    const proto_span text = proto_span_trim(value.text);
+    if (proto_is_text_file(&value) && memchr(text.data, ',', text.size) != NULL &&
+        memchr(text.data, '\n', text.size) == NULL && memchr(text.data, ';', text.size) == NULL) {
+        value.source = PROTO_FROM_QUERY;
+    }
+    HECS_TRY(proto_read_array(call, &value, list));
+    return proto_array_flatten(call, list);
+}
+
 hecs_status proto_blame_field(proto_call *call, hecs_status status, const char *name,
                               proto_code code)
 {

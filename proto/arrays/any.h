@@ -15,6 +15,9 @@ hecs_status proto_read_array(proto_call *call, const proto_value *value, proto_a
 /* Makes one row or one column flat and dense, and refuses any other table. */
 hecs_status proto_array_flatten(proto_call *call, proto_array *array);
 
+/* proto_read_array and proto_array_flatten, for a list that is no vector of a level. */
+hecs_status proto_read_list(proto_call *call, proto_value value, proto_array *list);
+
 /* Makes a sparse array dense. */
 hecs_status proto_array_densify(proto_call *call, proto_array *array);
 

@@ -132,27 +132,12 @@ static hecs_status gather(proto_call *call, bool along_columns, proto_vectors *v
     return HECS_OK;
 }
 
-static hecs_status read_vectors(proto_call *call, const proto_message *message, proto_field field,
-                                const proto_dataset *dataset, int k, proto_vectors *vectors)
+hecs_status proto_arrange_vectors(proto_call *call, const proto_message *message,
+                                  const proto_value *value, proto_vectors *vectors)
 {
-    const proto_value *value = &message->field[field];
     const bool is_text = proto_is_text_file(value);
-    proto_array *array = &vectors->array;
+    const proto_array *array = &vectors->array;
     proto_layout *layout = &vectors->layout;
-    if (is_text) {
-        proto_level level = proto_level_of(message, dataset, k);
-        level.columns = message->field[PROTO_FIELD_COLUMNS].text;
-        HECS_TRY(proto_read_text_vectors(call, value->text, &level, array, &layout->keyed));
-    } else if (field == PROTO_FIELD_MAIN && proto_given(message, PROTO_FIELD_COLUMNS)) {
-        return proto_fail(call, PROTO_INVALID_OPTION,
-                          "`columns` names the columns of a text table, and this is not one");
-    } else {
-        HECS_TRY(proto_read_array(call, value, array));
-    }
-    vectors->length = (size_t)proto_dataset_size(dataset, k);
-    if (array->columns != vectors->length && (array->flat || array->rows != vectors->length)) {
-        return proto_refuse_length(call, dataset, k, array);
-    }
     HECS_TRY(find_axis(call, message, is_text || value->array != NULL, vectors));
     if (layout->keyed && !layout->columns) {
         return proto_fail(call, PROTO_INVALID_OPTION,
@@ -165,6 +150,28 @@ static hecs_status read_vectors(proto_call *call, const proto_message *message, 
     layout->single = vectors->count == 1 && !is_listed;
     layout->one_axis = array->flat || (is_text && layout->single);
     return HECS_OK;
+}
+
+static hecs_status read_vectors(proto_call *call, const proto_message *message, proto_field field,
+                                const proto_dataset *dataset, int k, proto_vectors *vectors)
+{
+    const proto_value *value = &message->field[field];
+    proto_array *array = &vectors->array;
+    if (proto_is_text_file(value)) {
+        proto_level level = proto_level_of(message, dataset, k);
+        level.columns = message->field[PROTO_FIELD_COLUMNS].text;
+        HECS_TRY(proto_read_text_vectors(call, value->text, &level, array, &vectors->layout.keyed));
+    } else if (field == PROTO_FIELD_MAIN && proto_given(message, PROTO_FIELD_COLUMNS)) {
+        return proto_fail(call, PROTO_INVALID_OPTION,
+                          "`columns` names the columns of a text table, and this is not one");
+    } else {
+        HECS_TRY(proto_read_array(call, value, array));
+    }
+    vectors->length = (size_t)proto_dataset_size(dataset, k);
+    if (array->columns != vectors->length && (array->flat || array->rows != vectors->length)) {
+        return proto_refuse_length(call, dataset, k, array);
+    }
+    return proto_arrange_vectors(call, message, value, vectors);
 }
 
 hecs_status proto_read_vectors(proto_call *call, const proto_message *message, proto_field field,

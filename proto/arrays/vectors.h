@@ -29,6 +29,11 @@ typedef struct proto_vectors {
 hecs_status proto_read_vectors(proto_call *call, const proto_message *message, proto_field field,
                                const proto_dataset *dataset, int k, proto_vectors *vectors);
 
+/* Its last step: finds the vectors in `array`, which came from `value` and has an axis of `length`.
+ */
+hecs_status proto_arrange_vectors(proto_call *call, const proto_message *message,
+                                  const proto_value *value, proto_vectors *vectors);
+
 /* Refuses the first NaN or infinity. */
 hecs_status proto_check_finite(proto_call *call, const proto_vectors *vectors, const char *name);
 

@@ -27,6 +27,7 @@ typedef struct proto_level {
     proto_span columns;
     proto_merge merge;
     bool missing_is_zero;
+    bool *named; /* NULL, or a flag for each row, which a keyed table sets where it names that */
 } proto_level;
 
 /* The same for vectors on a level. A table that is keyed by its simplices sets `*keyed`; the array

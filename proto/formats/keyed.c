@@ -193,6 +193,9 @@ static hecs_status add_values(keyed *file, int32_t row, int sign, proto_array *a
                                  noun_of(file));
         }
     }
+    if (level->named != NULL) {
+        level->named[row] = true;
+    }
     use->line = use->rows++ == 0 ? (uint32_t)file->table.rows.line : use->line;
     return HECS_OK;
 }

@@ -4,6 +4,7 @@
 #include "hecs_support.h"
 #include "proto/arrays/any.h"
 #include "proto/routes/gradients.h"
+#include "proto/simplices/volumes.h"
 
 enum { DEFAULT_EIGENVALUES = 6 };
 
@@ -49,6 +50,23 @@ static size_t fewest_holes(const hecs_complex *complex, int k)
     return holes > 0 ? (size_t)holes : 0;
 }
 
+static hecs_status find_harmonic(proto_exchange *exchange, size_t count, hecs_eigenpairs *basis)
+{
+    hecs_context *context = exchange->call.context;
+    hecs_complex *complex = exchange->dataset->complex;
+    const hecs_options *options = &exchange->options;
+    if (!proto_flag(&exchange->message, PROTO_FIELD_BASIS)) {
+        return hecs_harmonic(context, complex, options, count, basis);
+    }
+    double *lengths = NULL;
+    hecs_status status = proto_volumes_of(context, exchange->dataset, options->k, &lengths);
+    if (status == HECS_OK) {
+        status = hecs_harmonic_of_cycles(context, complex, options, lengths, count, basis);
+    }
+    hecs_free(lengths);
+    return status;
+}
+
 static hecs_status compute_harmonic(proto_exchange *exchange)
 {
     const size_t count = (size_t)proto_integer_or(&exchange->message, PROTO_FIELD_COUNT, -1);
@@ -56,8 +74,7 @@ static hecs_status compute_harmonic(proto_exchange *exchange)
     const size_t fewest = count < holes ? count : holes;
     HECS_TRY(proto_expect_answer(exchange, fewest, fewest));
     hecs_eigenpairs basis = {0};
-    HECS_TRY(hecs_harmonic(exchange->call.context, exchange->dataset->complex, &exchange->options,
-                           count, &basis));
+    HECS_TRY(find_harmonic(exchange, count, &basis));
     hecs_free(basis.values);
     add_eigenvectors(exchange, &basis, false);
     if (basis.report.residual <= exchange->options.tol) {
@@ -133,14 +150,7 @@ static hecs_status compute_condition(proto_exchange *exchange)
 
 static hecs_status read_times(proto_call *call, proto_value value, proto_array *times)
 {
-    /* In a form too, `0,1` is two times, and not one with a decimal comma. */
-    const proto_span text = proto_span_trim(value.text);
-    if (proto_is_text_file(&value) && memchr(text.data, ',', text.size) != NULL &&
-        memchr(text.data, '\n', text.size) == NULL && memchr(text.data, ';', text.size) == NULL) {
-        value.source = PROTO_FROM_QUERY;
-    }
-    HECS_TRY(proto_read_array(call, &value, times));
-    HECS_TRY(proto_array_flatten(call, times));
+    HECS_TRY(proto_read_list(call, value, times));
     if (times->columns == 0 || times->columns > PROTO_MOST_VECTORS) {
         return proto_fail(call, PROTO_INVALID_OPTION, "it has %zu entries; expected 1 to %d",
                           times->columns, PROTO_MOST_VECTORS);

@@ -137,7 +137,8 @@ hecs_status proto_expect_answer(proto_exchange *exchange, size_t kept, size_t sh
 {
     hecs_context *context = exchange->call.context;
     const double length = proto_dataset_size(exchange->dataset, exchange->options.k);
-    const bool each = (exchange->message.route & (PROTO_ROUTE_SOLVE | PROTO_ROUTE_DECOMPOSE)) != 0;
+    const bool each = (exchange->message.route &
+                       (PROTO_ROUTE_SOLVE | PROTO_ROUTE_DECOMPOSE | PROTO_ROUTE_INTERPOLATE)) != 0;
     const size_t stats = each ? exchange->input.count : 0;
     const double text =
         media_of(exchange) != PROTO_MEDIA_JSON

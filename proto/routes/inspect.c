@@ -62,22 +62,12 @@ hecs_status proto_simplices(hecs_context *context, proto_dataset *dataset,
                      NULL);
 }
 
-static void put_indices(proto_buffer *body, const char *name, const int32_t *indices, int32_t count)
-{
-    proto_put_member_name(body, name);
-    proto_put(body, "[");
-    for (int32_t i = 0; i < count; i++) {
-        put_element(body, i, indices[i]);
-    }
-    proto_put(body, "]");
-}
-
 static void put_triplets(proto_buffer *body, const hecs_boundary *matrix)
 {
     const int32_t entries = matrix->start[matrix->columns];
     proto_put(body, "{");
-    put_indices(body, "shape", (const int32_t[]){matrix->rows, matrix->columns}, 2);
-    put_indices(body, "row", matrix->row, entries);
+    proto_put_integers(body, "shape", (const int32_t[]){matrix->rows, matrix->columns}, 2);
+    proto_put_integers(body, "row", matrix->row, entries);
     proto_put(body, ",\"col\":[");
     for (int32_t column = 0; column < matrix->columns; column++) {
         for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1]; entry++) {
@@ -138,8 +128,8 @@ static hecs_status put_subcomplex(proto_exchange *exchange)
     proto_add_double(&tree, tree.root, "weight_fraction", found.weight_fraction);
     proto_add_flag(&tree, tree.root, "complete", found.complete);
     proto_put_open_tree(body, &tree);
-    put_indices(body, "pivots", found.pivots, found.count);
-    put_indices(body, "cofaces", found.cofaces, found.count);
+    proto_put_integers(body, "pivots", found.pivots, found.count);
+    proto_put_integers(body, "cofaces", found.cofaces, found.count);
     proto_put(body, "}\n");
     hecs_free(found.pivots);
     hecs_free(found.cofaces);

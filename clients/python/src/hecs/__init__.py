@@ -27,6 +27,7 @@ from ._local import local
 from ._persistence import Persistence
 from ._ranking import Ranking, rank
 from ._results import (
+    Cycle,
     Decomposition,
     Factor,
     Job,
@@ -45,6 +46,7 @@ __all__ = [
     "Cancelled",
     "Client",
     "Complex",
+    "Cycle",
     "Decomposition",
     "Factor",
     "HecsError",

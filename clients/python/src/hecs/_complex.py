@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 from urllib.parse import quote
 
 import numpy as np
@@ -15,20 +15,25 @@ from ._bodies import NPZ, Body, json_body, multipart_body, real_array
 from ._errors import InvalidInput, NotConverged, NotFound
 from ._forms import encode_request, gradients_in
 from ._geometry import Shape
+from ._known import KnownRows, name_pairs
 from ._labels import Cell, Rows
 from ._matching import KEYED_OPTIONS, Level
 from ._options import (
     AnalysisOptions,
     DecomposeOptions,
     DiffuseOptions,
+    FilterOptions,
     Preconditioner,
+    ResistanceOptions,
     SolveOptions,
+    SolverOptions,
     SpectrumOptions,
 )
 from ._paths import count_steps
 from ._persistence import Persistence, PersistentOptions, persistence_of
 from ._results import (
     Array,
+    Cycle,
     Decomposition,
     Factor,
     Solution,
@@ -245,14 +250,28 @@ class Complex:
     ) -> Solution:
         """x = (L + shift I)^+ rhs. Raises NotConverged, with the best x, if `tol` is missed."""
         vectors = self._vectors("rhs", rhs, options)
-        try:
-            answer = self._ask("/solve", options, rhs=vectors, **self._guess(x0, options))
-        except NotConverged as error:
-            if error.x is not None:
-                error.x = vectors.like_input(error.x)
-            raise
-        x, all_stats = answer["x"], read_stats(answer["stats"])
-        return Solution(vectors.like_input(x), worst(all_stats), all_stats)
+        return _solution(
+            vectors, lambda: self._ask("/solve", options, rhs=vectors, **self._guess(x0, options))
+        )
+
+    def interpolate(
+        self,
+        values: VectorsLike,
+        rows: VectorsLike | None = None,
+        rhs: VectorsLike | None = None,
+        x0: VectorsLike | None = None,
+        **options: Unpack[SolverOptions],
+    ) -> Solution:
+        """The x with these `values` on `rows` (numbers or a mask) and (L + shift I) x = rhs on the
+        others. Values that name their simplices need no `rows`."""
+        known = KnownRows(self._level_of(options), rows)
+        sent = {"values": Vectors("values", values, known, options), **self._guess(x0, options)}
+        if rhs is not None:
+            sent["rhs"] = self._vectors("rhs", rhs, options)
+        parts = {name: vectors.body for name, vectors in sent.items()}
+        body = multipart_body(parts if known.body is None else parts | {"rows": known.body})
+        query = options_left(options, *sent.values())
+        return _solution(sent["values"], lambda: self._post("/interpolate", body, query, NPZ))
 
     def vjp(
         self,
@@ -351,9 +370,25 @@ class Complex:
         """The exact Betti numbers over the reals, one for each entry of `sizes`."""
         return list(self._get("/betti", timeout=timeout)["betti"])
 
-    def harmonic(self, count: int | None = None, **options: Unpack[AnalysisOptions]) -> Array:
-        """An orthonormal basis of the Hodge Laplacian's kernel, or `count` of its rows."""
-        path, fields = complex_path(self.id) + "/harmonic", {"count": count, **options}
+    def cycles(
+        self, count: int | None = None, k: int = 1, timeout: float | None = None
+    ) -> list[Cycle]:
+        """A short cycle round each hole, shortest first, or the first `count` of them."""
+        return [
+            Cycle(np.array(cycle["rows"]), np.array(cycle["coefficients"]), float(cycle["length"]))
+            for cycle in self._get("/cycles", count=count, k=k, timeout=timeout)["cycles"]
+        ]
+
+    def harmonic(
+        self,
+        count: int | None = None,
+        basis: Literal["orthonormal", "cycles"] | None = None,
+        **options: Unpack[AnalysisOptions],
+    ) -> Array:
+        """An orthonormal basis of the Hodge Laplacian's kernel, or `count` of its rows. With
+        `basis="cycles"`, row j as a cochain sums to 1 round cycle j and to 0 round the others."""
+        path = complex_path(self.id) + "/harmonic"
+        fields = {"count": count, "basis": basis, **options}
         vectors: Array = self._transport.call("GET", path, None, fields, NPZ)["vectors"]
         return vectors
 
@@ -384,11 +419,50 @@ class Complex:
         stacked = np.stack([vectors.like_input(each) for each in x])
         return stacked.reshape(moments.shape + stacked.shape[1:])
 
+    def filter(
+        self,
+        signal: VectorsLike,
+        numerator: ArrayLike | None = None,
+        denominator: ArrayLike | None = None,
+        **options: Unpack[FilterOptions],
+    ) -> Array:
+        """g(L) signal. g is the ratio of two polynomials, whose coefficients run from the constant
+        up, or with `power` it is (lambda + shift)^power."""
+        vectors = self._vectors("signal", signal, options)
+        fields = options_left(options, vectors)
+        for name, given in (("numerator", numerator), ("denominator", denominator)):
+            if given is not None:
+                fields[name] = real_array(name, given).ravel().tolist()
+        return vectors.like_input(self._post("/filter", vectors.body, fields, NPZ)["x"])
+
+    def resistance(
+        self,
+        pairs: Iterable[Iterable[Hashable]] | None = None,
+        **options: Unpack[ResistanceOptions],
+    ) -> Array:
+        """The effective resistance of each (k+1)-simplex, or between `pairs` of vertices; that is
+        infinite across components. With `epsilon` it is estimated, to within that share."""
+        body = {} if pairs is None else {"pairs": name_pairs(pairs, self._level(0))}
+        resistance: Array = self._post("/resistance", json_body(body), options, NPZ)["resistance"]
+        return resistance
+
     def condition(
         self, preconditioner: Preconditioner | None = None, **options: Unpack[AnalysisOptions]
     ) -> float:
         """The ratio of the extreme non-zero eigenvalues of the preconditioned up-Laplacian."""
         return float(self._get("/condition", preconditioner=preconditioner, **options)["condition"])
+
+
+def _solution(given: Vectors, ask: Callable[[], Any]) -> Solution:
+    """With an x that is laid out like `given`, also where it missed its tolerance."""
+    try:
+        answer = ask()
+    except NotConverged as error:
+        if error.x is not None:
+            error.x = given.like_input(error.x)
+        raise
+    all_stats = read_stats(answer["stats"])
+    return Solution(given.like_input(answer["x"]), worst(all_stats), all_stats)
 
 
 def _one_of(whole: Decomposition, index: int) -> Decomposition:

@@ -55,7 +55,7 @@ class SpectrumOptions(VectorOptions, WeightOptions, total=False):
     best_effort: bool
 
 
-class SolveOptions(DiffuseOptions, WeightOptions, total=False):
+class SolverOptions(DiffuseOptions, total=False):
     method: Method
     preconditioner: Preconditioner
     max_iterations: int
@@ -64,3 +64,20 @@ class SolveOptions(DiffuseOptions, WeightOptions, total=False):
     backend: Backend
     history: bool
     best_effort: bool
+
+
+class SolveOptions(SolverOptions, WeightOptions, total=False):
+    pass
+
+
+class FilterOptions(DiffuseOptions, total=False):
+    power: float
+    shift: float
+
+
+class ResistanceOptions(TypedDict, total=False):
+    k: int
+    tol: float
+    epsilon: float
+    seed: int
+    timeout: float

@@ -82,6 +82,15 @@ class Spectrum:
 
 
 @dataclass(frozen=True, eq=False)
+class Cycle:
+    """Simplices with whole coefficients. `length` counts them, or with points measures them."""
+
+    rows: NDArray[np.int64]
+    coefficients: NDArray[np.int64]
+    length: float
+
+
+@dataclass(frozen=True, eq=False)
 class Subcomplex:
     """The heavy collapsible subcomplex: its pivots and cofaces, in collapse order."""
 
