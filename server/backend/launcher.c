@@ -1,6 +1,5 @@
 #include "server/backend/launcher.h"
 
-#include <ctype.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -26,6 +25,7 @@ enum { MOST_READS = 256 };
 hecs_status launcher_split(hecs_context *context, const char *command, const char *const *more,
                            char ***words)
 {
+    static const char spaces[] = " \t\n\r";
     size_t most = strlen(command) / 2 + 2, bytes = strlen(command) + 1;
     for (const char *const *word = more; *word != NULL; word++) {
         most++;
@@ -37,27 +37,26 @@ hecs_status launcher_split(hecs_context *context, const char *command, const cha
     }
     char *out = (char *)(next + most);
     char quote = '\0';
-    for (const char *in = command; *in != '\0'; in++) {
-        if (quote == '\0' && isspace((unsigned char)*in)) {
-            out += *next != NULL;
-            next += *next != NULL;
-            continue;
+    for (const char *in = command + strspn(command, spaces); *in != '\0';
+         in += strspn(in, spaces)) {
+        *next++ = out;
+        for (; *in != '\0' && (quote != '\0' || strchr(spaces, *in) == NULL); in++) {
+            if (*in == quote) {
+                quote = '\0';
+            } else if (quote == '\0' && (*in == '"' || *in == '\'')) {
+                quote = *in;
+            } else {
+                *out++ = *in;
+            }
         }
-        *next = *next != NULL ? *next : out;
-        if (*in == quote) {
-            quote = '\0';
-        } else if (quote == '\0' && (*in == '"' || *in == '\'')) {
-            quote = *in;
-        } else {
-            *out++ = *in;
-        }
+        *out++ = '\0';
     }
-    if (quote != '\0' || **words == NULL) {
+    if (quote != '\0' || next == *words) {
         return hecs_fail(context, HECS_INVALID,
                          "--mpi %s; expected a command such as \"mpirun -n 4\"",
                          quote != '\0' ? "has a quote that is not closed" : "is blank");
     }
-    for (next += *next != NULL, out++; *more != NULL; more++) {
+    for (; *more != NULL; more++) {
         *next++ = out;
         out = stpcpy(out, *more) + 1;
     }

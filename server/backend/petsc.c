@@ -70,8 +70,7 @@ static void take_report(const proto_task *task, size_t vector, const order_repor
         "the residual stopped falling; try a shift, or backend=native",
         "max_iterations ran out; raise it, or leave it out",
         "rounding x to doubles leaves a residual of that size; raise tol or the shift",
-        "the weights lie too far apart for backend=petsc to project that exactly; raise tol, or "
-        "try backend=native",
+        "the weights lie too far apart to project that exactly; raise tol, or try backend=native",
         "x may not be the solution of least norm; min_norm=false accepts it",
         "a potential cannot be found that exactly; raise tol, or leave out potentials"};
     hecs_stats *stats = &task->answer->stats[vector];

@@ -100,6 +100,9 @@ static void finish_order(ranks *self, order_verdict verdict, const proto_problem
     current->answered = self->sent;
     current->failure = failure != NULL ? *failure : (proto_problem){0};
     self->slots[current->slot].last_used = hecs_now();
+    if (!session_is_open(&self->run)) {
+        self->slots[current->slot] = (slot){0};
+    }
     const bool abandoned = current->abandoned;
     (void)pthread_cond_broadcast(&self->changed);
     unlock(self);
@@ -198,10 +201,7 @@ static void *watch(void *user)
         }
         if (run->fault[0] != '\0') {
             const proto_problem failure = end_session(self);
-            lock(self);
-            const bool waits = self->current.state == TURN_POSTED;
-            unlock(self);
-            if (posted && waits) {
+            if (posted) {
                 finish_order(self, ORDER_STOPPED, &failure);
             }
         } else if (!posted && session_is_open(run) &&

@@ -81,7 +81,8 @@ static void obey(const char *line)
     } else if (*name == '\0') {
         pending->forget |= 1U << slot;
     } else {
-        pending->run = console.busy = true;
+        pending->run = true;
+        console.busy = true;
         pending->slot = (int)slot;
         (void)snprintf(pending->name.text, sizeof pending->name.text, "%s", name + 1);
         console.stop = false;
@@ -95,6 +96,7 @@ static bool read_commands(void)
 {
     static char line[sizeof(file_name) + 32];
     static size_t filled;
+    static bool has_read;
     char bytes[256];
     const ssize_t count = read(STDIN_FILENO, bytes, sizeof bytes);
     for (ssize_t index = 0; index < count; index++) {
@@ -105,6 +107,10 @@ static bool read_commands(void)
         } else if (filled < sizeof line - 1) {
             line[filled++] = bytes[index];
         }
+    }
+    has_read = has_read || count > 0;
+    if (!has_read) {
+        console_fail("the launcher does not pass its standard input on");
     }
     if (count <= 0) {
         obey(NULL);
@@ -180,16 +186,19 @@ static console_command take_pending(void)
 /* MPI's own waiting spins. */
 static PetscErrorCode broadcast_asleep(console_command *command)
 {
-    MPI_Request request;
-    PetscCallMPI(MPI_Ibcast(command, sizeof *command, MPI_BYTE, 0, PETSC_COMM_WORLD, &request));
-    for (long nap = SHORTEST_NAP_NANOSECONDS;; nap = PetscMin(2 * nap, LONGEST_NAP_NANOSECONDS)) {
-        int arrived = 0;
-        PetscCallMPI(MPI_Test(&request, &arrived, MPI_STATUS_IGNORE));
-        if (arrived) {
-            return 0;
+    MPI_Request request = MPI_REQUEST_NULL;
+    int error = MPI_Ibcast(command, sizeof *command, MPI_BYTE, 0, PETSC_COMM_WORLD, &request);
+    int arrived = 0;
+    for (long nap = SHORTEST_NAP_NANOSECONDS; error == MPI_SUCCESS && !arrived;
+         nap = PetscMin(2 * nap, LONGEST_NAP_NANOSECONDS)) {
+        error = MPI_Test(&request, &arrived, MPI_STATUS_IGNORE);
+        if (!arrived) {
+            (void)nanosleep(&(struct timespec){.tv_nsec = nap}, NULL);
         }
-        (void)nanosleep(&(struct timespec){.tv_nsec = nap}, NULL);
     }
+    PetscCallMPI(MPI_Wait(&request, MPI_STATUS_IGNORE));
+    PetscCallMPI(error);
+    return 0;
 }
 
 PetscErrorCode console_next(console_command *command)

@@ -7,9 +7,9 @@
 
 typedef struct held_complex {
     bool is_open;
+    int built; /* levels, from 0 up */
     digest content;
     stored file;
-    int built; /* levels, from 0 up */
     level levels[HECS_MAX_DIMENSION + 2];
     components null_space;
     multigrid unshifted, shifted; /* the second for the last shift that needed one */

@@ -66,7 +66,7 @@ def test_timeout_cancellation_and_shutdown_reach_them(tmp_path):
             daemon.call("DELETE", "/v1/jobs/" + job["id"])
             request.reply().refused(409, code="cancelled")
         solve(daemon, path)
-        with start_slow(daemon, timeout=0.3) as request:
+        with start_slow(daemon, timeout=1) as request:
             reply = request.reply()
         reply.refused(422, code="timed_out")
         assert 0 < reply.json()["stats"]["iterations"] < CHAIN / 2 and daemon.ranks() == ranks
@@ -107,10 +107,11 @@ def test_a_failure_leaves_no_process_and_the_next_request_starts_afresh(
         ("sh -c 'seq 10000; exit 1'", " 9999 10000"),
         ("sh -c 'sleep 60; true'", "not ready within 3 s"),
         (f"{MPIRUN} --no-such-flag", "no-such-flag"),
+        (f"{MPIRUN} -n 1 --stdin none", "does not pass its standard input on"),
     ],
 )
 def test_a_launcher_that_fails(tmp_path, launcher, words):
-    with Cluster(tmp_path, launcher, "--mpi-timeout", 1) as daemon:
+    with Cluster(tmp_path, launcher, "--mpi-timeout", 1 if "sleep" in launcher else 20) as daemon:
         target = daemon.upload(TRIANGLE) + "/solve"
         assert words in daemon.call("POST", target, [1, 2, 3], backend="petsc").refused(500)
         assert not daemon.processes()

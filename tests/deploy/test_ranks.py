@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import hecs
+from api.test_relative import CASES
 from support import complexes as cx
 from support import dense
 from support.daemon import NDJSON, NPY, Daemon, multipart, npy, to_json
@@ -114,6 +115,15 @@ def test_what_is_stored_has_the_native_meaning(cluster, name):
         assert there["unsolvable"] == pytest.approx(here["unsolvable"], abs=1e-7)
         for key, expected in native.items():
             assert ranks[key] == pytest.approx(expected, abs=1e-6), (key, options)
+
+
+@pytest.mark.parametrize("name", ["solid", "tree", "apart", "all", "fixed polygons", "fixed loops"])
+def test_fixed_rows_polygons_and_loops(cluster, name):
+    rng = cx.random(9)
+    path, K = CASES[name](cluster, rng)
+    for k in (0, 1):
+        rhs = rng.normal(size=K.sizes[k])
+        dense.check_solution(K.laplacian(k=k), rhs, ask(cluster, path, rhs=rhs, k=k).ok()["x"])
 
 
 def test_random_requests_get_no_wrong_200(tmp_path):

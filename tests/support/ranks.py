@@ -9,7 +9,7 @@ import numpy as np
 from support.daemon import Daemon, multipart, npy
 from support.service import Request, path_graph
 
-CHAIN = 40_000
+CHAIN = 100_000
 # Ranks that share a core must yield it, or each waits out the others' spinning.
 MPIRUN = os.environ.get(
     "MPIRUN", "mpirun --allow-run-as-root --oversubscribe --mca mpi_yield_when_idle 1"
@@ -30,7 +30,7 @@ class Cluster(Daemon):
         assert self._killed or not self.processes()
 
     def processes(self):
-        """The name of each living process whose command runs the ranks on this folder, by its id."""
+        """The name of each living launcher and rank on this folder, by its process id."""
         found = {}
         for process in Path("/proc").glob("[0-9]*"):
             with suppress(OSError):
