@@ -167,7 +167,9 @@ class Transport:
                     _read_in_large_pieces(response)
                     return _warned(response, read_npz(response.iter_bytes()))
                 content = response.read()
-                answer = json.loads(content) if kind == "application/json" else content.decode()
+                if kind != "application/json":
+                    return _warned(response, content.decode())
+                answer = json.loads(content)
                 return _warned(response, Created(answer) if response.status_code == 201 else answer)
         except HecsError:
             raise
