@@ -57,3 +57,13 @@ def test_pagerank_is_the_walks_fixed_point(page):
     rank, alpha = page["pagerank"], page["alpha"]
     walked = alpha * adjacency @ (rank / adjacency.sum(axis=0)) + (1 - alpha) * page["home"]
     np.testing.assert_allclose(walked, rank, atol=1e-8)
+
+
+def test_walks_are_of_one_kind_if_they_pass_each_hole_on_one_side(page):
+    sides = [
+        tuple(route[route[:, 0] > x][0, 1] > y for x, y in page["missing"])
+        for route in page["routes"]
+    ]
+    kinds = page["kinds"].ravel().tolist()
+    assert len(set(sides)) == len(set(kinds)) == len(set(zip(sides, kinds, strict=True))) == 4
+    np.testing.assert_allclose(page["embedding"] - page["embedding"][0], page["turns"], atol=1e-5)
