@@ -14,7 +14,7 @@ enum { FEWEST_POINTS = 256, MOST_POINTS = 1 << 20, POINTS_PER_POLL = 1 << 12 };
 
 /* Shares of |L|. No shift is worth its factor for singularities beyond the first. Where there are
  * shifts, they end at the second. */
-static const double far_enough = 2.5e-4, last_radius = 1e-3;
+static const double far_enough = 2.5e-4, last_radius = 5e-4;
 /* The outer radius over the inner one, for a shift; and over the gap, for the pseudo-inverse. */
 static const double widest_ring = 2500, widest_first_ring = 30;
 

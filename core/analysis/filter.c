@@ -6,7 +6,6 @@
  * small complex has its SVD to fall back on. */
 #include <math.h>
 #include <pthread.h>
-#include <string.h>
 
 #include "analysis/level.h"
 #include "analysis/recurrence.h"
@@ -31,6 +30,13 @@ static const double likely_gain = 0.03, least_unmeasured_gain = 1e-4;
 static const double needs_gap = 1e-9, least_shift = 1e-30;
 static const double svd_error = 1e-12;
 
+/* One band's series in one operator. Each block of signals makes a task of it. */
+typedef struct share {
+    const hecs_band *band;
+    hecs_operator laplacian;
+    double error; /* of the worst block */
+} share;
+
 typedef struct filtering {
     hecs_scope scope;
     hecs_options options;
@@ -46,7 +52,8 @@ typedef struct filtering {
     hecs_bands bands;
     double target;
     pthread_mutex_t lock; /* of x and what follows */
-    double band_errors[HECS_MOST_BANDS];
+    size_t share_count;
+    share shares[2 * HECS_MOST_BANDS];
     int64_t iterations;
 } filtering;
 
@@ -120,30 +127,52 @@ static hecs_status check_poles(filtering *f, hecs_norm_bounds bounds)
                            root, f->norm);
 }
 
-static hecs_status sum_band(hecs_context *context, void *argument, size_t task)
+static hecs_status sum_share(hecs_context *context, void *argument, size_t task)
 {
     filtering *f = argument;
-    const size_t band = task % f->bands.count, first = task / f->bands.count * BLOCK;
-    const size_t count = f->count - first < BLOCK ? f->count - first : BLOCK;
-    hecs_recurrence r = {f->scope.complex,
-                         f->options,
-                         f->norm,
-                         &f->bands.list[band],
-                         solves_share * f->target / fmax(1, (double)f->bands.count - 1),
-                         count,
-                         f->signals + first * f->length,
-                         .sum = hecs_allocate(context, count * f->length, sizeof(double))};
-    const hecs_status status = r.sum == NULL ? HECS_NO_MEMORY : hecs_recur(context, &r);
+    share *own = &f->shares[task % f->share_count];
+    const size_t first = task / f->share_count * BLOCK;
+    hecs_recurrence r = {.complex = f->scope.complex,
+                         .options = f->options,
+                         .norm = f->norm,
+                         .band = own->band,
+                         .allowed = solves_share * f->target / fmax(1, (double)f->share_count - 1),
+                         .count = f->count - first < BLOCK ? f->count - first : BLOCK,
+                         .signals = f->signals + first * f->length,
+                         .total = f->x + first * f->length,
+                         .lock = &f->lock};
+    r.options.laplacian = own->laplacian;
+    const hecs_status status = hecs_recur(context, &r);
     pthread_mutex_lock(&f->lock);
-    for (size_t i = 0; status == HECS_OK && i < count * f->length; i++) {
-        f->x[first * f->length + i] += r.sum[i];
-    }
-    const double error = r.band->series.error + r.error;
-    f->band_errors[band] = fmax(f->band_errors[band], isnan(error) ? INFINITY : error);
+    own->error = fmax(own->error, isnan(r.error) ? INFINITY : r.error);
     f->iterations += first == 0 ? r.iterations : 0;
     pthread_mutex_unlock(&f->lock);
-    hecs_free(r.sum);
     return status;
+}
+
+/* As up down = 0, a series p has p(up + down) = p(up) + p(down) - p(0). So the two halves of a
+ * shifted solve need not wait for each other. Sets x to what the shares leave out. */
+static void divide_bands(filtering *f)
+{
+    const int k = f->options.k;
+    const bool has_both = f->options.laplacian == HECS_OPERATOR_HODGE && k > 0 &&
+                          hecs_complex_size(f->scope.complex, k + 1) > 0;
+    double twice = 0;
+    f->share_count = 0;
+    for (const hecs_band *band = f->bands.list; band < f->bands.list + f->bands.count; band++) {
+        if (!has_both || band->kind != HECS_BAND_RESOLVENT) {
+            f->shares[f->share_count++] = (share){band, f->options.laplacian, 0};
+            continue;
+        }
+        f->shares[f->share_count++] = (share){band, HECS_OPERATOR_UP, 0};
+        f->shares[f->share_count++] = (share){band, HECS_OPERATOR_DOWN, 0};
+        for (size_t j = 0; j < band->series.terms; j++) {
+            twice += band->series.coefficient[j];
+        }
+    }
+    for (size_t i = 0; i < f->count * f->length; i++) {
+        f->x[i] = -twice * f->signals[i];
+    }
 }
 
 /* x = g(0) signal + the part of x - g(0) signal in the range of L. */
@@ -185,13 +214,12 @@ static hecs_status sum_bands(filtering *f, double gain)
     hecs_bands_clear(&f->bands);
     HECS_TRY(hecs_bands_plan(context, &f->g, f->gap, f->norm, series_share * f->target, &f->bands));
     f->error = INFINITY;
-    memset(f->x, 0, f->count * f->length * sizeof *f->x);
-    memset(f->band_errors, 0, sizeof f->band_errors);
-    HECS_TRY(
-        hecs_parallel_for(context, (f->count + BLOCK - 1) / BLOCK * f->bands.count, sum_band, f));
+    divide_bands(f);
+    const size_t blocks = (f->count + BLOCK - 1) / BLOCK;
+    HECS_TRY(hecs_parallel_for(context, blocks * f->share_count, sum_share, f));
     double error = 0;
-    for (size_t band = 0; band < f->bands.count; band++) {
-        error += f->band_errors[band];
+    for (size_t i = 0; i < f->share_count; i++) {
+        error += f->shares[i].error + (i < f->bands.count ? f->bands.list[i].series.error : 0);
     }
     if (f->bands.list[0].kind == HECS_BAND_INVERSE && f->kernel != NO_KERNEL) {
         HECS_TRY(mend_kernel(f, &error));
@@ -211,8 +239,8 @@ static void add_densely(filtering *f, const hecs_svd *svd, double offset)
         note_eigenvalue(f, value);
         f->error = fmax(f->error, fabs(hecs_function_at(&f->g, value * (1 + svd_error)) - gain));
         for (size_t first = 0; first < f->count * f->length; first += f->length) {
-            const double share = cblas_ddot(length, vector, 1, f->signals + first, 1);
-            cblas_daxpy(length, (gain - offset) * share, vector, 1, f->x + first, 1);
+            const double overlap = cblas_ddot(length, vector, 1, f->signals + first, 1);
+            cblas_daxpy(length, (gain - offset) * overlap, vector, 1, f->x + first, 1);
         }
     }
 }

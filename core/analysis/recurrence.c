@@ -5,10 +5,11 @@
 
 #include <float.h>
 #include <math.h>
-#include <string.h>
 
 #include "analysis/sequence.h"
+#include "complex/complex.h"
 #include "hecs_support.h"
+#include "operator/renumber.h"
 #include "support/blas.h"
 
 static const double loosest_tol = 1e-2, tightest_tol = 1e-15;
@@ -33,21 +34,28 @@ static hecs_status recur(hecs_scope *scope, hecs_sequence *sequence, hecs_recurr
     const size_t size = r->count * length;
     double *sensitivity = hecs_take(scope, series->terms, sizeof *sensitivity);
     double *previous = hecs_take_zeroed(scope, size, sizeof *previous);
+    double *sum = hecs_take_zeroed(scope, size, sizeof *sum);
     double *current = hecs_take(scope, size, sizeof *current);
     double *image = hecs_take(scope, (solves ? 3 : 1) * size, sizeof *image);
     HECS_TRY(hecs_scope_status(scope));
     find_sensitivities(series, sensitivity);
-    memcpy(current, r->signals, size * sizeof *current);
-    memset(r->sum, 0, size * sizeof *r->sum);
+    /* A solve renumbers its vectors by itself. */
+    HECS_TRY(solves ? HECS_OK : hecs_renumber(scope, r->options.k, &sequence->complex));
+    const int32_t *position = sequence->complex->level[r->options.k].position;
+    for (size_t first = 0; first < size; first += length) {
+        for (size_t row = 0; row < length; row++) {
+            current[first + (solves ? row : (size_t)position[row])] = r->signals[first + row];
+        }
+    }
     hecs_options options = r->options;
     options.shift = band->kind == HECS_BAND_RESOLVENT ? band->scale : 0;
     sequence->solves_ahead = (double)series->terms - 1;
     for (size_t j = 0;; j++) {
         for (size_t first = 0; first < size; first += length) {
-            cblas_daxpy((int)length, series->coefficient[j], current + first, 1, r->sum + first, 1);
+            cblas_daxpy((int)length, series->coefficient[j], current + first, 1, sum + first, 1);
         }
         if (j + 1 == series->terms) {
-            return HECS_OK;
+            break;
         }
         HECS_TRY(hecs_poll(scope->context, "filter", (int64_t)j, -1));
         double error = DBL_EPSILON;
@@ -69,6 +77,14 @@ static hecs_status recur(hecs_scope *scope, hecs_sequence *sequence, hecs_recurr
                             solves ? 2 * band->scale : -2 / band->scale, image, &previous,
                             &current);
     }
+    pthread_mutex_lock(r->lock);
+    for (size_t first = 0; first < size; first += length) {
+        for (size_t row = 0; row < length; row++) {
+            r->total[first + row] += sum[first + (solves ? row : (size_t)position[row])];
+        }
+    }
+    pthread_mutex_unlock(r->lock);
+    return HECS_OK;
 }
 
 hecs_status hecs_recur(hecs_context *context, hecs_recurrence *recurrence)

@@ -2,6 +2,8 @@
 #ifndef HECS_ANALYSIS_RECURRENCE_H
 #define HECS_ANALYSIS_RECURRENCE_H
 
+#include <pthread.h>
+
 #include "analysis/bands.h"
 
 typedef struct hecs_recurrence {
@@ -13,7 +15,8 @@ typedef struct hecs_recurrence {
 
     size_t count;          /* at most HECS_MAX_LANES */
     const double *signals; /* of norm 1 or 0, in the symmetric scaling */
-    double *sum;
+    double *total;         /* gains the sums, under the lock */
+    pthread_mutex_t *lock;
     double error;       /* a bound on what the solves and rounding added */
     int64_t iterations; /* products and solves, for each signal */
 } hecs_recurrence;
