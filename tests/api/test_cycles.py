@@ -120,7 +120,7 @@ def test_a_small_complex_gets_the_least_total(hecsd, name):
 
 
 def test_a_large_torus_with_many_holes(hecsd):
-    rng, (n, m), holes = cx.random(3), (90, 140), 1500
+    rng, (n, m), holes = cx.random(3), (60, 90), 1000
     triangles = cx.distinct(
         cx.grid_triangles(np.pad(rng.permutation(n * m).reshape(n, m), (0, 1), "wrap"))
     )

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
+import test_cycles
+import test_filter
+import test_interpolate
+import test_resistance
 
 from support import complexes as cx
 from support import dense, geometry
@@ -246,3 +250,22 @@ def test_a_large_square_has_the_dirichlet_solution(hecsd, way):
     rhs = np.outer(waves.sum(axis=0), waves.sum(axis=0))
     x = hecsd.call("POST", path + "/solve", rhs.ravel(), k=0, tol=1e-10, **way).ok()["x"]
     assert np.allclose(x, (waves.T @ (1 / np.add.outer(values, values)) @ waves).ravel(), atol=1e-5)
+
+
+def test_questions(hecsd, case):
+    (ask, K), rng = case, cx.random(31)
+    for k in levels(K):
+        size, present = K.sizes[k], K.w[k] > 0
+        C = test_cycles.cycles(hecsd, ask.path, size, k=k)[0]
+        test_cycles.check_basis(K, k, C)
+        test_cycles.check_duals(hecsd, ask.path, K, k, C)
+        if k + 1 in levels(K):
+            right = test_resistance.resistances(K, k)
+            np.testing.assert_allclose(ask("resistance", k=k)["resistance"], right, 1e-8, 1e-14)
+        for operator in OPERATORS:
+            rows, signal = rng.permutation(size)[: size // 5], rng.normal(size=size) * present
+            body = {"k": k, "operator": operator, "rows": rows, "rhs": signal}
+            body["values"] = rng.normal(size=len(rows))
+            test_interpolate.check(K, body, ask("interpolate", **body)["x"])
+            x = ask("filter", k=k, operator=operator, signal=signal, power=-0.5)["x"]
+            test_filter.check(*dense.eigen(K.laplacian(operator, k)), {"power": -0.5}, signal, x)
