@@ -62,15 +62,26 @@ static hecs_status measure_factor(hecs_scope *scope, const hecs_linear_operator 
     return HECS_OK;
 }
 
+/* On a graph the inverse is a sum of positive terms. Otherwise an entry may be what is left of far
+ * larger ones, such as those that stand for a null space. Returns the size of those. */
+static double cancelled_size(const hecs_selected_inverse *z, const hecs_linear_operator *matrix)
+{
+    double largest = 0;
+    for (int32_t row = 0; matrix->system.k > 0 && row < matrix->rows; row++) {
+        largest = fmax(largest, fabs(hecs_selected_entry(z, row, row)));
+    }
+    return largest;
+}
+
 /* Also how far rounding may have moved it: its terms can be far larger than their sum. */
 static double quadratic_form(const hecs_selected_inverse *z, const hecs_boundary *a, int32_t column,
-                             double *rounding)
+                             double cancelled, double *rounding)
 {
     double sum = 0, size = 0;
     for (int32_t entry = a->start[column]; entry < a->start[column + 1]; entry++) {
         const double diagonal = hecs_selected_entry(z, a->row[entry], a->row[entry]);
         sum += diagonal;
-        size += sqrt(fabs(diagonal));
+        size += sqrt(fmax(fabs(diagonal), cancelled));
         for (int32_t other = a->start[column]; other < entry; other++) {
             sum += 2 * a->sign[entry] * a->sign[other] *
                    hecs_selected_entry(z, a->row[entry], a->row[other]);
@@ -106,11 +117,12 @@ hecs_status hecs_answer_by_inversion(hecs_scope *scope, const hecs_linear_operat
         return HECS_OK;
     }
     HECS_TRY(hecs_invert_selected(scope, factor.state, &z));
+    const double cancelled = cancelled_size(&z, matrix);
     size_t left = 0;
     for (size_t i = 0; i < inquiry->open_count; i++) {
         double rounding = 0;
         const double answer =
-            quadratic_form(&z, &matrix->gram.pattern.matrix, (int32_t)i, &rounding);
+            quadratic_form(&z, &matrix->gram.pattern.matrix, (int32_t)i, cancelled, &rounding);
         if (answer > 0 && error + rounding / answer <= inquiry->tol) {
             inquiry->answers[inquiry->open[i]] = answer;
             record(inquiry, error + rounding / answer, 0);

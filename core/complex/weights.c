@@ -19,7 +19,7 @@ static double by_rule(hecs_weight_rule rule, const hecs_boundary *boundary, int3
         product *= weight;
     }
     if (rule == HECS_WEIGHTS_MIN || least == 0) {
-        return least;
+        return isinf(least) ? 1 : least; /* a loop has no faces */
     }
     return fmax(product, lightest); /* an underflow must not remove the simplex */
 }

@@ -61,6 +61,14 @@ def test_wide_weights_are_right_or_refused(hecsd, orders):
             reply.refused(422, code="not_converged")
 
 
+def test_a_factor_with_a_null_space_spoils_no_answer(hecsd):
+    for stream in range(8):
+        rng = cx.random(stream)
+        K = [cx.torus(6), cx.enriched(24, 70, rng)][stream % 2].mild(rng)
+        K.w[2][rng.choice(K.sizes[2], stream // 2)] = 0
+        np.testing.assert_allclose(ask(hecsd, hecsd.upload(K), k=1), resistances(K, 1), rtol=1e-8)
+
+
 def test_a_large_graph_meets_fosters_theorem_and_its_own_pairs(hecsd):
     rng = cx.random(2)
     K = cx.planar(8000, 0, rng).mild(rng)

@@ -82,6 +82,7 @@ def test_a_peer_that_is_stopped_leaves_a_bound(tmp_path):
 @pytest.mark.heavy
 def test_a_trial_run_gives_tables_and_a_chart(tmp_path):
     sections = ["peers", "decompose", "default", "methods", "hecs", "growth", "race", "scaling"]
+    sections += ["resistance", "filter"]
     sections += ["learning", "surface"]
     subprocess.run(
         [
