@@ -32,7 +32,7 @@ single precision, or without it a Schur complement in SciPy. Both need dense mat
 def upload(points, **options):
     """The seconds, the summary and the daemon's peak memory."""
     body = npy(points)
-    with Daemon() as hecsd:
+    with Daemon("--max-memory", "10G") as hecsd:  # it stores only what it has room to solve
         took, reply = timed(lambda: hecsd.call("POST", "/v1/complexes", body, **options))
         return took, reply.ok()["sizes"], size(hecsd.peak_bytes())
 
