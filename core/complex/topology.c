@@ -4,7 +4,7 @@
 #include "complex/complex.h"
 #include "hecs_support.h"
 
-enum { SHORT_COLUMN = 16, COLUMNS_BETWEEN_POLLS = 1 << 18 };
+enum { SHORT_COLUMN = 16, AHEAD = 16, COLUMNS_BETWEEN_POLLS = 1 << 18 };
 
 static hecs_status check_shape(hecs_context *context, int k, const hecs_boundary *boundaries)
 {
@@ -235,6 +235,11 @@ static hecs_status check_cells(hecs_context *context, int k, const hecs_boundary
     hecs_status status = sum == NULL ? HECS_NO_MEMORY : HECS_OK;
     const bool quick = k == 2 && matrix[-1].start[matrix[-1].columns] == 2 * matrix[-1].columns;
     for (int32_t column = 0; status == HECS_OK && column < matrix->columns; column++) {
+        if (quick && matrix->columns - column > AHEAD && matrix->start[column + AHEAD] > 0) {
+            const size_t last_edge = (size_t)matrix->row[matrix->start[column + AHEAD] - 1];
+            __builtin_prefetch(matrix[-1].row + 2 * last_edge);
+            __builtin_prefetch(matrix[-1].sign + 2 * last_edge);
+        }
         if (!quick || !is_triangle(matrix, column)) {
             status = check_closed(context, k, matrix, column, sum);
         }

@@ -122,15 +122,29 @@ static void discard_sum(hecs_rows *rows)
     }
 }
 
+static hecs_status poll_when_due(hecs_context *context, reduction *r, int32_t place)
+{
+    const int64_t work = r->image.work + place;
+    if (work < r->next_poll) {
+        return HECS_OK;
+    }
+    r->next_poll = work + WORK_BETWEEN_POLLS;
+    return hecs_poll(context, "persistence", place, -1);
+}
+
 static hecs_status reduce_face(hecs_context *context, reduction *r, int32_t place)
 {
     const uint64_t prime = r->image.prime;
+    const int32_t *range = r->coboundary.p + r->faces->simplices[place];
+    if (range[0] < range[1] && r->cofaces->ends[r->coboundary.i[range[1] - 1]] < 0) {
+        r->cofaces->ends[r->coboundary.i[range[1] - 1]] =
+            place; /* as most are: nothing to reduce */
+        hecs_rows_add(&r->cochains, place, r->coboundary.x[range[1] - 1] > 0 ? 1 : prime - 1);
+        return hecs_rows_write(context, &r->cochains, place, 1);
+    }
     add_face(r, place, 1);
     for (hecs_term pivot; hecs_rows_take(&r->image, &pivot);) {
-        if (r->image.work >= r->next_poll) {
-            r->next_poll = r->image.work + WORK_BETWEEN_POLLS;
-            HECS_TRY(hecs_poll(context, "persistence", place, -1));
-        }
+        HECS_TRY(poll_when_due(context, r, place));
         const int32_t owner = r->cofaces->ends[pivot.column];
         if (owner < 0) {
             r->cofaces->ends[pivot.column] = place;
@@ -158,6 +172,7 @@ static hecs_status reduce_level(hecs_context *context, const hecs_boundary *boun
     HECS_TRY(hecs_rows_create(context, prime, faces, faces, &r->cochains));
     HECS_TRY(hecs_rows_create(context, prime, 0, r->cofaces->count, &r->image));
     for (int32_t place = 0; place < faces; place++) {
+        HECS_TRY(poll_when_due(context, r, place));
         HECS_TRY(r->faces->ends[place] < 0 ? reduce_face(context, r, place) : HECS_OK);
     }
     return HECS_OK;

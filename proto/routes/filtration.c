@@ -10,6 +10,8 @@
 #include "proto/simplices/corners.h"
 #include "proto/simplices/naming.h"
 
+enum { AHEAD = 47 }; /* entries: to the last face of a triangle, which lies the farthest off */
+
 static hecs_status quote_row(proto_exchange *exchange, int k, int32_t row, proto_quotation *text)
 {
     proto_corners corners;
@@ -48,6 +50,9 @@ static int32_t last_face(const proto_dataset *dataset, const hecs_boundary *boun
     const int32_t *range = boundary->start + simplex;
     if (range[0] == range[1]) {
         return k == 1 ? dataset->naming->vertices[1][2 * (size_t)simplex] : -1;
+    }
+    if (boundary->start[boundary->columns] - range[1] > AHEAD) {
+        __builtin_prefetch(below + boundary->row[range[1] + AHEAD]);
     }
     int32_t last = boundary->row[range[0]];
     for (int32_t entry = range[0] + 1; entry < range[1]; entry++) {

@@ -5,7 +5,7 @@
 #include "proto/simplices/naming.h"
 #include "proto/simplices/sorted_faces.h"
 
-enum { UNEVEN = 16, STEPS_BETWEEN_POLLS = 1 << 22 };
+enum { UNEVEN = 16, AHEAD = 6, FAR_AHEAD = 12, STEPS_BETWEEN_POLLS = 1 << 22 };
 
 typedef struct run {
     const int32_t *items; /* ascending */
@@ -31,6 +31,7 @@ static hecs_status list_neighbours(hecs_context *context, int32_t vertices, size
 {
     HECS_TRY(proto_list_pad(context, &walk->start, (size_t)vertices + 2));
     HECS_TRY(proto_list_reserve(context, &walk->neighbours, edges));
+    walk->neighbours.count = edges;
     int32_t *start = walk->start.items;
     for (size_t edge = 0; edge < edges; edge++) {
         const int32_t *ends = all_ends + 2 * edge;
@@ -71,6 +72,16 @@ static size_t intersect(run few, run many, int32_t *common)
     return count;
 }
 
+/* For an entry of `neighbours`: asks for the lists that the entries a little after it will need. */
+static inline __attribute__((always_inline)) void look_ahead(const cliques *walk,
+                                                             const int32_t *entry)
+{
+    if (walk->neighbours.items + walk->neighbours.count - entry > FAR_AHEAD) {
+        __builtin_prefetch(walk->start.items + entry[FAR_AHEAD]);
+        __builtin_prefetch(neighbours_of(walk, entry[AHEAD]).items);
+    }
+}
+
 /* Each of the candidates makes a k-simplex of the current path. */
 static hecs_status extend(cliques *walk, int k, run candidates)
 {
@@ -79,6 +90,9 @@ static hecs_status extend(cliques *walk, int k, run candidates)
         HECS_TRY(proto_levels_add(&walk->levels, k, candidates.items[at]));
         if (k == walk->top) {
             continue;
+        }
+        if (k == 1) {
+            look_ahead(walk, candidates.items + at);
         }
         const run later = {candidates.items + at + 1, candidates.count - at - 1};
         const run neighbours = neighbours_of(walk, candidates.items[at]);

@@ -6,7 +6,7 @@
 #include "proto/simplices/levels.h"
 #include "proto/simplices/naming.h"
 
-enum { SIMPLICES_PER_TASK = 1 << 14 };
+enum { SIMPLICES_PER_TASK = 1 << 14, AHEAD = 12, FAR_AHEAD = 24 };
 
 typedef struct linking {
     int k;
@@ -55,6 +55,13 @@ static hecs_status link_some(hecs_context *context, void *argument, size_t task)
     int8_t *sign = (int8_t *)l->boundary->sign + start * width;
     for (size_t column = start; column < count && column < start + SIMPLICES_PER_TASK; column++) {
         const int32_t *simplex = l->naming->vertices[l->k] + column * width;
+        if (column + FAR_AHEAD < count) { /* only the face without the first vertex lies far off */
+            const int32_t *range = l->first + simplex[AHEAD * width + 1];
+            const int32_t *faces = l->naming->vertices[l->k - 1];
+            __builtin_prefetch(l->first + simplex[FAR_AHEAD * width + 1]);
+            __builtin_prefetch(faces + (size_t)range[0] * (width - 1));
+            __builtin_prefetch(faces + (size_t)range[1] * (width - 1) - 1);
+        }
         int32_t face[PROTO_LEVELS];
         memcpy(face, simplex, width * sizeof *face);
         for (int omitted = l->k; omitted >= 0; omitted--) {

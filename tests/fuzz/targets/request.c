@@ -26,6 +26,7 @@ static const struct {
     {"resistance", proto_resistance, NULL, NULL},
     {"filter", proto_filter, NULL, NULL},
     {"condition", proto_condition, NULL, NULL},
+    {"persistent", proto_persistent, NULL, NULL},
     {"betti", proto_betti, NULL, NULL},
     {"prepare", proto_prepare, NULL, NULL},
     {"simplices", proto_simplices, NULL, NULL},
@@ -112,7 +113,9 @@ hecs_status fuzz_one(proto_call *call, proto_span input)
         pair->name = proto_span_split(&pair->value, '=');
     }
 
-    const proto_request upload = {.body = proto_span_of("0 1 2\n1 3\n2 3\n")};
+    const proto_request upload = {.query = &(proto_pair){{"f0", 2}, {"0,0,1,0", 7}},
+                                  .query_count = 1,
+                                  .body = proto_span_of("0 1 2\n1 3\n2 3\n")};
     proto_dataset *dataset = NULL;
     proto_response response;
     fuzz_require(proto_upload(call->context, NULL, &upload, &dataset, &response) == HECS_OK);

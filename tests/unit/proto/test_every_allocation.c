@@ -12,7 +12,8 @@
 /* A hollow tetrahedron, which does not collapse, with a triangle and a hole beside it: 11 edges. */
 #define SIMPLICES                                                                                  \
     "\"simplices\":[[0,1,2],[0,1,3],[0,2,3],[1,2,3],[2,3,4],[4,5],[5,\"far\"],[0,\"far\"]]"
-#define COMPLEX "{" SIMPLICES ",\"w1\":[1,2,3,1,2,3,1,2,3,1,2],\"w2\":\"min\"}"
+#define COMPLEX                                                                                    \
+    "{" SIMPLICES ",\"w1\":[1,2,3,1,2,3,1,2,3,1,2],\"w2\":\"min\",\"f1\":[1,1,1,1,2,1,1,2,1,1,1]}"
 /* Flips give this tetrahedron a loop. */
 #define SPIKE "\"points\":[[0,0,0],[1,0.2,0],[0.1,1,3],[0.5,0.3,9]]"
 #define FLOW "[3,1,-4,1,5,-9,2,6,5,-3,5]"
@@ -166,6 +167,12 @@ static const question questions[] = {
     {proto_filter, "{\"signal\":" FLOW ",\"power\":-0.5,\"tol\":1e-7}", "x"},
     {proto_filter, "{\"signal\":" FLOW ",\"numerator\":[1,1],\"denominator\":[1,1e4]}", "x"},
     {proto_condition, "", "condition"},
+    {upload, "{\"points\":[[0,0],[3,0],[0,4],[3,4]],\"radius\":6,\"w1\":\"gaussian\",\"f0\":1}",
+     "filtration"},
+    {upload, "{\"distances\":[[0,1,2],[1,0,1],[2,1,0]],\"neighbors\":2}", "filtration"},
+    {upload, "{\"points\":[0,1,2,3,4],\"neighbors\":3,\"f2\":9}", "simplices"},
+    {proto_persistent, "{\"pairs\":[[1,2]],\"count\":3}", "values"},
+    {proto_persistent, "{\"pairs\":[[2,2]],\"count\":0,\"intervals\":true}", "intervals"},
 };
 
 typedef struct trial {
