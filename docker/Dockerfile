@@ -20,7 +20,9 @@ RUN cd /build && mkdir debian && touch debian/control \
 FROM build AS build-petsc
 RUN awk '$1 == "petsc" { print $2 }' /source/packages/debian.txt \
         | xargs apt-get install -y --no-install-recommends
-RUN cd /build && cmake . && cmake --build . --target hecsd-petsc && strip hecsd-petsc \
+# With a run path it would find PETSc through the development package, which names no dependency.
+RUN cd /build && cmake -DCMAKE_SKIP_RPATH=ON . && cmake --build . --target hecsd-petsc \
+    && strip hecsd-petsc \
     && dpkg-shlibdeps -O hecsd-petsc > substvars && sed 's/^shlibs:Depends=//' substvars > depends
 
 FROM ${BASE} AS plain
