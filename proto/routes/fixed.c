@@ -7,6 +7,7 @@
 #include "proto/simplices/index.h"
 #include "proto/simplices/label_cells.h"
 #include "proto/text/decode.h"
+#include "proto/text/separator.h"
 #include "proto/warnings.h"
 
 typedef struct selection {
@@ -125,15 +126,19 @@ static hecs_status read_json(selection *chosen, proto_json list)
 
 static hecs_status read_lines(selection *chosen, proto_span text)
 {
-    proto_rows rows = proto_rows_of(text, memchr(text.data, ',', text.size) != NULL ? ',' : ' ');
-    while (proto_next_row(&rows)) {
+    proto_rows rows = proto_table_rows_of(text);
+    if (!proto_next_row(&rows)) {
+        return proto_fail(chosen->call, PROTO_INVALID_FILE,
+                          "the file is empty; expected one simplex a line, or [] to fix nothing");
+    }
+    do {
         for (proto_row_field field; proto_next_field(&rows, &field);) {
             proto_label label;
             HECS_TRY(proto_read_name(chosen->call, &rows, field, &chosen->scratch, &label));
             HECS_TRY(add_vertex(chosen, label, field.text));
         }
         HECS_TRY(end_simplex(chosen));
-    }
+    } while (proto_next_row(&rows));
     return HECS_OK;
 }
 

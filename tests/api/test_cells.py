@@ -89,12 +89,16 @@ def test_a_table_names_cells_by_their_corners(hecsd):
         ({"cells": CELLS} | cx.HOLLOW, {}, "`cells` does not go with"),
         ({"simplices": [[0, 1, 2, 3]]}, {"polygons": "keep"}, "`cells`"),
         (geometry.off(np.eye(3), [[0, 1, 2, 0, 1, 2]]), {"polygons": "keep"}, "line 6"),
-        ({"cells": CELLS, "fixed": [["a", "c"]]}, {}, 'fixed[0]: the complex has no simplex ("a", "c")'),
+        (
+            {"cells": CELLS, "fixed": [["a", "c"]]},
+            {},
+            'fixed[0]: the complex has no simplex ("a", "c")',
+        ),
         ({"cells": CELLS, "fixed": ["a", "z"]}, {}, 'fixed[1]: the complex has no vertex "z"'),
         ({"cells": CELLS, "fixed": [[]]}, {}, "no vertices"),
         ({"cells": CELLS}, {"fixed": "rim"}, "expected `boundary`"),
     ],
-)  # fmt: skip
+)
 def test_refusals(hecsd, body, query, words):
     assert words in hecsd.call("POST", ALL, body, **query).refused()
 
@@ -106,7 +110,9 @@ def test_the_ways_to_name_fixed_simplices(hecsd):
     assert fixed_of(hecsd, path) == [[7], ["b"], ["c"], ["f"], *edges, CELLS[1]]
     assert hecsd.call("POST", plain + "/reweight", fixed='[["f"],[7,"c","b"]]').path() == path
     upload = to_json({"cells": CELLS})
-    assert hecsd.form(file=upload, fixed=b"f\r\n7 b c\r\n").path() == path
+    for file in (b"f\r\n7 b c\r\n", b"f\n7,b,c\n", b"7;b;c\nf\n"):
+        assert hecsd.form(file=upload, fixed=file).path() == path
+    assert "empty" in hecsd.form(file=upload, fixed=b"\n").refused()
     assert hecsd.call("POST", path + "/reweight", {"fixed": []}).path() == plain
     assert CELLS[0] in fixed_of(hecsd, hecsd.upload({"cells": CELLS, "fixed": [list("abcd")]}))
     assert fixed_of(hecsd, hecsd.upload(cx.FILLED | {"fixed": [[2, 0]]})) == [[0], [2], [0, 2]]

@@ -56,12 +56,15 @@ def test_points_come_back_bit_for_bit_in_every_format(hecsd):
     [
         (b"v 0 0\nv 1 0\nv 0 2\nf 1 2 3\n", [[0, 0], [1, 0], [0, 2]]),
         (b"v 0 0\nv 1 0 5 .1 .2 .3\nv 0 2 1e1\nf 1 2 3\n", [[0, 0, 0], [1, 0, 5], [0, 2, 10]]),
-        (b"COFF\n3 1 0\n0 0 0 9 9 9 9\n1 0 0 9 9 9 9\n0 2 0 9 9 9 9\n3 0 1 2\n", [[0, 0, 0], [1, 0, 0], [0, 2, 0]]),
+        (
+            b"COFF\n3 1 0\n0 0 0 9 9 9 9\n1 0 0 9 9 9 9\n0 2 0 9 9 9 9\n3 0 1 2\n",
+            [[0, 0, 0], [1, 0, 0], [0, 2, 0]],
+        ),
         (b"4OFF\n3 1 0\n0 0 0 1\n2 0 0 2\n0 1 0 .5\n3 0 1 2\n", [[0, 0, 0], [1, 0, 0], [0, 2, 0]]),
         (b"nOFF\n4\n2 1 0\n0 0 0 1\n2 0 0 2\n2 0 1\n", [[0, 0, 0, 1], [2, 0, 0, 2]]),
         (b"v 0,5 0\nv 1 0\nv 0 2,25\nf 1 2 3\n", [[0.5, 0], [1, 0], [0, 2.25]]),
     ],
-)  # fmt: skip
+)
 def test_a_mesh_file_keeps_its_coordinates_when_asked(hecsd, file, points):
     plain, kept = hecsd.upload(file), hecsd.call("POST", ALL, file, geometry=True).path()
     assert plain != kept and points_of(hecsd, kept) == points
@@ -227,10 +230,18 @@ def test_a_sliver_is_flipped_away(hecsd):
     "simplices, points, words",
     [
         (["abc"], [[0, 0], [4, 0], [2, 0.5]], ['("a", "b")', "1 from below 0", "boundary"]),
-        (["abc", "abd", "abe"], [[0, 0, 0], [0, 0, 1], [1, 0, 0.5], [0, 1, 0.5], [-1, 0, 0.5]], ['("a", "b")', "three or more"]),
-        (["abc", "cd", "e"], [[0, 0], [1, 0], [0.5, 1], [2, 2], [3, 3]], ['("d")', "3 of the simplices", "weight 0"]),
+        (
+            ["abc", "abd", "abe"],
+            [[0, 0, 0], [0, 0, 1], [1, 0, 0.5], [0, 1, 0.5], [-1, 0, 0.5]],
+            ['("a", "b")', "three or more"],
+        ),
+        (
+            ["abc", "cd", "e"],
+            [[0, 0], [1, 0], [0.5, 1], [2, 2], [3, 3]],
+            ['("d")', "3 of the simplices", "weight 0"],
+        ),
     ],
-)  # fmt: skip
+)
 def test_what_no_flip_mends_is_named(hecsd, simplices, points, words):
     body = {"simplices": [list(s) for s in simplices], "points": points, "weights": "delaunay"}
     (warning,) = hecsd.call("POST", ALL, body).ok()["warnings"]
@@ -243,13 +254,26 @@ def test_what_no_flip_mends_is_named(hecsd, simplices, points, words):
         ({"points": [[0, 0], [1, 0], [0, 1]]}, "points: it has 3 points; expected 4"),
         ({"points": np.ones((2, 4))}, "transposed"),
         ({"points": [[0, 0], [1, 0], [0, 1], [0, 1e200]]}, "point 3 has 1e+200 as coordinate 1"),
-        ({"points": [[0, 0], [4, 0], [2, 1], [4, 0]]}, "(1, 3) has no length or volume, as its points coincide"),
+        (
+            {"points": [[0, 0], [4, 0], [2, 1], [4, 0]]},
+            "(1, 3) has no length or volume, as its points coincide",
+        ),
         ({"points": [[0.1, 0.7], [0.4, 1.6], [2, 1], [0.2, 1]]}, "triangle (0, 1, 3) has no area"),
-        ({"points": [[1, 1], [1 + 1e-9, 1 + 3e-9], [2, 1], [2, 4]]}, "triangle (0, 1, 3) has no area"),
+        (
+            {"points": [[1, 1], [1 + 1e-9, 1 + 3e-9], [2, 1], [2, 4]]},
+            "triangle (0, 1, 3) has no area",
+        ),
         ({"points": [0, 1, 2, 3]}, "too few coordinates"),
-        ({"simplices": [[0, 1, 2, 3]], "max_dim": 3, "points": [[0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]]}, "(0, 1, 2, 3) has no volume"),
+        (
+            {
+                "simplices": [[0, 1, 2, 3]],
+                "max_dim": 3,
+                "points": [[0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]],
+            },
+            "(0, 1, 2, 3) has no volume",
+        ),
     ],
-)  # fmt: skip
+)
 @pytest.mark.parametrize("rule", ["dec", "delaunay", "barycentric"])
 def test_bad_points_are_refused_by_name(hecsd, rule, change, words):
     assert words in hecsd.call("POST", ALL, KITE | change | {"weights": rule}).refused(422)

@@ -75,16 +75,22 @@ CASES = {
     "disc": lambda d, rng: with_boundary(d, cx.planar(50, 0, rng).mild(rng).scrambled(rng)),
     "holes": lambda d, rng: with_boundary(d, punctured(cx.torus(6))),
     "solid": lambda d, rng: with_boundary(d, cx.tetrahedral(25, rng, solid=True).mild(rng)),
-    "tree": lambda d, rng: with_boundary(d, cx.closure([[v // 3, v] for v in range(1, 14)] + [[20, 21]])),
+    "tree": lambda d, rng: with_boundary(
+        d, cx.closure([[v // 3, v] for v in range(1, 14)] + [[20, 21]])
+    ),
     "klein": lambda d, rng: with_rows(d, cx.klein_bottle().mild(rng), {0: [3]}),
-    "dense": lambda d, rng: with_rows(d, cx.enriched(20, 50, rng).mild(rng), {0: [9, 11], 1: range(0, 90, 25), 2: [5]}),
-    "apart": lambda d, rng: with_rows(d, cx.closure([[0, 1, 2, 3], [4, 5, 6], [7, 8], [9]]), {1: [6, 7, 8]}),
+    "dense": lambda d, rng: with_rows(
+        d, cx.enriched(20, 50, rng).mild(rng), {0: [9, 11], 1: range(0, 90, 25), 2: [5]}
+    ),
+    "apart": lambda d, rng: with_rows(
+        d, cx.closure([[0, 1, 2, 3], [4, 5, 6], [7, 8], [9]]), {1: [6, 7, 8]}
+    ),
     "all": lambda d, rng: with_rows(d, cx.closure([[0, 1, 2]]), {2: [0]}),
     "polygons": quilt,
     "fixed polygons": lambda d, rng: quilt(d, rng, fixed="boundary"),
     "loops": lambda d, rng: spike(d),
     "fixed loops": lambda d, rng: spike(d, fixed=[3]),
-}  # fmt: skip
+}
 
 
 @pytest.fixture(scope="module", params=CASES)
@@ -269,3 +275,20 @@ def test_questions(hecsd, case):
             test_interpolate.check(K, body, ask("interpolate", **body)["x"])
             x = ask("filter", k=k, operator=operator, signal=signal, power=-0.5)["x"]
             test_filter.check(*dense.eigen(K.laplacian(operator, k)), {"power": -0.5}, signal, x)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        {"cells": [[0, 1, 2, 3], [2, 1, 4], [4, 1, 0, 5, 6]], "f0": [0, 0, 0, 0, 1, 1, 1]},
+        geometry.SPIKE | {"weights": "delaunay", "f0": [0, 0, 0, 1]},
+    ],
+    ids=["polygons", "loops"],
+)
+def test_the_end_of_a_filtration_is_the_complex(hecsd, body):
+    path = hecsd.upload(body)
+    K = geometry.stored(hecsd, path)
+    for k in range(3):
+        found = hecsd.call("POST", path + "/persistent", {"k": k, "pairs": [[1, 1]]}).ok()
+        assert found["betti"] == [dense.betti(K)[k]]
+        assert found["values"] == [pytest.approx(dense.eigen(K.laplacian(k=k))[0][:6], rel=1e-6)]
