@@ -1,4 +1,5 @@
 import os
+import shlex
 import socket
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import warnings
 import pytest
 
 import hecs
+from hecs._command.main import main
 from support import ROOT
 from support import complexes as cx
 from support.daemon import HECSD
@@ -73,3 +75,25 @@ def command(hecsd, tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def run(hecsd, tmp_path, monkeypatch, capfd):
+    """The same in this process, which is quicker. Gives the output, or for a failure the message."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HECS_URL", hecsd.url)
+
+    def run_line(line, status=0, input=None):
+        if input is not None:
+            (tmp_path / "stdin").write_text(input)
+        with open(os.devnull if input is None else "stdin") as stdin:
+            monkeypatch.setattr(sys, "stdin", stdin)
+            try:
+                found = main(shlex.split(line))
+            except SystemExit as usage:
+                found = usage.code
+        out, err = capfd.readouterr()
+        assert found == status, err
+        return err if status else out
+
+    return run_line

@@ -90,9 +90,17 @@ class Client:
         """What is queued or running."""
         return [record(Job, job) for job in self._transport.call("GET", "/v1/jobs")["jobs"]]
 
+    def job(self, id: str) -> Job:
+        """One of those, as it stands now."""
+        return record(Job, self._transport.call("GET", f"/v1/jobs/{path_segment(id)}"))
+
     def cancel(self, job: Job | str) -> None:
         name = job.id if isinstance(job, Job) else job
         self._transport.call("DELETE", f"/v1/jobs/{path_segment(name)}")
+
+    def alive(self) -> bool:
+        """Whether the daemon is there, even if it is stopping."""
+        return self._transport.probe("/healthz")
 
     def ready(self) -> bool:
         """Whether the daemon is there and takes work."""

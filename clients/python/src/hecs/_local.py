@@ -1,5 +1,6 @@
 """A private daemon that lives as long as a `with` block."""
 
+import json
 import os
 import secrets
 import select
@@ -7,7 +8,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ._client import Client
@@ -24,15 +25,16 @@ def local(
 ) -> Iterator[Client]:
     """Starts hecsd with these `flags` on a free port and gives a client for it.
 
-    `executable` defaults to the variable HECSD, and then to `hecsd` on the PATH. The daemon has a
-    key of its own, so the machine's other users cannot reach it, and it takes no HECSD_* settings.
+    `executable` defaults to the variable HECSD, then to `hecsd` on the PATH, and then to the build
+    in the checkout that this package came from. The daemon has a key of its own, so the machine's
+    other users cannot reach it, and it takes no HECSD_* settings.
     """
-    wanted = os.fspath(executable or os.environ.get("HECSD") or "hecsd")
-    program = shutil.which(wanted)
+    named = os.fspath(executable or os.environ.get("HECSD", ""))
+    program = shutil.which(named) if named else shutil.which("hecsd") or _built_in_checkout()
     if program is None:
         raise Unreachable(
-            f"cannot find the daemon `{wanted}`. Install hecsd, or set HECSD to its path "
-            "(build/hecsd in a checkout)."
+            f"cannot find the daemon `{named or 'hecsd'}`. Install hecsd, or set HECSD to its path "
+            "(build/hecsd in a checkout, once ./run.sh has built it)."
         )
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hecsd-")))
@@ -61,6 +63,24 @@ def local(
             raise Unreachable(f"{program} did not start: {reason}")
         url = line.removeprefix(_GREETING).strip()
         yield stack.enter_context(Client(url, key, progress=progress))
+
+
+def _built_in_checkout() -> str | None:
+    """The package runs from clients/python, or pip has recorded that folder as its source."""
+    from importlib import metadata
+    from urllib.parse import unquote
+
+    folders = [Path(__file__).resolve().parents[2]]
+    with suppress(metadata.PackageNotFoundError, KeyError, ValueError):
+        source = json.loads(metadata.distribution("hecs").read_text("direct_url.json") or "")["url"]
+        folders.append(Path(unquote(source.removeprefix("file://"))))
+    for folder in folders:
+        if folder.is_absolute() and folder.parts[-2:] == ("clients", "python"):
+            program = shutil.which(folder.parents[1] / "build/hecsd")
+            # Someone else may have made a folder of that name since.
+            if program and os.stat(program).st_uid in (os.getuid(), os.stat(__file__).st_uid):
+                return str(program)
+    return None
 
 
 @contextmanager

@@ -1,192 +1,119 @@
 """The command line's grammar. A flag that is not given is absent, so the daemon's default holds."""
 
 import argparse
-from collections.abc import Callable
-from typing import Any, get_args
+from typing import Any
 
 from .. import __version__
-from .._options import Method, Operator, Preconditioner, Repeats, Scaling
-from .._transport import DEFAULT_URL
-from . import actions
-from .output import FORMATS
+from .flags import AXIS, CONNECTION, READING, Flags
+from .table import COMMANDS, Command
 
 _EPILOG = """\
 examples:
-  hecs upload mesh.obj --id mesh
-  hecs solve mesh rhs.csv -o x.csv
-  hecs rank --local results.csv
+  hecs decompose mesh.off flow.csv -o parts.vtu
+  hecs cycles points.csv --radius 0.3 -o holes.png
+  hecs rank results.csv
+  hecs upload mesh.obj --id mesh && hecs solve mesh rhs.csv -o x.csv
 
 environment:
-  HECS_URL      the daemon's address
-  HECS_API_KEY  its key, if it wants one
+  HECS_URL      the daemon's address; with none running, a command on files starts its own
+  HECS_API_KEY  the daemon's key, if it wants one
 
 exit status:
   0 done, 1 refused, 2 wrong usage, 3 tolerance missed, 4 no daemon or a busy one"""
 
-
-def _columns(text: str) -> list[str]:
-    return text.split(",")
-
-
-def _switch(help: str, **more: Any) -> dict[str, Any]:
-    return {"action": "store_true", "help": help} | more
-
-
-def _file(help: str) -> dict[str, Any]:
-    return {"metavar": "FILE", "help": help}
-
-
-def _column(help: str) -> dict[str, Any]:
-    return {"metavar": "COLUMN", "help": help}
-
-
-_CONNECTION: dict[str, dict[str, Any]] = {
-    "--url": {"help": f"the daemon's address (HECS_URL, or else {DEFAULT_URL})"},
-    "--local": _switch("start a private daemon for this command alone"),
-    "--json": _switch("write JSON", action="store_const", const="json", dest="format"),
-    "-q --quiet": _switch("no progress or notes on stderr"),
-}
-_READING: dict[str, dict[str, Any]] = {
-    "--input-format": {"metavar": "NAME", "help": "the file's format, such as metis or pajek"},
-    "--repeats": {"choices": get_args(Repeats), "help": "how the rows of one edge merge"},
-    "--fill": {"choices": ("cliques",), "help": "make a triangle of every 3-clique of the file"},
-    "--max-dim": {"type": int, "metavar": "K", "help": "the highest dimension kept of it (2)"},
-}
-_COMPLEX = {"complex": {"help": "the id of a stored complex, or a file to upload"}, **_READING}
-_TIMEOUT = {"--timeout": {"type": float, "metavar": "SECONDS", "help": "give up after this long"}}
-_TOL = {"--tol": {"type": float, "help": "the relative error allowed (1e-8)"}}
-_OPERATOR = {"--operator": {"choices": get_args(Operator), "help": "which Laplacian (hodge)"}}
-_NUMERICAL: dict[str, dict[str, Any]] = {
-    "-k --k": {"type": int, "help": "the dimension of the simplices (1: edges)"},
-    **_TOL,
-    "--scaling": {"choices": get_args(Scaling), "help": "the vectors' units (symmetric)"},
-    **_TIMEOUT,
-    "--best-effort": _switch("write the best answer even if it misses the tolerance"),
-}
-_VECTORS: dict[str, Any] = {"nargs": "?", "default": "-"}
-_VECTORS["help"] = "vectors as text, CSV, JSON, Matrix Market or .npy (standard input)"
-_AXIS = {
-    "--axis": {"choices": ("rows", "columns"), "help": "where a square table has its vectors"},
-    "--columns": {"metavar": "NAMES", "help": "what the columns hold, as in source,target,-,value"},
-    "--missing": {"choices": ("zero",), "help": "the value of simplices that a table leaves out"},
-}
-
-_UPLOAD: dict[str, dict[str, Any]] = {
-    "files": {
-        "nargs": "*",
-        "default": [],
-        "metavar": "FILE",
-        "help": "one file of simplices, edges or a mesh, or the matrices B1 B2 ...; - is stdin",
-    },
-    "--id": {"help": "store it under this name, in place of a hash"},
-    **{f"--B{k}": _file(f"the boundary matrix B{k}") for k in (1, 2, 3)},
-    **{f"--B{k}t": _file(f"the transpose of B{k}") for k in (1, 2, 3)},
-    "--nverts": _file("with --simplices, the two files of a ScHoLP data set"),
-    "--simplices": _file("see --nverts"),
-    "--w0": _file("the vertices' weights"),
-    **{f"--w{k}": _file(f"weights on level {k}, or min, product or count") for k in (1, 2, 3)},
-    **_READING,
-    "--format": {"dest": "input_format", "metavar": "NAME", "help": "the same as --input-format"},
-    "--missing": {"choices": ("zero",), "help": "the weight of simplices that a table leaves out"},
-    "--columns": {"metavar": "NAMES", "help": "an edge table's columns, as in source,target,-"},
-}
-_SOLVE: dict[str, dict[str, Any]] = {
-    **_OPERATOR,
-    "--method": {"choices": get_args(Method), "help": "(auto)"},
-    "--preconditioner": {"choices": get_args(Preconditioner), "help": "(auto)"},
-    "--shift": {"type": float, "help": "solve with L + shift I"},
-    "--max-iterations": {"type": int, "metavar": "N", "help": "the most for each stage"},
-    "--no-min-norm": _switch("any least-squares solution", action="store_false", dest="min_norm"),
-    "--x0": _file("a first guess"),
-    "--history": _switch("put every iteration's residual in the JSON"),
-}
-_SPECTRUM: dict[str, dict[str, Any]] = {
-    "--count": {"type": int, "metavar": "N", "help": "how many (6)"},
-    "--which": {"choices": ("smallest", "largest"), "help": "(smallest)"},
-    **_OPERATOR,
-}
-_RANK: dict[str, dict[str, Any]] = {
-    "comparisons": _VECTORS | {"help": "a table, one comparison a row (standard input)"},
-    "--items": {"type": _columns, "metavar": "A,B", "help": "the columns of the two compared"},
-    "--scores": {
-        "type": _columns,
-        "metavar": "A,B",
-        "help": "what each scored; or one column, like 2-1",
-    },
-    "--margin": _column("how far the first item is ahead; a name, or a number from 1"),
-    "--flow": _column("how far the second item is ahead"),
-    "--weight": _column("how much each row counts"),
-    "--skip-missing": _switch("leave out rows that lack a value"),
-    "--encoding": {"help": "the file's, if it is not Unicode"},
-    "--no-triangles": _switch("do not tell short cycles from long", action="store_false")
-    | {"dest": "triangles"},
-    **_TOL,
-}
-
-# Name, action, summary, formats of its output, and arguments.
-_COMMANDS: list[tuple[str, Callable[..., Any], str, tuple[str, ...], dict[str, Any]]] = [
-    ("upload", actions.upload, "store a complex and print its id", (), _UPLOAD),
-    ("list", actions.list_complexes, "list the stored complexes", FORMATS[:3], {}),
-    (
-        "solve",
-        actions.solve,
-        "solve L x = rhs",
-        FORMATS,
-        _COMPLEX | {"rhs": _VECTORS} | _SOLVE | _NUMERICAL | _AXIS,
-    ),
-    (
-        "decompose",
-        actions.decompose,
-        "split a flow into gradient, curl and harmonic parts",
-        FORMATS,
-        _COMPLEX | {"flow": _VECTORS} | _NUMERICAL | _AXIS,
-    ),
-    ("betti", actions.betti, "count the holes of each dimension", FORMATS[:3], _COMPLEX | _TIMEOUT),
-    (
-        "spectrum",
-        actions.spectrum,
-        "find non-zero eigenvalues",
-        FORMATS,
-        _COMPLEX | _SPECTRUM | _NUMERICAL,
-    ),
-    ("rank", actions.rank, "score items from pairwise comparisons (HodgeRank)", FORMATS[:3], _RANK),
-    ("delete", actions.delete, "delete complexes", (), {"ids": {"nargs": "+", "metavar": "ID"}}),
-]
+_SHARED: dict[str, Any] = {"argument_default": argparse.SUPPRESS, "allow_abbrev": False}
+_VECTORS = "vectors as text, CSV, JSON, Matrix Market or .npy (standard input)"
 
 
 def parse(words: list[str]) -> dict[str, Any]:
-    shared: dict[str, Any] = {"argument_default": argparse.SUPPRESS, "allow_abbrev": False}
+    """The flags by the API's names, with the `command` and its function for a `usage_error`."""
     parser = argparse.ArgumentParser(
         prog="hecs",
         description="Solve and analyse Hodge Laplacians with a hecsd daemon.",
         epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
-        **shared,
+        **_SHARED,
     )
     parser.add_argument("--version", action="version", version=f"hecs {__version__}")
-    _add(parser, _CONNECTION)
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
-    for name, action, summary, formats, arguments in _COMMANDS:
-        command = commands.add_parser(name, help=summary, description=summary, **shared)
-        command.set_defaults(action=action)
-        _add(command, arguments)
-        if formats:
-            help = "by default a table on a terminal, and CSV in a pipe or a file"
-            command.add_argument("--format", choices=formats, help=help)
-            help = "write here; a name that ends in .json or .npy sets the format"
-            command.add_argument("-o", "--output", metavar="FILE", help=help)
-        _add(command, _CONNECTION)
-        command.set_defaults(formats=formats or FORMATS[:3], usage_error=command.error)
+    _add(parser, CONNECTION)
+    by_name = {command.name: command for command in COMMANDS}
+    start = next((i for i, word in enumerate(words) if word in by_name), None)
+    if start is None:
+        listed = parser.add_subparsers(title="commands", metavar="COMMAND")
+        for command in COMMANDS:
+            listed.add_parser(command.name, help=command.summary)
+        parser.parse_args(words)
+        parser.error("name a command: " + ", ".join(by_name))
 
     # The command's own parser reads on, because only it lets flags stand between its files.
-    start = next((i for i, word in enumerate(words) if word in commands.choices), None)
-    if start is None:
-        parser.parse_args(words)
-        parser.error("name a command: " + ", ".join(commands.choices))
-    rest = words[:start] + words[start + 1 :]
-    return vars(commands.choices[words[start]].parse_intermixed_args(rest))
+    command = by_name[words[start]]
+    own = argparse.ArgumentParser(f"hecs {command.name}", description=command.summary, **_SHARED)
+    groups = _groups(command)
+    for title, flags in groups.items():
+        _add(own.add_argument_group(title) if title else own, flags)
+    everything = {names: each for flags in groups.values() for names, each in flags.items()}
+    own.usage = _usage(everything)
+    rest = _with_values_joined(words[:start] + words[start + 1 :], everything)
+    return vars(own.parse_intermixed_args(rest)) | {"command": command, "usage_error": own.error}
 
 
-def _add(parser: argparse.ArgumentParser, arguments: dict[str, dict[str, Any]]) -> None:
-    for names, settings in arguments.items():
+def _groups(command: Command) -> dict[str, Flags]:
+    first: Flags = {}
+    reading: Flags = {}
+    if command.subject == "stored":
+        first["complex"] = {"metavar": "ID", "help": "the id of a stored complex"}
+    elif command.subject == "complex":
+        first["complex"] = {"metavar": "COMPLEX", "help": "a file, or the id of a stored complex"}
+        reading = READING | (AXIS if command.vectors else {})
+    if command.vectors:
+        first[command.vectors] = {
+            "metavar": command.vectors.upper(),
+            "nargs": "?",
+            "help": _VECTORS,
+        }
+    output: Flags = {}
+    if command.formats:
+        suffixes = ", ".join(f".{name}" for name in command.formats if name != "table")
+        output["-o --output"] = {
+            "metavar": "FILE",
+            "help": f"write here, in the form of its suffix: {suffixes}",
+        }
+        help = "by default a table on a terminal, and CSV in a pipe or any other file"
+        output["--format"] = {"choices": command.formats, "help": help}
+    return {"": first | command.flags | output | CONNECTION, "reading files": reading}
+
+
+def _usage(flags: Flags) -> str:
+    """Without the optional flags, which would bury an error's message."""
+    shown = ["%(prog)s"]
+    for name, settings in flags.items():
+        value = settings.get("metavar", "")
+        if not name.startswith("-"):
+            forms = {"?": f"[{value}]", "*": f"[{value} ...]", "+": f"{value} [{value} ...]"}
+            shown.append(forms.get(settings.get("nargs", ""), value))
+        elif settings.get("required"):
+            shown.append(f"{name} {value}")
+    return " ".join([*shown, "[FLAG ...]"])
+
+
+def _with_values_joined(words: list[str], flags: Flags) -> list[str]:
+    """argparse takes a value such as -,source,target or -1e-3 for a flag, unless it follows a =."""
+    takes_value = {
+        name: settings.get("action", "append") == "append"
+        for names, settings in flags.items()
+        for name in names.split()
+        if name.startswith("-")
+    }
+    joined: list[str] = []
+    for word in words:
+        is_value = word.startswith("-") and not word.startswith("--") and not word[1:2].isalpha()
+        if is_value and joined and takes_value.get(joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _add(parser: Any, flags: Flags) -> None:
+    for names, settings in flags.items():
         parser.add_argument(*names.split(), **settings)

@@ -1,39 +1,27 @@
-"""A command's result as a table for people, as CSV, as JSON or as a .npy file."""
+"""Writes a command's result: as a table for people, as text or arrays, as a mesh or a picture."""
 
 import csv
 import dataclasses
+import io
 import json
+import math
 import re
 import sys
+import tempfile
 import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO
 
 import numpy as np
 
-from .._results import Array
+from .._errors import InvalidInput, optional_import, warn
+from .result import Columns, Result
 
-FORMATS = ("table", "csv", "json", "npy")
-
-Columns = dict[str, Sequence[Any]]
+_MOST_FIGURES, _FIGURES_A_ROW = 6, 3
 
 # What a spreadsheet would take for the start of a formula, in ASCII and at full width.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _INTEGER = re.compile(r"-[0-9]+")
-
-
-@dataclass(frozen=True)
-class Result:
-    """`columns` is called only for a table or CSV, as it may have to fetch labels. `notes` are for
-    people, on stderr. `missed` says that a tolerance was not met."""
-
-    document: Any
-    columns: Callable[[], Columns] | None = None
-    array: Array | None = None
-    notes: Sequence[str] = ()
-    missed: bool = False
 
 
 def printable(text: str) -> str:
@@ -45,6 +33,10 @@ def say(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
+def as_json(document: Any) -> str:
+    return json.dumps(document, default=_plain)
+
+
 def choose_format(named: str | None, path: str | None) -> str:
     """A table rounds its numbers, so only a terminal gets one unasked."""
     if named is not None:
@@ -52,37 +44,82 @@ def choose_format(named: str | None, path: str | None) -> str:
     if path is None:
         return "table" if sys.stdout.isatty() else "csv"
     suffix = Path(path).suffix.lower().removeprefix(".")
-    return suffix if suffix in ("json", "npy") else "csv"
+    return suffix if suffix == "json" or suffix in BINARY_FORMATS else "csv"
+
+
+def load_library(format: str) -> None:
+    """So that one that is missing is found before the work is done."""
+    if format == "vtu":
+        optional_import("meshio")
+    elif format == "png":
+        optional_import("matplotlib").use("agg")
 
 
 def write(result: Result, format: str, path: str | None) -> None:
-    if format == "npy":
-        assert result.array is not None
-        with open(path or sys.stdout.fileno(), "wb", closefd=path is not None) as binary:
-            # NumPy seeks in a real file, which a pipe does not allow.
-            np.lib.format.write_array(_Writer(binary.write), result.array)
+    """A file is opened only when all that goes into it is at hand, so a refusal leaves it alone."""
+    target, is_own = path or sys.stdout.fileno(), path is not None
+    if format in BINARY_FORMATS:
+        content = io.BytesIO()
+        BINARY_FORMATS[format](result, content)
+        with open(target, "wb", closefd=is_own) as binary:
+            binary.write(content.getbuffer())
         return
     columns = result.columns() if result.columns and format != "json" else None
     encoding = sys.stdout.encoding if format == "table" and path is None else "utf-8"
     with open(
-        path or sys.stdout.fileno(),
-        "w",
-        encoding=encoding,
-        errors="backslashreplace",
-        newline="",
-        closefd=path is not None,
+        target, "w", encoding=encoding, errors="backslashreplace", newline="", closefd=is_own
     ) as file:
-        if format == "json":
-            print(json.dumps(result.document, default=_plain), file=file)
-        elif columns is not None:
+        if columns is not None:
             (_write_csv if format == "csv" else _write_table)(columns, file)
-        elif "id" in result.document:
-            print(result.document["id"], file=file)
+        elif format == "json" and result.document is not None:
+            print(as_json(result.document), file=file)
+        else:
+            file.write(result.text)
 
 
-@dataclass(frozen=True)
-class _Writer:
-    write: Callable[[bytes], int]
+def _write_array(result: Result, file: BinaryIO) -> None:
+    np.save(file, result.array)
+
+
+def _write_archive(result: Result, file: BinaryIO) -> None:
+    contents = result.archive or result.columns
+    assert contents is not None
+    arrays: dict[str, Any] = {name: np.asarray(each) for name, each in contents().items()}
+    np.savez(file, **arrays)
+
+
+def _write_mesh(result: Result, file: BinaryIO) -> None:
+    assert result.mesh is not None
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "mesh.vtu")
+        result.mesh(str(path))
+        file.write(path.read_bytes())
+
+
+def _write_picture(result: Result, file: BinaryIO) -> None:
+    """Several figures, which are of one size, stand in rows."""
+    if not result.figures:
+        raise InvalidInput("the result has no vector, so there is nothing to draw")
+    if len(result.figures) > _MOST_FIGURES:
+        warn(f"only the first {_MOST_FIGURES} of {len(result.figures)} pictures are drawn")
+    pyplot, images = optional_import("matplotlib.pyplot"), []
+    for draw in result.figures[:_MOST_FIGURES]:
+        figure: Any = draw()
+        figure.canvas.draw()
+        images.append(np.array(figure.canvas.buffer_rgba()))
+        pyplot.close(figure)
+    across = math.ceil(len(images) / math.ceil(len(images) / _FIGURES_A_ROW))
+    images += [np.full_like(images[0], 255)] * (-len(images) % across)
+    rows = [np.hstack(images[start : start + across]) for start in range(0, len(images), across)]
+    pyplot.imsave(file, np.vstack(rows), format="png")
+
+
+BINARY_FORMATS = {
+    "npy": _write_array,
+    "npz": _write_archive,
+    "vtu": _write_mesh,
+    "png": _write_picture,
+}
 
 
 def _plain(value: Any) -> Any:
