@@ -1,8 +1,24 @@
 // Keeps the page in step with the daemon: its status, complexes and jobs, and the key.
 
-import { call, complexPath, forgetKey, hasKey, setKey } from "./api.js";
-import { enableSolve, setUpComparison } from "./compare.js";
-import { byId, bytes, count, counted, duration, element, note, reporting, showRows } from "./page.js";
+import { call, complexPath, forgetKey, hasKey, send, setKey } from "./api.js";
+import { choose, chosen } from "./chosen.js";
+import { setUpFlows } from "./flow.js";
+import { showOverview } from "./holes.js";
+import {
+  button,
+  byId,
+  bytes,
+  count,
+  counted,
+  duration,
+  element,
+  note,
+  reporting,
+  setText,
+  showRows,
+} from "./page.js";
+import { setUpSolving } from "./solve.js";
+import { setUpSpectrum } from "./spectrum.js";
 import { setUpUploads } from "./upload.js";
 
 const REFRESH_MILLISECONDS = 1000;
@@ -19,7 +35,7 @@ function showStatus({ version, workers, durable, memory, key }) {
 }
 
 function action(noteId, method, path) {
-  return reporting(noteId, () => call(method, path)).then(refresh);
+  return reporting(noteId, () => send(method, path)).then(refresh);
 }
 
 // A line for each dimension, with its largest factor first.
@@ -33,40 +49,73 @@ function describeFactors(factors) {
   return lines.join("\n") || "none yet";
 }
 
-function showComplexes(complexes) {
-  const cells = (complex) => [
-    complex.id,
-    complex.sizes.map(count).join(" / "),
-    bytes(complex.bytes),
-    describeFactors(complex.factors),
-  ];
-  showRows(byId("complexes"), complexes, cells, "Delete", (id) => {
-    if (confirm(`Delete ${id}? This cannot be undone.`)) {
+function complexEntry(id) {
+  const open = button("", () => choose(id).then(refresh));
+  open.append(element("strong", {}, id), element("small"));
+  const remove = button("×", () => {
+    if (confirm(`Delete ${id}? This cannot be undone.`))
       action("complexes-note", "DELETE", complexPath(id));
-    }
   });
+  return element(
+    "li",
+    {},
+    open,
+    Object.assign(remove, { ariaLabel: `Delete ${id}`, title: "Delete" }),
+  );
+}
 
-  const choice = byId("complex");
-  const ids = new Set(complexes.map((complex) => complex.id));
-  for (const option of [...choice.options]) {
-    if (!ids.delete(option.value)) option.remove();
-  }
-  choice.append(...[...ids].map((id) => element("option", { value: id }, id)));
-  enableSolve();
+function showComplexes(complexes) {
+  showRows(byId("complexes"), complexes, complexEntry, (entry, complex) => {
+    const held = complex.factors.reduce((sum, factor) => sum + factor.bytes, complex.bytes);
+    setText(
+      entry.querySelector("small"),
+      `${complex.sizes.map(count).join(" / ")} · ${bytes(held)}`,
+    );
+    entry.firstChild.ariaPressed = complex.id === chosen?.id;
+    if (complex.id === chosen?.id) setText(byId("factors"), describeFactors(complex.factors));
+  });
+}
+
+function jobRow(id) {
+  const cell = ({ textContent }) => {
+    const made = element("td");
+    made.dataset.label = textContent;
+    return made;
+  };
+  const cancel = button("Cancel", () =>
+    action("jobs-note", "DELETE", `v1/jobs/${encodeURIComponent(id)}`),
+  );
+  return element(
+    "tr",
+    {},
+    ...[...byId("jobs").querySelectorAll("th")].map(cell),
+    element("td", {}, cancel),
+  );
 }
 
 function showJobs(jobs) {
-  const cells = (job) => [
-    job.owner ? `${job.operation} by ${job.owner}` : job.operation,
-    job.complex ?? "",
-    [job.state.replaceAll("_", " "), job.stage].filter(Boolean).join(": "),
-    count(job.iteration ?? 0),
-    job.residual?.toExponential(1) ?? "",
-    duration(job.seconds),
-  ];
-  showRows(byId("jobs"), jobs, cells, "Cancel", (id) =>
-    action("jobs-note", "DELETE", `v1/jobs/${encodeURIComponent(id)}`),
-  );
+  showRows(byId("jobs").tBodies[0], jobs, jobRow, (row, job) => {
+    const cells = [
+      job.owner ? `${job.operation} by ${job.owner}` : job.operation,
+      job.complex ?? "",
+      [job.state.replaceAll("_", " "), job.stage].filter(Boolean).join(": "),
+      count(job.iteration ?? 0),
+      job.residual?.toExponential(1) ?? "",
+      duration(job.seconds),
+    ];
+    cells.forEach((text, index) => setText(row.cells[index], text));
+  });
+}
+
+// Another client may have deleted or replaced the complex that is shown.
+async function checkChosen() {
+  const shown = chosen;
+  try {
+    if ((await shown?.isReplaced()) && shown === chosen) await choose(shown.id);
+  } catch (problem) {
+    if (problem.status !== 404) throw problem;
+    if (shown === chosen) await choose(null);
+  }
 }
 
 function askForKey(error) {
@@ -77,6 +126,9 @@ function askForKey(error) {
   byId("key").focus();
 }
 
+// The address names the complex that is shown, so that it can be reloaded or passed on.
+let linked = location.hash.slice(1);
+
 async function load() {
   try {
     const status = await call("GET", "v1/status");
@@ -84,7 +136,11 @@ async function load() {
     byId("forget-key").hidden = !hasKey();
     showStatus(status);
     showJobs((await call("GET", "v1/jobs")).jobs);
-    showComplexes((await call("GET", "v1/complexes")).complexes);
+    const { complexes } = await call("GET", "v1/complexes");
+    if (complexes.some(({ id }) => id === linked)) await choose(linked);
+    linked = null;
+    await checkChosen();
+    showComplexes(complexes);
     note("connection");
   } catch (problem) {
     note("connection", problem.status === 401 ? "" : problem.message, "error");
@@ -117,9 +173,9 @@ byId("forget-key").onclick = () => {
   forgetKey();
   location.reload();
 };
-setUpUploads(async (id) => {
-  await refresh();
-  byId("complex").value = id;
-});
-setUpComparison(refresh);
+byId("overview").onclick = showOverview;
+setUpUploads((id) => choose(id).then(refresh));
+setUpFlows();
+setUpSpectrum();
+setUpSolving();
 keepFresh();
