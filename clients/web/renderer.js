@@ -194,7 +194,7 @@ export class Renderer {
       const line = { ...view, fullLength: 1e-3 };
       if (isSolid) {
         gl.disable(gl.DEPTH_TEST);
-        this.#strokes(cycle, { ...line, lift: 0, colour: colourOf("cycle", 0.25) });
+        this.#strokes(cycle, { ...line, lift: 0, colour: colourOf("cycle", 0.4) });
         gl.enable(gl.DEPTH_TEST);
       }
       this.#strokes(cycle, { ...line, lift: 0.03, colour: colourOf("cycle") });

@@ -92,6 +92,13 @@ function nextSteps(files, query, { id, sizes, format }) {
   return [...(sizes[2] || query.fill ? [] : [fill]), ...(files.length === 1 ? [split] : [])];
 }
 
+// Those that a refusal or a warning names. Points need a rule for joining them, and a number of
+// neighbours suits any units.
+function otherReadings(text, files) {
+  const joining = /\bneighbors\b/.test(text) ? " neighbors=10" : "";
+  return suggestions(text + joining, "options", () => uploadFiles(files));
+}
+
 // Unless `headers` say otherwise, only under a name that is free.
 function uploadFiles(files, choices = {}) {
   const geometry = files.some((file) => MESH.test(file.name)) ? { geometry: true } : {};
@@ -112,14 +119,12 @@ function uploadFiles(files, choices = {}) {
     await added(summary.id);
     if (signal.aborted) return; // a later upload has the note
     const text = `Read ${summary.id} as ${summary.format}: ${describeSizes(summary.sizes)}.`;
-    note("upload-note", text, "hint", nextSteps(files, query, summary));
+    note("upload-note", text, "hint", [
+      ...nextSteps(files, query, summary),
+      ...otherReadings(summary.warnings?.join(" ") ?? "", files),
+    ]);
   };
-  // A table of points needs a rule for joining them, and a number of neighbours suits any units.
-  const remedies = ({ message }) =>
-    suggestions(message + (/\bneighbors\b/.test(message) ? " neighbors=10" : ""), "options", () =>
-      uploadFiles(files),
-    );
-  return reporting("upload-note", work, remedies);
+  return reporting("upload-note", work, ({ message }) => otherReadings(message, files));
 }
 
 function addExample({ id, make }) {

@@ -79,7 +79,7 @@ def command(hecsd, tmp_path):
 
 @pytest.fixture
 def run(hecsd, tmp_path, monkeypatch, capfd):
-    """The same in this process, which is quicker. Gives the output, or for a failure the message."""
+    """The same in this process, which is quicker. Gives the output, or a failure's message."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HECS_URL", hecsd.url)
 

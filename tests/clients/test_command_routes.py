@@ -221,8 +221,10 @@ def test_a_mesh_and_a_flow_become_a_file_for_paraview(run, ring, stored, flow, t
 def test_pictures(run, ring):
     from matplotlib.image import imread
 
-    lines = ["decompose ring.off wind.csv", "cycles ring.off", "spectrum ring.off"]
-    shapes = []
+    run("cycles ring.off -o holes.png")
+    red, _, blue, _ = np.moveaxis(imread("holes.png")[100:], -1, 0)  # below the legend
+    assert np.count_nonzero(blue - red > 0.4) > 1000
+    lines, shapes = ["decompose ring.off wind.csv", "harmonic ring.off", "spectrum ring.off"], []
     for line in [*lines, "spectrum ring.off -k 0 --count 4 --vectors"]:
         run(f"{line} -o picture.png")
         picture = imread("picture.png")

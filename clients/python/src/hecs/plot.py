@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,18 +14,19 @@ from ._complex import PARTS, Complex
 from ._errors import InvalidInput, optional_import
 from ._geometry import Shape
 from ._labels import label
-from ._results import Array, Decomposition, Label, Solution
+from ._results import Array, Cycle, Decomposition, Label, Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
     from matplotlib.figure import Figure
 
-__all__ = ["convergence", "decomposition", "values"]
+__all__ = ["convergence", "cycles", "decomposition", "values"]
 
 _COLOURS = {"flow": "#222222", "gradient": "#0072b2", "curl": "#d55e00", "harmonic": "#009e73"}
 _WIDEST_LINEAR_RATIO = 20
 _MOST_NAMED_VERTICES = 30
+_MOST_NAMED_CYCLES = 10
 _MOST_LAID_OUT_VERTICES = 1000
 
 
@@ -165,6 +166,38 @@ def _draw_flow(axes: Axes, ends: Array, flow: Array, colour: str) -> None:
     across, base = 0.4 * along[:, ::-1] * [1, -1], ends.mean(axis=1) - along / 2
     heads = np.stack([base + along, base + across, base - across], axis=1)
     axes.add_collection(PolyCollection(list(heads), facecolors=colour, edgecolors="none", zorder=3))
+
+
+def cycles(
+    complex: Complex,
+    found: Sequence[Cycle],
+    k: int = 1,
+    positions: Mapping[Any, ArrayLike] | ArrayLike | None = None,
+) -> Figure:
+    """What `complex.cycles(k=k)` found, each in a colour of its own and numbered from 1. In space
+    the complex is only its points, which hide nothing. `positions` is as in `decomposition`."""
+    figure: Figure = optional_import("matplotlib.pyplot").figure(
+        figsize=(7, 6), layout="constrained"
+    )
+    from ._scene import Scene
+
+    shape = _shape(complex, positions)
+    scene, points = Scene(shape), shape.points
+    axes = scene.add_axes(figure, 1, 1, 1)
+    if not scene.in_space:
+        scene.draw_ground(axes)
+    axes.plot(*points.T, ".", color="#999999", markersize=np.clip(90 / len(points) ** 0.5, 0.5, 6))
+    row_of = {name: row for row, (name,) in enumerate(complex.simplices(0))}
+    simplices, gap = complex.simplices(k), np.full((1, points.shape[1]), np.nan)
+    for number, cycle in enumerate(found, 1):
+        outlines = [
+            points[[row_of[v] for v in (*simplices[row], simplices[row][0])]] for row in cycle.rows
+        ]
+        path = np.vstack([piece for outline in outlines for piece in (outline, gap)])
+        axes.plot(*path.T, ".-", linewidth=2.5 if k == 1 else 0.8, markersize=4, label=str(number))
+    if 0 < len(found) <= _MOST_NAMED_CYCLES:
+        axes.legend(title="cycle", loc="upper right")
+    return figure
 
 
 def _shape(complex: Complex, positions: Mapping[Any, ArrayLike] | ArrayLike | None) -> Shape:

@@ -35,14 +35,16 @@ def cycles(complex: Complex, options: Options) -> Result:
         numbers = [number_at.get(vertex, 0) for (vertex,) in complex.simplices(0)]
         complex.write(path, cycle=(0, np.array(numbers)))
 
-    chain = np.zeros(len(simplices))
-    for cycle in found:
-        chain[cycle.rows] = cycle.coefficients
+    def draw() -> Any:
+        from .. import plot
+
+        return plot.cycles(complex, found, k)
+
     return Result(
         {"cycles": [vars(c) | {"simplices": own} for c, own in zip(found, cells, strict=True)]},
         lambda: columns,
         mesh=write_mesh,
-        figures=Vectors(complex, k, {f"cycles: {len(found)}": chain}).figures(),
+        figures=[draw],
         notes=[f"cycles: {len(found)}"],
     )
 

@@ -90,7 +90,7 @@ def _usage(flags: Flags) -> str:
         value = settings.get("metavar", "")
         if not name.startswith("-"):
             forms = {"?": f"[{value}]", "*": f"[{value} ...]", "+": f"{value} [{value} ...]"}
-            shown.append(forms.get(settings.get("nargs", ""), value))
+            shown.append(forms[settings["nargs"]] if "nargs" in settings else value)
         elif settings.get("required"):
             shown.append(f"{name} {value}")
     return " ".join([*shown, "[FLAG ...]"])

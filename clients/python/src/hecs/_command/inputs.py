@@ -122,7 +122,7 @@ def _upload(
 
     # A table of edges with their values can be both the complex and the vectors.
     may_be_both = vectors not in options and name != "-" and _nothing_is_piped()
-    shared = {flag: options[flag] for flag in ("repeats", "missing") if flag in options}
+    shared: Options = {flag: options[flag] for flag in ("repeats", "missing") if flag in options}
     if "columns" in options and "source" in options["columns"].split(","):
         keys = re.sub(r"\bvalue\b", "-", options["columns"])
         if may_be_both:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -51,11 +51,9 @@ class Vectors:
     others: Mapping[str, tuple[int | None, Array]] = field(default_factory=dict)
 
     def result(self, document: Any, array: Any, **more: Any) -> Result:
-        forms = {"archive": self._archive, "mesh": self._write_mesh, "figures": self.figures()}
-        return Result(document, self._columns, array, **forms | more)
-
-    def figures(self) -> list[Callable[[], Figure]]:
-        return [partial(self._figure, name, vector) for name, vector in self._each().items()]
+        figures = [partial(self._figure, name, vector) for name, vector in self._each().items()]
+        usual = Result(document, self._columns, array, self._archive, self._write_mesh, figures)
+        return replace(usual, **more)
 
     def _each(self) -> dict[str, Array]:
         return {n: v for name, array in self.arrays.items() for n, v in named(name, array).items()}

@@ -63,11 +63,12 @@ def decompose(complex: Complex, options: Options) -> Result:
         return alone.result(document, document[part], **outcome)
 
     parts = {name: document[name] for name in PARTS}
+    stacked = np.stack(list(parts.values()))
     others = {n: (k + step, document[n]) for n, step in _POTENTIALS.items() if n in document}
     if k == 1:
         outcome["figures"] = [partial(_draw_parts, complex, split, i) for i in range(len(shares))]
-    vectors = Vectors(complex, k, parts, {"flow": (k, sum(parts.values()))} | others)
-    return vectors.result(document, np.stack(list(parts.values())), **outcome)
+    vectors = Vectors(complex, k, parts, {"flow": (k, stacked.sum(axis=0))} | others)
+    return vectors.result(document, stacked, **outcome)
 
 
 def _parts_document(split: Decomposition) -> dict[str, Any]:

@@ -91,7 +91,11 @@ def points(complex: Complex, _: Options) -> Result:
 
 def boundary(complex: Complex, options: Options) -> Result:
     matrix = complex.boundary(options.get("k", 2)).tocoo()
-    entries = {"row": matrix.row, "col": matrix.col, "data": matrix.data.astype(np.int8)}
+    entries: dict[str, Any] = {
+        "row": matrix.row,
+        "col": matrix.col,
+        "data": matrix.data.astype(np.int8),
+    }
     document = {"shape": matrix.shape, **entries}
     return Result(
         document,

@@ -133,7 +133,7 @@ COMMANDS = [
             "complex", (*_TABLE, "vtu", "png"), _COUNT | f.level() | f.TIMEOUT, points=True),
     Command("harmonic", "find a basis of the harmonic vectors", analysis.harmonic,
             "complex", _ALL, _COUNT | _BASIS | f.NUMERICAL, points=True),
-    Command("persistent", "find the scales at which each hole opens and closes", analysis.persistent,
+    Command("persistent", "find where each hole opens and closes", analysis.persistent,
             "complex", (*_NUMBERS, "png"), _PERSISTENT | f.level() | f.TOL | f.TIMEOUT),
     Command("spectrum", "find eigenvalues and eigenvectors", analysis.spectrum,
             "complex", _ALL, _SPECTRUM | f.BEST_EFFORT, weights=True),
