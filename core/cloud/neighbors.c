@@ -90,7 +90,8 @@ static hecs_status record(hecs_context *context, search *s, size_t count, const 
                    (size_t)query->count * sizeof *query->found);
         }
     }
-    return fewest_edges(s, s->total += listed) <= s->rule.most_edges
+    listed += atomic_fetch_add(&s->total, listed);
+    return fewest_edges(s, listed) <= s->rule.most_edges
                ? HECS_OK
                : hecs_fail(context, HECS_TOO_LARGE, "there are more than %zu edges",
                            s->rule.most_edges);

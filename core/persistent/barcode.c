@@ -36,7 +36,7 @@ static hecs_status level_of(hecs_context *context, const hecs_filtered *filtered
 {
     const int32_t size = hecs_complex_size(filtered->complex, k);
     const double *weights = hecs_complex_weights(filtered->complex, k).values;
-    l->entry = size > 0 ? filtered->entries[k] : NULL;
+    l->entry = filtered->entries[size > 0 ? k : 0]; /* there is no level past the top */
     l->simplices = hecs_allocate(context, (size_t)size, sizeof *l->simplices);
     if (l->simplices == NULL) {
         return HECS_NO_MEMORY;

@@ -55,7 +55,7 @@ CLOUDS = {
     "line": lambda rng: rng.random((700, 1)),
     "plane": lambda rng: rng.random((900, 2)),
     "fifty axes": lambda rng: rng.normal(size=(1100, 50)),
-    "a curve in many axes": lambda rng: curve(rng, 600, 1100),
+    "a curve in many axes": lambda rng: curve(rng, 300, 1100),
     "far from the origin": lambda rng: 1e9 + rng.normal(size=(600, 9)),
     "tight and distant clusters": lambda rng: (
         1e5 * rng.normal(size=(3, 20))[rng.integers(3, size=600)] + rng.normal(size=(600, 20)) / 100

@@ -26,7 +26,7 @@ From the points to the Betti number and the {COUNT} smallest non-zero eigenvalue
 ten pairs of successive scales. The small cloud is GUDHI's `{TORUS}` if `--data` has it, with \
 scales from {SCALES[0]:g} to {SCALES[-1]:g}. The others are random points on the same torus, with \
 the scales shrunk to give as many neighbours. The peer is PETLS with its defaults, which works in \
-single precision, or without it a Schur complement in SciPy. Both need dense matrices of the edges."""
+single precision, or without it a Schur complement in SciPy. Both form dense matrices."""
 
 
 def upload(points, **options):
