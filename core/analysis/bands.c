@@ -14,7 +14,7 @@ enum { FEWEST_POINTS = 256, MOST_POINTS = 1 << 20, POINTS_PER_POLL = 1 << 12 };
 
 /* Shares of |L|. No shift is worth its factor for singularities beyond the first. Where there are
  * shifts, they end at the second. */
-static const double far_enough = 2.5e-4, last_radius = 5e-4;
+static const double far_enough = 1.25e-4, last_radius = 2.5e-4;
 /* The outer radius over the inner one, for a shift; and over the gap, for the pseudo-inverse. */
 static const double widest_ring = 2500, widest_first_ring = 30;
 
@@ -153,6 +153,11 @@ static size_t find_singularities(const hecs_function *g, hecs_ring ring, double 
     return count;
 }
 
+static double digits_at(const hecs_function *g, double lambda, double error)
+{
+    return fmin(fmax(log10(hecs_function_at(g, lambda) / error) - 1, 2), DBL_DIG);
+}
+
 /* A ring without singularities has no part of g, and joins the next. */
 static hecs_status add_band(hecs_context *context, const hecs_function *g, hecs_ring *ring,
                             hecs_band band, double error, hecs_bands *bands)
@@ -169,6 +174,9 @@ static hecs_status add_band(hecs_context *context, const hecs_function *g, hecs_
             return HECS_OK;
         }
         band.scale = nearest * sqrt(farthest / nearest);
+        if (g->has_cut) { /* the end where the power is larger has more digits to gain */
+            band.scale *= digits_at(g, farthest, error) / digits_at(g, nearest, error);
+        }
     }
     for (size_t i = 0; i < count; i++) {
         decay = fmin(decay, decay_for(&band, singularities[i]));

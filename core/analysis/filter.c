@@ -21,7 +21,7 @@
 enum { BLOCK = HECS_MAX_LANES };
 
 /* Shares of the error that is allowed. */
-static const double series_share = 0.5, solves_share = 0.35, projection_share = 0.05;
+static const double series_share = 0.6, solves_share = 0.3, projection_share = 0.05;
 /* Shares of the peak: the greatest |g| that is assumed at first, and the least that is aimed at
  * without measuring the spectrum. */
 static const double likely_gain = 0.03, least_unmeasured_gain = 1e-4;

@@ -100,7 +100,7 @@ def test_the_work_hardly_grows_with_the_condition_number(hecsd, path_graph):
     body = npy(cx.random(2).normal(size=len(values)))
     for shift in (1e-4, 1e-6, 1e-8):
         reply = hecsd.call("POST", path, body, NPY, k=0, power=-0.5, shift=shift)
-        assert reply.stats()["iterations"] < 500
+        assert reply.stats()["iterations"] < 700  # a polynomial takes 1,800 to 180,000
 
 
 @pytest.mark.parametrize("name", ["pole", "high pass", "root", "inverse root", "shifted"])
