@@ -8,9 +8,8 @@ import pytest
 import scipy.sparse as sp
 
 import hecs
-from api.test_relative import CASES
 from support import complexes as cx
-from support import dense
+from support import dense, geometry
 from support.daemon import NDJSON, NPY, Daemon, multipart, npy, to_json
 from support.ranks import Cluster
 from support.service import path_graph, websocket
@@ -117,12 +116,21 @@ def test_what_is_stored_has_the_native_meaning(cluster, name):
             assert ranks[key] == pytest.approx(expected, abs=1e-6), (key, options)
 
 
-@pytest.mark.parametrize("name", ["solid", "tree", "apart", "all", "fixed polygons", "fixed loops"])
+SQUARES = [[v, v + 1, v + 11, v + 10] for v in range(80) if v % 10 < 9 and v != 44]
+RELATIVE = {
+    "polygons": {"cells": SQUARES, "fixed": "boundary"},
+    "one part is tied": {"simplices": [[0, 1, 2, 3], [4, 5, 6], [7, 8], [9]], "fixed": [[4, 5]]},
+    "all is fixed": {"simplices": [[0, 1, 2]], "fixed": [[0, 1, 2]]},
+    "loops": geometry.SPIKE | {"weights": "delaunay"},
+}
+
+
+@pytest.mark.parametrize("name", RELATIVE)
 def test_fixed_rows_polygons_and_loops(cluster, name):
-    rng = cx.random(9)
-    path, K = CASES[name](cluster, rng)
+    path = cluster.upload(RELATIVE[name])
+    K = geometry.stored(cluster, path)
     for k in (0, 1):
-        rhs = rng.normal(size=K.sizes[k])
+        rhs = cx.random(9).normal(size=K.sizes[k])
         dense.check_solution(K.laplacian(k=k), rhs, ask(cluster, path, rhs=rhs, k=k).ok()["x"])
 
 
