@@ -7,7 +7,7 @@ resources:
 images:
   - name: hecsd
     newName: hecsd
-    newTag: 1.0.0
+    newTag: 1.1.0
 configMapGenerator:
   - name: hecsd-proxy
     files: [proxy/haproxy.cfg, proxy/jobs.lua]

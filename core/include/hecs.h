@@ -27,7 +27,7 @@ extern "C" {
 #pragma push_macro("complex")
 #undef complex
 
-#define HECS_VERSION "1.0.0"
+#define HECS_VERSION "1.1.0"
 #define HECS_MAX_DIMENSION 31
 
 /* ---- Calls ---------------------------------------------------------------------------------- */

@@ -39,7 +39,7 @@ from ._results import (
 )
 from ._stream import Stream
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Busy",
