@@ -2,6 +2,7 @@
 
 import { call, optionsIn } from "./api.js";
 import { sampleFlow } from "./examples.js";
+import { showOverview } from "./holes.js";
 import {
   byId,
   download,
@@ -94,6 +95,7 @@ function showFlows(shape, flows) {
 
 function split(name, bodyFor, query, remedies) {
   byId("split").hidden = true;
+  showOverview();
   showWarnings("flow-warnings");
   const work = async (signal) => {
     note("flow-note", `Splitting ${name}…`);
@@ -111,9 +113,15 @@ function split(name, bodyFor, query, remedies) {
   return reporting("flow-note", work, remedies);
 }
 
-export function splitFile(file) {
-  const remedies = ({ message }) => suggestions(message, "flow-options", () => splitFile(file));
-  return split(file.name, () => file, optionsIn(byId("flow-options").value), remedies);
+export function splitFile(file, suggested = {}) {
+  const again = (option) => splitFile(file, { ...suggested, ...option });
+  const query = { ...optionsIn(byId("flow-options").value), ...suggested };
+  return split(
+    file.name,
+    () => file,
+    query,
+    ({ message }) => suggestions(message, again),
+  );
 }
 
 // For this complex, or for none. `shape` is the promise of its shape, or of null.

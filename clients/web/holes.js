@@ -40,11 +40,14 @@ export function showOverview() {
 
 async function describeCycle({ rows, coefficients }) {
   const { simplices } = await complex.level(1);
-  const named = rows.slice(0, MOST_NAMED_EDGES).map((row, i) => {
+  let [text, last] = ["", null];
+  rows.slice(0, MOST_NAMED_EDGES).forEach((row, i) => {
     const [from, to] = coefficients[i] > 0 ? simplices[row] : simplices[row].toReversed();
-    return `${from} → ${to}${Math.abs(coefficients[i]) > 1 ? ` (${Math.abs(coefficients[i])} times)` : ""}`;
+    const times = Math.abs(coefficients[i]) > 1 ? ` (${Math.abs(coefficients[i])} times)` : "";
+    text += `${from === last ? "" : `${i ? ", " : ""}${from}`} → ${to}${times}`;
+    last = to;
   });
-  return `${counted(rows.length, "edge")}: ${named.join(", ")}${rows.length > named.length ? ", …" : ""}`;
+  return `${counted(rows.length, "edge")}: ${text}${rows.length > MOST_NAMED_EDGES ? " …" : ""}`;
 }
 
 // Vector j sums to 1 round cycle j, and to 0 round the others.
@@ -147,12 +150,13 @@ export function clearHoles() {
 // `drawn` is the promise of the complex's shape, or of null.
 export function findHoles(chosen, drawn) {
   complex = chosen;
+  drawn.then((found) => complex === chosen && (shape = found));
   return bounded("betti-note", "the Betti numbers", async (signal, limit) => {
     const { betti } = await call("GET", complex.path("betti"), { query: limit, signal });
     byId("betti").replaceChildren(...betti.map(bettiEntry));
-    const found = await drawn;
+    await drawn;
     signal.throwIfAborted();
-    [shape, holeCount] = [found, betti[1]];
+    holeCount = betti[1];
     if (holeCount) listHoles(FIRST_LISTED);
     else note("holes-hint", "Every cycle of edges is filled, so no flow has a harmonic part.");
   });

@@ -4,8 +4,9 @@
 import { generator } from "./random.js";
 
 const PASSES = 24;
-// A third dimension hides things, so it must cut the stress to this fraction.
-const GAIN_FOR_DEPTH = 0.5;
+// A third dimension hides things, so it is used only where the plane leaves a larger mean squared
+// relative error in the distances. A road network is below this, and a torus above.
+const MOST_STRESS_IN_PLANE = 0.05;
 
 // The number of edges between each two vertices. Components lie a little further apart than any
 // two vertices of one.
@@ -75,6 +76,7 @@ function descend(size, { apart, longest }, pairs, dimension) {
 // Three coordinates a vertex. `edges` holds the two ends of each edge, as rows of the vertices.
 export function layOut(size, edges) {
   const [found, pairs] = [distances(size, edges), shuffledPairs(size, generator())];
-  const [flat, deep] = [2, 3].map((dimension) => descend(size, found, pairs, dimension));
-  return size > 30 && deep.stress < GAIN_FOR_DEPTH * flat.stress ? deep.at : flat.at;
+  const flat = descend(size, found, pairs, 2);
+  const fits = flat.stress <= MOST_STRESS_IN_PLANE * pairs.length;
+  return fits ? flat.at : descend(size, found, pairs, 3).at;
 }

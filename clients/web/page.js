@@ -1,6 +1,6 @@
 // Writing to the page. Everything goes in as text nodes, never as markup.
 
-const PATIENCE_SECONDS = 10;
+const PATIENCE_SECONDS = 20;
 
 export const byId = (id) => document.getElementById(id);
 
@@ -66,17 +66,12 @@ export function bounded(id, what, work, limit = { timeout: PATIENCE_SECONDS }) {
   });
 }
 
-// A button for each option that a refusal suggests, such as repeats=sum. It puts that option in the
-// input with this id, and calls `again`.
-export function suggestions(text, inputId, again) {
+// A button for each option that a refusal suggests, such as repeats=sum. It calls `again` with that
+// option, which so holds for this file and for no later one.
+export function suggestions(text, again) {
   const found = text.match(/\b(repeats|missing|format|columns|axis|neighbors)=[\w,-]*[\w-]/g);
   return [...new Set(found)].map((option) =>
-    button(`Try ${option}`, () => {
-      const options = new URLSearchParams(byId(inputId).value.trim());
-      options.set(...option.split("="));
-      byId(inputId).value = String(options).replaceAll("%2C", ",");
-      again();
-    }),
+    button(`Try ${option}`, () => again(Object.fromEntries([option.split("=")]))),
   );
 }
 

@@ -175,14 +175,14 @@ export class Renderer {
 
     const isGraph = shape.isLayout || !shape.triangles.length;
     if (isGraph || (edgeCount <= MOST_EDGES_ON_TRIANGLES && !tint)) {
-      const opacity = (isGraph ? 0.8 : 0.45) / (arrows ? 2.5 : 1);
+      const opacity = (isGraph ? 0.8 : 0.45) / (arrows ? 1.6 : 1);
       this.#elements(gl.LINES, shape.presentEdges, {
         lift: 0.004,
         lit: false,
         colour: colourOf("faint", opacity),
       });
     }
-    if (isGraph && (size <= MOST_DOTS || !edgeCount)) {
+    if (isGraph && !arrows && (size <= MOST_DOTS || !edgeCount)) {
       this.useSurface({ colour: colourOf("faint"), pointSize: 1.5 * viewport[2] * view.pixel[0] });
       gl.drawArrays(gl.POINTS, 0, size);
     }

@@ -1,6 +1,6 @@
 // Adding a complex: an example, or files that are dropped or chosen.
 
-import { call, complexPath, optionsIn } from "./api.js";
+import { call, complexPath, optionsIn, send } from "./api.js";
 import { chosen } from "./chosen.js";
 import { examples } from "./examples.js";
 import { splitFile } from "./flow.js";
@@ -71,12 +71,18 @@ function put(id, request) {
   return call("PUT", complexPath(id), request);
 }
 
+// Another key's complex is refused before any precondition is looked at.
+async function isTaken(id, { status }) {
+  if (status !== 403) return status === 412;
+  return send("HEAD", complexPath(id)).then(Boolean, () => false);
+}
+
 async function putBeside(id, request) {
   for (let number = 2; ; number++) {
     try {
       return await put(numbered(id, number), request);
     } catch (problem) {
-      if (problem.status !== 412) throw problem;
+      if (!(await isTaken(numbered(id, number), problem))) throw problem;
     }
   }
 }
@@ -94,9 +100,11 @@ function nextSteps(files, query, { id, sizes, format }) {
 
 // Those that a refusal or a warning names. Points need a rule for joining them, and a number of
 // neighbours suits any units.
-function otherReadings(text, files) {
+function otherReadings(text, files, query) {
   const joining = /\bneighbors\b/.test(text) ? " neighbors=10" : "";
-  return suggestions(text + joining, "options", () => uploadFiles(files));
+  return suggestions(text + joining, (option) =>
+    uploadFiles(files, { query: { ...query, ...option } }),
+  );
 }
 
 // Unless `headers` say otherwise, only under a name that is free.
@@ -109,10 +117,12 @@ function uploadFiles(files, choices = {}) {
     try {
       summary = await store(id, { query, headers, body: bodyOf(files) });
     } catch (problem) {
-      if (problem.status !== 412) throw problem;
+      if (!(await isTaken(id, problem))) throw problem;
       return note("upload-note", `Another complex is stored as ${id}.`, "question", [
         button("Keep both", () => uploadFiles(files, { id, query, store: putBeside })),
-        button("Replace it", () => uploadFiles(files, { id, query, headers: {} })),
+        problem.status === 412
+          ? button("Replace it", () => uploadFiles(files, { id, query, headers: {} }))
+          : "",
       ]);
     }
     showWarnings("upload-warnings", summary.warnings);
@@ -121,16 +131,16 @@ function uploadFiles(files, choices = {}) {
     const text = `Read ${summary.id} as ${summary.format}: ${describeSizes(summary.sizes)}.`;
     note("upload-note", text, "hint", [
       ...nextSteps(files, query, summary),
-      ...otherReadings(summary.warnings?.join(" ") ?? "", files),
+      ...otherReadings(summary.warnings?.join(" ") ?? "", files, query),
     ]);
   };
-  return reporting("upload-note", work, ({ message }) => otherReadings(message, files));
+  return reporting("upload-note", work, ({ message }) => otherReadings(message, files, query));
 }
 
 function addExample({ id, make }) {
   return reporting("upload-note", async () => {
-    await put(id, { headers: IF_FREE, body: JSON.stringify(make()) }).catch((problem) => {
-      if (problem.status !== 412) throw problem;
+    await put(id, { headers: IF_FREE, body: JSON.stringify(make()) }).catch(async (problem) => {
+      if (!(await isTaken(id, problem))) throw problem;
     });
     note("upload-note");
     await added(id);

@@ -370,6 +370,28 @@ def test_it_asks_for_a_key(tmp_path, visit, expect):
         expect(page.get_by_label("API key")).to_be_visible()
 
 
+def test_anothers_name_is_not_taken_and_points_are_joined(tmp_path, visit, expect):
+    (tmp_path / "keys").write_text(f"ada {KEY}\nbob {KEY}-2\n")
+    turn = np.arange(60) * np.pi / 30
+    circle = "x,y\n" + "".join(f"{np.cos(angle)},{np.sin(angle)}\n" for angle in turn)
+    with Daemon("--api-keys", tmp_path / "keys") as hecsd:
+        bob = {"Authorization": f"Bearer {KEY}-2"}
+        for id in ("net.txt", "net-2.txt", "example-torus"):
+            hecsd.call("PUT", f"/v1/complexes/{id}", cx.FILLED, bob).ok()
+        page = visit(hecsd)
+        page.get_by_label("API key").fill(KEY)
+        page.keyboard.press("Enter")
+        click(page, "A torus")
+        expect(page.locator("#name")).to_have_text("example-torus")
+        drop(page, {"net.txt": "1 2\n"})
+        click(page, "Keep both")
+        expect(page.locator("#name")).to_have_text("net-3.txt")
+        drop(page, {"circle.csv": circle})
+        click(page, "Try neighbors=10")
+        expect(page.locator("#holes button")).to_have_count(1)
+        expect(page.locator("#options")).to_have_value("")
+
+
 def test_it_says_when_the_daemon_is_gone(visit, expect):
     with Daemon() as hecsd:
         page = visit(hecsd)
