@@ -5,8 +5,6 @@
 
 #include "kernels/vector.h"
 
-#define EACH_ENTRY(count) _Pragma("GCC unroll 4") for (int32_t entry = 0; entry < (count); entry++)
-
 typedef struct sparse_column {
     const int32_t *row;
     const int8_t *sign;

@@ -38,65 +38,92 @@ static void dot(int32_t rows, const double *weight, const double *x, const doubl
     add_to_lanes(sums, sum);
 }
 
-INLINE vector sum_faces(const hecs_incidence *incidence, int32_t column, const vector *x)
+/* The entries of one column of D. Where `count` is a constant, the loops over them are unrolled. */
+typedef struct faces {
+    const int32_t *row, *later; /* the second is that of a column further on, to prefetch */
+    const int8_t *sign;
+    const double *scale;
+    int32_t count;
+} faces;
+
+INLINE faces faces_at(const hecs_incidence *incidence, int32_t first, int32_t count, int32_t end)
 {
-    const hecs_boundary *matrix = &incidence->matrix;
-    const int32_t entries = matrix->start[matrix->columns];
+    const int32_t *row = incidence->matrix.row;
+    return (faces){row + first, row + ahead(first, end - count), incidence->matrix.sign + first,
+                   incidence->row_inverse_root, count};
+}
+
+INLINE double factor_at(faces column, int32_t entry)
+{
+    return integer(column.sign[entry]) * scale_at(column.scale, column.row[entry]);
+}
+
+INLINE vector sum_faces(faces column, const vector *x)
+{
     vector sum = zero();
-    for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1]; entry++) {
-        const int32_t row = matrix->row[entry];
-        prefetch(&x[matrix->row[ahead(entry, entries)]]);
-        sum = add_scaled(sum,
-                         integer(matrix->sign[entry]) * scale_at(incidence->row_inverse_root, row),
-                         load(&x[row]));
+    EACH_ENTRY(column.count)
+    {
+        prefetch(&x[column.later[entry]]);
+        sum = add_scaled(sum, factor_at(column, entry), load(&x[column.row[entry]]));
     }
     return sum;
 }
 
-INLINE void spread_to_faces(const hecs_incidence *incidence, int32_t column, vector flow,
-                            vector *out)
+INLINE void spread_to_faces(faces column, vector flow, vector *out)
 {
-    const hecs_boundary *matrix = &incidence->matrix;
-    const int32_t entries = matrix->start[matrix->columns];
-    for (int32_t entry = matrix->start[column]; entry < matrix->start[column + 1]; entry++) {
-        const int32_t row = matrix->row[entry];
-        const double factor =
-            integer(matrix->sign[entry]) * scale_at(incidence->row_inverse_root, row);
-        prefetch(&out[matrix->row[ahead(entry, entries)]]);
-        store(&out[row], add_scaled(load(&out[row]), factor, flow));
+    EACH_ENTRY(column.count)
+    {
+        vector *target = &out[column.row[entry]];
+        prefetch(&out[column.later[entry]]);
+        store(target, add_scaled(load(target), factor_at(column, entry), flow));
     }
 }
+
+/* Runs the statement with `column` and its `entries` set, for each column of D. */
+#define EACH_COLUMN(incidence, statement)                                                          \
+    for (int32_t column = 0, end = (incidence).matrix.start[(incidence).matrix.columns];           \
+         column < (incidence).matrix.columns; column++) {                                          \
+        const int32_t first = (incidence).matrix.start[column];                                    \
+        const int32_t count = (incidence).matrix.start[column + 1] - first;                        \
+        if (count == 2) {                                                                          \
+            const faces entries = faces_at(&(incidence), first, 2, end);                           \
+            statement;                                                                             \
+        } else if (count == 3) {                                                                   \
+            const faces entries = faces_at(&(incidence), first, 3, end);                           \
+            statement;                                                                             \
+        } else {                                                                                   \
+            const faces entries = faces_at(&(incidence), first, count, end);                       \
+            statement;                                                                             \
+        }                                                                                          \
+    }
 
 static void boundary(const hecs_incidence *given, double factor, const double *x, double *out)
 {
     const hecs_incidence incidence = *given;
-    for (int32_t column = 0; column < incidence.matrix.columns; column++) {
-        const vector flow = scaled(factor * scale_at(incidence.column_root, column),
-                                   load((const vector *)x + column));
-        spread_to_faces(&incidence, column, flow, (vector *)out);
-    }
+    EACH_COLUMN(incidence, spread_to_faces(entries,
+                                           scaled(factor * scale_at(incidence.column_root, column),
+                                                  load((const vector *)x + column)),
+                                           (vector *)out))
 }
 
 static void coboundary(const hecs_incidence *given, double factor, const double *x,
                        const double *base, double *out)
 {
     const hecs_incidence incidence = *given;
-    for (int32_t column = 0; column < incidence.matrix.columns; column++) {
-        store((vector *)out + column,
-              add_scaled(base == NULL ? zero() : load((const vector *)base + column),
-                         factor * scale_at(incidence.column_root, column),
-                         sum_faces(&incidence, column, (const vector *)x)));
-    }
+    EACH_COLUMN(incidence,
+                store((vector *)out + column,
+                      add_scaled(base == NULL ? zero() : load((const vector *)base + column),
+                                 factor * scale_at(incidence.column_root, column),
+                                 sum_faces(entries, (const vector *)x))))
 }
 
 static void laplacian(const hecs_incidence *given, double factor, const double *x, double *out)
 {
     const hecs_incidence incidence = *given;
-    for (int32_t column = 0; column < incidence.matrix.columns; column++) {
-        const vector flow = scaled(factor * incidence.column_weight[column],
-                                   sum_faces(&incidence, column, (const vector *)x));
-        spread_to_faces(&incidence, column, flow, (vector *)out);
-    }
+    EACH_COLUMN(incidence, spread_to_faces(entries,
+                                           scaled(factor * incidence.column_weight[column],
+                                                  sum_faces(entries, (const vector *)x)),
+                                           (vector *)out))
 }
 
 static void gather(int32_t rows, const int32_t *order, const double *x, double *out)

@@ -40,6 +40,7 @@ typedef struct vector {
 #else
 #define INDEPENDENT _Pragma("GCC ivdep")
 #endif
+#define EACH_ENTRY(count) _Pragma("GCC unroll 4") for (int32_t entry = 0; entry < (count); entry++)
 #define EACH_PART UNROLLED for (int i = 0; i < PARTS; i++)
 
 enum {
