@@ -29,7 +29,8 @@ static hecs_status scale_lengths(hecs_context *context, const double *given, int
     }
     homology->unit = given == NULL ? 1 : longest > 0 ? ldexp(1, ilogb(longest)) : 0;
     for (int32_t row = 0; row < rows; row++) {
-        homology->lengths[row] = longest > 0 ? fmax(given[row] / homology->unit, least_length) : 1;
+        homology->lengths[row] =
+            given != NULL && longest > 0 ? fmax(given[row] / homology->unit, least_length) : 1;
     }
     return HECS_OK;
 }

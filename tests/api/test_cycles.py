@@ -178,7 +178,7 @@ def test_cycles_hug_the_voids_of_a_solid(hecsd, with_points):
 
 
 def doubling(stages):
-    """Triangles that wrap the loop 0 1 2 twice round the loop 3 4 5, that twice round the next, ..."""
+    """Triangles that wrap the loop 0 1 2 twice round 3 4 5, that twice round the next, ..."""
     triangles = []
     for stage, i in itertools.product(range(stages), range(6)):
         outer, inner = 3 * stage + i // 2, 3 * stage + 3
