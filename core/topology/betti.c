@@ -1,4 +1,10 @@
-/* betti_k = m_k - rank B_k - rank B_{k+1}, counting only the simplices that are present. */
+/* betti_k = m_k - rank B_k - rank B_{k+1}, counting only the simplices that are present.
+ *
+ * A rank modulo p is never too high, and too low only if p divides the order of the torsion. By
+ * Hadamard's inequality that is at most c^(r/2), for rank r and c entries in a column. So at most
+ * r log2(c) / 122 of the 5.4e16 primes between 2^61 and 2^62, from which p is drawn, divide it: a
+ * chance of 3e-19 r for triangles. Besides, echelon.c misses each constraint by a chance of 2^-61.
+ */
 #include <string.h>
 
 #include "complex/cache.h"

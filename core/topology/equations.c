@@ -1,7 +1,9 @@
 /* In a random core the elimination fills in, although the solutions are few and short: the cocycles
  * above the density at which its holes close, and the cycles below it. So the equations are solved
  * modulo 2 first, where fill is cheap, to see which faces matter; and for a rank, the transposed
- * equations get their turn too. */
+ * equations get their turn too. There are no more real solutions than there are modulo 2, so if as
+ * many turn up on those faces, they are all; otherwise, as with even torsion, the whole core is
+ * solved. */
 #include "topology/equations.h"
 
 #include "hecs_support.h"

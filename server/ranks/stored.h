@@ -1,5 +1,5 @@
 /* A stored complex, of which each rank reads its share of every level: the rows that order_share
- * gives it, in the client's order. docs/storage.md and proto/serialise.c give the format. */
+ * gives it, in the client's order. store/header.c and proto/serialise.c give the format. */
 #ifndef SERVER_RANKS_STORED_H
 #define SERVER_RANKS_STORED_H
 

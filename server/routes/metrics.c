@@ -61,7 +61,8 @@ static void put_requests(proto_buffer *out, const metrics *figures)
         (void)snprintf(label, sizeof label, "route=\"%s\"", own->name);
         put_histogram(out, "request_duration_seconds", label, &own->seconds);
     }
-    put_heading(out, "queue_wait_seconds", "histogram", "How long a job waited to run.");
+    put_heading(out, "queue_wait_seconds", "histogram",
+                "How long a job waited to run. Streams are left out.");
     put_histogram(out, "queue_wait_seconds", "", &figures->waits);
 }
 

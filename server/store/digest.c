@@ -1,3 +1,6 @@
+/* The content's hash is BLAKE2b-256 of the BLAKE2b-256 hashes of its successive 256 KiB pieces, so
+ * that several threads can compute it. A content id is "c-" and, in hex, BLAKE2b-128 of that hash
+ * followed by the owner's name. */
 #include "server/store/digest.h"
 
 #include <sodium.h>

@@ -10,6 +10,7 @@
 
 static const char suffix[] = ".hecs";
 
+/* A capital A is written +a, for file systems that ignore case. */
 file_name file_name_of(const char *id)
 {
     file_name name;

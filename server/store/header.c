@@ -1,3 +1,19 @@
+/* A stored file, in formats 1 and 2. Numbers are little-endian.
+ *
+ *     offset  bytes
+ *          0      8  "HECSDATA"
+ *          8      4  the format's version; later formats keep these first two fields
+ *         12      4  the dimension
+ *         16      8  the content's length
+ *         24      8  the complex's bytes in memory, for listings
+ *         32    128  the sizes of levels 0 to 31
+ *        160    128  the owner's name, padded with zeros; empty without keys
+ *        288     32  the content's hash (digest.c)
+ *        320     16  BLAKE2b-128 of the 320 bytes above
+ *        336         the content (proto/serialise.c)
+ *
+ * Format 2 adds points, a filtration, polygons and fixed rows to the content. A complex without
+ * them is still written as format 1, with the id that release 1.0.0 gives it. */
 #include "server/store/header.h"
 
 #include <endian.h>
@@ -6,7 +22,6 @@
 
 static const char magic[8] = {'H', 'E', 'C', 'S', 'D', 'A', 'T', 'A'};
 
-/* Numbers are little-endian. Later formats keep the first two fields. */
 typedef struct layout {
     char magic[8];
     uint32_t version, dimension;

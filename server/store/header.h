@@ -1,4 +1,4 @@
-/* The fixed-size start of a stored file; docs/storage.md gives its layout. */
+/* The fixed-size start of a stored file; header.c gives its layout. */
 #ifndef SERVER_STORE_HEADER_H
 #define SERVER_STORE_HEADER_H
 

@@ -24,7 +24,7 @@ def test_the_manual_has_every_flag():
     flags = set(re.findall(r"^  (--[a-z-]+)", done.stdout, re.MULTILINE))
     manual = (ROOT / "docs/operations.md").read_text()
     assert len(flags) > 15
-    assert flags == set(re.findall(r"^\| `(--[a-z-]+)", manual, re.MULTILINE))
+    assert flags == set(re.findall(r"`(--[a-z-]+)", manual))
 
 
 def test_the_version_is_the_one_served(hecsd):

@@ -45,12 +45,12 @@ def test_the_budget_adds_up(used):
     )
 
 
-def test_the_manual_has_every_metric(used):
-    names = re.findall(
-        r"^# TYPE hecsd_(\w+)", used.call("GET", "/metrics").body.decode(), re.MULTILINE
-    )
-    manual = (ROOT / "docs/monitoring.md").read_text()
-    assert names and [name for name in names if f"`{name}" not in manual] == []
+def test_every_metric_is_described_and_the_manual_names_no_other(used):
+    text = used.call("GET", "/metrics").body.decode()
+    names = re.findall(r"^# TYPE (hecsd_\w+)", text, re.MULTILINE)
+    assert names and re.findall(r"^# HELP (hecsd_\w+) \S.*\.$", text, re.MULTILINE) == names
+    cited = set(re.findall(r"`(hecsd_\w+)", (ROOT / "docs/operations.md").read_text()))
+    assert cited and cited <= set(names)
 
 
 @pytest.mark.heavy
