@@ -6,6 +6,9 @@
  * A block of b random vectors sees at most b copies of a value, and rounding hides values far below
  * the largest. A round therefore ends at a cluster of b values, or at a wide gap. Its pairs are
  * locked, and the next round starts afresh in their orthogonal complement.
+ *
+ * The packaged eigensolvers do not fit: ARPACK is not reentrant, Spectra's Lanczos has a single
+ * vector, and SLEPc needs MPI.
  */
 #include "analysis/lanczos.h"
 

@@ -1,3 +1,11 @@
+/* Each search is block Lanczos on G, or for the smallest values on G^+. Where that is not enough:
+ *
+ *   a cluster stalls it           shift and invert, with the shift placed by inertia
+ *   and a factor costs too much   a Chebyshev filter for the largest; the smallest just take longer
+ *   the evidence fails            the search runs again, to far smaller residuals
+ *   values lie below 1e-12 |L|    solves with a small shift find them together, if there are fewer
+ *                                 than count + MORE_VALUES, and an SVD of D^T V parts them
+ */
 #include "analysis/methods.h"
 
 #include <float.h>

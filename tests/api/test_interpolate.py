@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from support import complexes as cx
-from support import dense, pages
+from support import dense
 from support.daemon import NPY, multipart, npy
 
 SQUARE = {"edges": [["a", "b"], ["b", "c"], ["c", "d"], ["d", "a"]]}
@@ -127,13 +127,3 @@ def test_what_is_not_done_as_asked_is_said(hecsd):
     assert "max_iterations" in stopped.refused(422, code="not_converged")
     assert stopped.json()["x"][9] == 2 and stopped.json()["stats"]["history"]
     hecsd.call("POST", path, body, timeout=1e-9).refused(422, code="timed_out")
-
-
-def test_the_manuals_road_network(hecsd, monkeypatch):
-    monkeypatch.setenv("HECS_URL", hecsd.url)
-    page = pages.run_examples(pages.examples("analysis.md"))
-    B, known, cars = page["town"].boundary(1).toarray(), page["counted"], page["cars"]
-    others = np.delete(B, known, axis=1)
-    right = np.linalg.lstsq(others, -B[:, known] @ cars[known], rcond=1e-10)[0]
-    np.testing.assert_allclose(np.delete(page["filled"], known), right, atol=1e-4)
-    page["client"].close()

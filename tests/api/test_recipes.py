@@ -1,35 +1,25 @@
-"""Run docs/recipes.md as it is written, and recompute what each recipe finds."""
-
-import contextlib
-import io
-import re
+"""Run the recipes without pictures as they are written, and recompute what each finds."""
 
 import numpy as np
 import pytest
 
-from support import ROOT
+from support import pages
 
-PAGE = (ROOT / "docs/recipes.md").read_text()
-BLOCKS = re.findall(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", PAGE, re.DOTALL)
+SECTIONS = [pages.examples_in(text) for text in pages.recipes(drawn=False).values()]
 
 
 @pytest.fixture(scope="module")
 def page(hecsd):
-    """The page's variables, and under "printed" what each block printed."""
-    names = {"printed": []}
+    """The recipes' variables. Each recipe has printed what the page shows."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HECS_URL", hecsd.url)
-        for code, _ in BLOCKS:
-            with contextlib.redirect_stdout(io.StringIO()) as out:
-                exec(code, names)
-            names["printed"].append(out.getvalue())
+        names = pages.run_examples(block for blocks in SECTIONS for block in blocks)
     with names["client"]:
         yield names
 
 
-def test_each_recipe_prints_what_the_page_shows(page):
-    assert len(BLOCKS) == PAGE.count("\n## ") + 1
-    assert page["printed"] == [shown for _, shown in BLOCKS]
+def test_each_recipe_is_one_block():
+    assert {len(blocks) for blocks in SECTIONS} == {1}
 
 
 def test_the_scores_are_the_weighted_least_squares_fit(page):
@@ -46,8 +36,15 @@ def test_the_harmonic_traffic_goes_round_the_park(page):
 
 
 def test_the_rims_are_the_corners_of_the_missing_cells(page):
-    corners = {f"{x + i},{y + j}" for x, y in page["missing"] for i, j in np.ndindex(2, 2)}
-    assert page["rims"] == corners
+    corners = [[f"{x + i},{y + j}" for i, j in np.ndindex(2, 2)] for x, y in page["missing"]]
+    assert sorted(page["rims"]) == sorted(corners)
+
+
+def test_the_filled_flow_has_the_least_divergence(page):
+    B, known, truth = page["city"].boundary(1).toarray(), page["counted"], page["truth"]
+    others = np.delete(B, known, axis=1)
+    right = np.linalg.lstsq(others, -B[:, known] @ truth[known], rcond=1e-10)[0]
+    np.testing.assert_allclose(np.delete(page["filled"], known), right, atol=1e-4)
 
 
 def test_pagerank_is_the_walks_fixed_point(page):

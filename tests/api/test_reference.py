@@ -1,4 +1,4 @@
-"""docs/api.md and docs/geometry.md against the daemon and the tables that it is built from."""
+"""The manual's pages on the API against the daemon and the tables that it is built from."""
 
 import os
 import re
@@ -9,9 +9,10 @@ import pytest
 from support import ROOT
 
 PAGE = (ROOT / "docs/api.md").read_text()
+NAMES = ["api", "geometry", "analysis"]
 
 
-@pytest.mark.parametrize("name", ["api", "geometry"])
+@pytest.mark.parametrize("name", NAMES)
 def test_the_examples_print_what_the_page_shows(hecsd, name):
     page = (ROOT / f"docs/{name}.md").read_text()
     script = "".join(re.findall(r"^```sh\n(.*?)^```", page, re.MULTILINE | re.DOTALL))
@@ -33,7 +34,7 @@ def test_every_field_is_described():
     names = re.findall(
         r'^    [A-Z]+\("([\w#]+)"', (ROOT / "proto/message/table.c").read_text(), re.MULTILINE
     )
-    pages = PAGE + (ROOT / "docs/formats.md").read_text()
+    pages = "".join((ROOT / f"docs/{name}.md").read_text() for name in (*NAMES, "formats"))
     assert "tol" in names
     assert [
         name for name in names if not re.search(f'[`"]{name.replace("#", "1")}\\b', pages)

@@ -8,8 +8,19 @@ from support import ROOT
 
 
 def examples(page):
-    """Each Python block of a page, with the text that follows it or ""."""
-    text = (ROOT / "docs" / page).read_text()
+    return examples_in((ROOT / "docs" / page).read_text())
+
+
+def recipes(drawn):
+    """The text of each recipe that has a picture, or of each that has none, by its heading. The
+    lines that they all start with come first, under "Recipes"."""
+    start, *sections = (ROOT / "docs/recipes.md").read_text().split("\n## ")
+    chosen = {text.partition("\n")[0]: text for text in sections if ("![" in text) == drawn}
+    return {"Recipes": start} | chosen
+
+
+def examples_in(text):
+    """Each Python block, with the text that follows it or ""."""
     return re.findall(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", text, re.DOTALL)
 
 

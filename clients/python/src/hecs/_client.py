@@ -70,6 +70,18 @@ class Client:
             upload(grid=mask)                   the cubes of an array's true cells
 
         `fields` are those of the HTTP API: B1, B2t, w0, w1, weights, points, fixed, fill and so on.
+        Give a single dense matrix as B1=. With `fill` or `repeats`, a list of pairs is a list of
+        edges, kept as given. A label that is neither an integer nor a string is known by its text.
+
+        A pandas table with other headings needs columns=("a", "b", "km"). A graph's loops are left
+        out, with a warning. An XGI Hypergraph is a list of simplices, and geometry=True keeps a
+        SimplexTree's filtration. Of a meshio mesh, tetrahedra are kept and polygons are cut; the
+        labels are the points' numbers, and the further nodes of higher elements are no vertices.
+
+        A cell complex, a TopoNetX or XGI complex above dimension 2, and a graph with parallel edges
+        go as matrices. The daemon numbers their vertices by position, and so does `simplices`,
+        except for the graph. Keyed values can use the labels in the Complex that is returned and
+        in those made from it, but not in one from `get`.
         """
         body, options, rows = encode_upload(source, fields)
         verb, path = ("POST", "/v1/complexes") if id is None else ("PUT", complex_path(id))

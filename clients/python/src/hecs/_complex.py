@@ -77,6 +77,10 @@ class Complex:
     columns `source` and `target`. Options are those of the HTTP API; `w0`, `w1`, ... among them
     hold for that call alone.
 
+    A frozenset as a key counts as ascending. A pandas table may name its keys by `columns`, and its
+    several vectors come back as rows. An index that names no simplex is no key: the values are then
+    taken in order, with a warning if the index suggests another order.
+
     As a `with` block it deletes the complex at the end, if the call that returned it created it.
     A pickled one holds no key, and takes HECS_API_KEY where it is loaded.
     """
@@ -198,7 +202,8 @@ class Complex:
         return csc_array((matrix["data"], (rows, columns)), tuple(matrix["shape"]), np.float64)
 
     def paths(self, walks: Iterable[Iterable[Hashable]]) -> csr_array:
-        """One row for each walk of vertex labels: its steps along each edge, less those against."""
+        """One row for each walk of vertex labels: its steps along each edge, less those against.
+        Staying at a vertex is no step."""
         return count_steps(walks, self._level(1))
 
     def factor(self, k: int = 1) -> Subcomplex:
@@ -236,7 +241,8 @@ class Complex:
 
     def write(self, path: str | os.PathLike[str], /, **arrays: Any) -> None:
         """Writes the mesh through meshio; a .vtu is for ParaView. An array's length tells its
-        level, or give (k, array). A flow is written as its `field`."""
+        level, or give (k, array). A flow is written as its `field`, and several vectors as name_0,
+        name_1, ... Values on cells have the signs of `simplices`; removed cells are left out."""
         write_mesh(self._shape(), path, arrays)
 
     # ---- Solving

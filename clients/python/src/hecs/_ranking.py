@@ -66,6 +66,16 @@ def rank(
     first won, unless a column marks a tie. Common headers need none of this, and rows without a
     header are two items, then a flow or two scores.
 
+    The common headers are winner,loser; home_team,away_team; home,away; team1,team2;
+    player1,player2; source,target and from,to. Their outcomes are score, ft or result; home_score,
+    home_goals, score1 or winner_score with its partner; margin beside winner; and flow or value
+    beside source. `weight` is how much a row counts. A column tie or draw marks ties, and so does
+    such a word in another column.
+
+    A file may be gzipped, and is Unicode unless `encoding` names a code page. It is split at tabs,
+    semicolons, commas, bars or blanks. A row that lacks a value is refused unless `skip_missing`.
+    Names that differ only in case or punctuation stay different items, with a warning.
+
     An item with few comparisons can get an extreme score. `shift` draws every score towards 0, as
     so many ties with an average item would. `min_count` leaves out the items with fewer rows in the
     table, and their rows.

@@ -65,7 +65,8 @@ class Stream(Generic[Result]):
         self._socket.send(b"".join(body.pieces), text)
 
     def receive(self) -> Result:
-        """The next answer. A vector that was refused raises in its turn, and spoils no other."""
+        """The next answer. A vector that was refused raises in its turn, and spoils no other.
+        NotConverged has an `x` only if an `x0` was sent; best_effort=True always gives one."""
         if not self._awaited:
             raise InvalidInput("every vector has been answered; send another first")
         line = self._line = self._line or json.loads(self._socket.receive())
