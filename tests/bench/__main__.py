@@ -89,4 +89,5 @@ def main():
     return f"These sections failed: {', '.join(failed)}" if failed else 0
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())

@@ -199,3 +199,27 @@ def sparsify(K, rng):
     k = _level(K, rng, above=1)
     rank = 0 if k is None else len(K.factor(k + 1).svd[1])
     return {"k": k, "samples": 1000 * rank, "seed": int(rng.integers(1000))}
+
+
+def filter(K, rng):
+    options = _common(K, rng) | {"operator": pick(rng, OPERATORS)}
+    scale = _scale(K, options, rng) * pick(rng, [1e-3, 1, 1, 30])
+    if rng.random() < 0.5:
+        options |= {"power": pick(rng, [-1.5, -0.5, 0.5]), "shift": pick(rng, [0, scale])}
+    else:
+        options["denominator"] = pick(rng, [[1, 1 / scale], [1, 0, scale**-2]])
+    return options | {"signal": _vector(K, options, rng) * (K.w[options["k"]] > 0)}
+
+
+def resistance(K, rng):
+    return {"k": _level(K, rng, above=1), "tol": _common(K, rng)["tol"]}
+
+
+def interpolate(K, rng):
+    options = _common(K, rng) | {"operator": pick(rng, ["hodge", *OPERATORS])}
+    if rng.random() < 0.4:
+        options["shift"] = _scale(K, options, rng) * pick(rng, [1e-8, 1e-4, 1])
+    present = K.w[options["k"]] > 0
+    rows = rng.permutation(np.flatnonzero(present))[: 1 + present.sum() // 4]
+    rhs = _vector(K, options, rng) * present * pick(rng, [0, 1])
+    return options | {"rows": rows, "values": rng.normal(size=len(rows)), "rhs": rhs}

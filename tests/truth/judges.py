@@ -7,7 +7,7 @@ if the answer of the route's peer, an LU or a dense eigensolver, is within a thi
 import numpy as np
 import scipy.linalg
 
-from truth.reference import EPSILON, norm, svd
+from truth.reference import EPSILON, exact, exactly_inside, norm, orthogonal_basis, svd
 
 NOISE = 1e-13  # of the reference's projectors
 LEAST_VALUE_TOL = 1e-9
@@ -222,3 +222,82 @@ def sparsify_peer(K, options):
     checks = solve(K, system, solve_peer(K, system))
     solved = all(error <= limit / 3 for _, error, limit in checks)
     return {"weights": K.w[options["k"] + 1]} if solved else None
+
+
+def _gains(options, values):
+    if "denominator" in options:
+        return 1 / np.polynomial.polynomial.polyval(values, options["denominator"])
+    shifted = values + options["shift"]
+    return (shifted > 0) * np.where(shifted > 0, shifted, 1.0) ** options["power"]
+
+
+def _filtered(K, options, values, basis):
+    """g(L) signal, and the greatest gain."""
+    k = options["k"]
+    f, gains = options["signal"] * K.root(k, options["scaling"]), _gains(options, values)
+    at_zero = _gains(options, np.zeros(1))[0] * (len(values) < np.count_nonzero(K.w[k]))
+    x = basis @ (gains * (f @ basis)) + at_zero * (f - _inside(basis, f))
+    return x, abs(gains).max(initial=at_zero)
+
+
+def filter(K, options, answer):
+    root = K.root(options["k"], options["scaling"])
+    right, gain = _filtered(K, options, *K.eigenpairs(options["operator"], options["k"]))
+    limit = (options["tol"] + 10 * NOISE) * gain * norm(options["signal"] * root)
+    yield "error", norm(answer["x"] * root - right), limit
+
+
+def filter_peer(K, options):
+    values, V, nullity = _dense_eigenpairs(K, options, options["operator"])
+    x = _filtered(K, options, abs(values[nullity:]), V[:, nullity:])[0]
+    return {"x": _out(x, K.root(options["k"], options["scaling"]))}
+
+
+def resistance(K, options, answer):
+    """A simplex's weight times its resistance is its entry of the projector onto im D^T."""
+    weights = K.w[options["k"] + 1]
+    basis = np.array(orthogonal_basis(K.factor(options["k"] + 1).exact_matrix()))
+    right = (basis * basis).sum(axis=0).astype(float)[weights > 0] / weights[weights > 0]
+    found = np.array(answer["resistance"], float)[weights > 0]
+    yield "relative error", abs(found / right - 1).max(), options["tol"] + NOISE
+
+
+def resistance_peer(K, options):
+    k = options["k"]
+    B = K.B[k + 1] * (K.w[k] > 0)[:, None] * (K.w[k + 1] > 0)
+    B = B[scipy.linalg.qr(B.T, mode="r", pivoting=True)[1][: np.linalg.matrix_rank(B)]]
+    return {"resistance": np.array([b @ _lu(B * K.w[k + 1] @ B.T, b) for b in B.T])}
+
+
+def _free_system(K, options):
+    """The free rows U; F_U, where L = F F^T; and rhs_U - L_UF x_F. The last two are exact."""
+    k, rows = options["k"], options["rows"]
+    root = K.exact_root(k) if options["scaling"] == "cochain" else exact(np.ones(len(K.w[k])))
+    free = np.setdiff1d(np.flatnonzero(K.w[k] > 0), rows)
+    F = np.hstack([factor.exact_matrix() for factor in K.factors(options["operator"], k)])
+    known = F[free] @ ((exact(options["values"]) * root[rows]) @ F[rows]) if F.size else 0
+    return free, root[free], F[free], (exact(options["rhs"]) * root)[free] - known
+
+
+def interpolate(K, options, answer):
+    x, tol = np.array(answer["x"], float), options["tol"]
+    yield "change of a known value", abs(x[options["rows"]] - options["values"]).max(), 0
+    free, root, F, b = _free_system(K, options)
+    y, wanted = exact(x[free]) * root, b
+    image = exact(options.get("shift", 0)) * y + (F @ (y @ F) if F.size else 0)
+    if "shift" not in options:
+        basis = orthogonal_basis(F.T)
+        wanted = exactly_inside(basis, b)
+        yield "kernel part", norm(y - exactly_inside(basis, y)), 100 * tol * norm(y)
+    yield "residual", norm(wanted - image), (1.02 * tol + NOISE) * norm(b)
+
+
+def interpolate_peer(K, options):
+    free, root, F, b = _free_system(K, options)
+    dense, x = F.astype(float), np.zeros(len(options["rhs"]))
+    A = dense @ dense.T + options.get("shift", 0) * np.eye(len(free))
+    basis = np.eye(len(free)) if "shift" in options else np.array(orthogonal_basis(F.T), float).T
+    if basis.size:
+        x[free] = _lu_in_range(A, basis, b.astype(float)) / root.astype(float)
+    x[options["rows"]] = options["values"]
+    return {"x": x}

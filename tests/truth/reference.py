@@ -66,6 +66,21 @@ def svd(B, left, right):
     return U[:, : len(values)], np.array(values), V[:, : len(values)]
 
 
+def orthogonal_basis(vectors):
+    """Of the span of these rows, by Gram and Schmidt in 80 digits."""
+    basis = []
+    for given in vectors:
+        vector = given - exactly_inside(basis, given)
+        if vector @ vector > decimal.Decimal("1e-90") * (given @ given):
+            vector = vector - exactly_inside(basis, vector)
+            basis.append(vector / (vector @ vector).sqrt())
+    return basis
+
+
+def exactly_inside(basis, vector):
+    return sum((member * (member @ vector) for member in basis), 0 * vector)
+
+
 class Factor:
     """F = diag(left^1/2) B diag(right^1/2), where `left` or `right` holds reciprocal weights."""
 
@@ -81,6 +96,12 @@ class Factor:
         row, column = self.B.nonzero()
         left, right = (np.sqrt(squares) for squares in self._squares())
         return row, column, exact(self.B[row, column]) * left[row] * right[column]
+
+    def exact_matrix(self):
+        row, column, entries = self._entries
+        matrix = exact(np.zeros(self.B.shape))
+        matrix[row, column] = entries
+        return matrix
 
     def exactly_times(self, x, transposed=False):
         row, column, entries = self._entries

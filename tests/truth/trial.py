@@ -12,6 +12,7 @@ from truth import draw, judges
 # The requests on each complex, which are sent in a random order.
 REQUESTS = {"solve": 10, "decompose": 4, "spectrum": 5, "diffuse": 2}
 REQUESTS |= {"harmonic": 1, "condition": 1, "sparsify": 1, "betti": 1}
+REQUESTS |= {"filter": 2, "resistance": 1, "interpolate": 2}
 RIGHT, WRONG, NEEDLESS, REFUSED, BROKEN = VERDICTS = (
     "right 200",
     "wrong 200",
