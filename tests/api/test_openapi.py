@@ -143,7 +143,12 @@ def test_it_is_valid_openapi():
 @pytest.mark.heavy
 @pytest.mark.parametrize("stored", [True, False], ids=["on a stored complex", "the other routes"])
 def test_schemathesis_finds_no_fault(tmp_path, stored):
-    (tmp_path / "schemathesis.toml").write_text('[parameters]\n"path.id" = "demo"\n' * stored)
+    # Its own list of refusals lacks the 412, which a request with two faults may get first.
+    refusals = [400, 401, 403, 404, 405, 406, 409, 412, 415, 422, 428, 429, "5xx"]
+    (tmp_path / "schemathesis.toml").write_text(
+        f"[checks.negative_data_rejection]\nexpected-statuses = {json.dumps(refusals)}\n"
+        + '[parameters]\n"path.id" = "demo"\n' * stored
+    )
     with Daemon("--max-memory", "1G") as hecsd:
         hecsd.call("PUT", "/v1/complexes/demo", cx.FILLED).ok()
         command = [

@@ -15,6 +15,7 @@ from truth.trial import RIGHT, Trial
 
 CASES = int(os.environ.get("HECS_TRUTH_CASES", "600"))
 ROUTES = ("solve", "decompose", "spectrum", "harmonic", "diffuse", "condition", "sparsify", "betti")
+ROUTES += ("filter", "resistance", "interpolate")
 
 
 def test_every_answer_is_right_or_could_not_be(hecsd):

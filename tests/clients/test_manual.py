@@ -19,7 +19,11 @@ def code(page, language):
 @pytest.mark.heavy
 def test_the_python_page(tmp_path):
     run(sys.executable, "-c", code("python.md", "python"), env=SOURCE, cwd=tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} == {"parts.png", "convergence.png", "room.vtu"}
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "parts.png",
+        "convergence.png",
+        "room.vtu",
+    }
 
 
 @pytest.mark.heavy

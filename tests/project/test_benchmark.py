@@ -82,8 +82,7 @@ def test_a_peer_that_is_stopped_leaves_a_bound(tmp_path):
 @pytest.mark.heavy
 def test_a_trial_run_gives_tables_and_a_chart(tmp_path):
     sections = ["peers", "decompose", "default", "methods", "hecs", "growth", "race", "scaling"]
-    sections += ["resistance", "filter"]
-    sections += ["learning", "surface"]
+    sections += ["resistance", "filter", "learning", "surface"]
     subprocess.run(
         [
             sys.executable,
@@ -94,7 +93,7 @@ def test_a_trial_run_gives_tables_and_a_chart(tmp_path):
             "--scale=0.003",
         ]
         + ["--results", tmp_path / "trial.json", "--cache", tmp_path],
-        env=os.environ | {"PYTHONPATH": str(ROOT / "tests")},
+        env=os.environ | {"PYTHONPATH": f"{ROOT}/tests:{ROOT}/clients/python/src"},
         check=True,
     )
     results = json.loads((tmp_path / "trial.json").read_text())
