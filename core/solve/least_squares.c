@@ -19,7 +19,7 @@ typedef struct projecting {
 } projecting;
 
 /* Raises each lane's error to `factor` times its norm. Returns whether that puts one past its
- * target; or, under wide weights, whether one is past it. */
+ * target. */
 static bool raise_errors(projecting *all, double factor, int32_t rows, const double *block)
 {
     double norms[HECS_MAX_LANES] = {0}, *errors = all->stage.record.error;
@@ -27,11 +27,22 @@ static bool raise_errors(projecting *all, double factor, int32_t rows, const dou
     hecs_block_norms(all->work, rows, block, norms);
     HECS_EACH_LANE (all->work) {
         const double least = norms[lane] == 0 ? 0 : factor * norms[lane];
-        const bool counts = least > errors[lane] || hecs_has_wide_weights(all->profile);
+        again = again || (least > all->stage.goal.target[lane] && least > errors[lane]);
         errors[lane] = least <= errors[lane] ? errors[lane] : least;
-        again = again || (counts && errors[lane] > all->stage.goal.target[lane]);
     }
     return again;
+}
+
+/* Whether a lane is past its target, but has halved its error since `before`, which is updated. */
+static bool still_gains(const projecting *all, double *before)
+{
+    bool gains = false;
+    HECS_EACH_LANE (all->work) {
+        const double error = all->stage.record.error[lane];
+        gains = gains || (error > all->stage.goal.target[lane] && error < 0.5 * before[lane]);
+        before[lane] = error;
+    }
+    return gains;
 }
 
 void hecs_add_gradient(const hecs_work *work, const hecs_incidence *incidence,
@@ -67,7 +78,7 @@ static hecs_status project(projecting *all, bool verify, double *potential)
     hecs_work *work = all->work;
     const int32_t rows = all->incidence.matrix.rows;
     const bool wide = hecs_has_wide_weights(all->profile);
-    double *step = potential, cancelled[HECS_MAX_LANES] = {0};
+    double *step = potential, cancelled[HECS_MAX_LANES] = {0}, before[HECS_MAX_LANES] = {0};
     hecs_block_boundary(work, &all->incidence, all->flow, step);
     for (int round = 1;; round++) {
         HECS_TRY(hecs_stage_solve(work, &all->stage, rows, step));
@@ -94,6 +105,7 @@ static hecs_status project(projecting *all, bool verify, double *potential)
         }
         /* |D e| / |D| is a lower bound on the error e. */
         again = raise_errors(all, 1 / sqrt(all->profile->norm), rows, step) || again;
+        again = (wide && still_gains(all, before)) || again;
         if (!again || round == MOST_ROUNDS || work->timed_out) {
             break;
         }

@@ -25,7 +25,7 @@ static void note_error(void)
     last_error = errno == ENOMEM || errno == EMFILE ? errno : last_error;
 }
 
-static void note_complaint(int level, char *message)
+static void note_complaint(int level, const char *message)
 {
     note_error();
     if (level <= (MATIO_LOG_LEVEL_CRITICAL) && complaint[0] == '\0') {
@@ -108,8 +108,9 @@ int main(int count, char **arguments)
     const size_t memory = strtoull(arguments[1], NULL, 10);
     const size_t content = strtoull(arguments[2], NULL, 10);
     closefrom(STDERR_FILENO + 1);
+    void *listener = note_complaint; /* older versions of matio declare its text without const */
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || setenv("TZ", "UTC0", 1) != 0 ||
-        Mat_LogInitFunc("matio", note_complaint) != 0) {
+        Mat_LogInitFunc("matio", listener) != 0) {
         return EXIT_FAILURE;
     }
     limit(RLIMIT_CORE, 0);
