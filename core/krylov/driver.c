@@ -20,6 +20,7 @@ static const double single_gain = 1e-4, uneven_gain = 0.1, double_gain = 1e-3;
 static const double single_growth = 1e8, double_growth = 1e12;
 /* CGLS has solved the normal equations of an inconsistent system when rho / |r|^2 falls so far. */
 static const double normal_equations_solved = 1e-24;
+static const double least_aim = 1e-6; /* of the target */
 enum {
     UNEVEN_STEPS = 24,
     SINGLE_IDLE_STEPS = 200,
@@ -108,13 +109,15 @@ static void compare_residuals(driver *run, lane *one, double residual)
     one->residual = one->true_residual = residual;
 }
 
-/* With an error that comes from the true residual. */
+/* With an error that comes from the true residual. A recurrence that claimed too much gets a lower
+ * aim, but not for ever: once rho has underflowed, it claims every aim. */
 static void check(driver *run, int index, double error)
 {
     lane *one = &run->lanes[index];
     run->record->error[index] = one->error = one->saved_error = error;
     one->first_error = one->first_error > 0 ? one->first_error : error;
     one->aim /= one->state == AWAITING_CHECK ? 2 : 1;
+    one->last_check = one->last_check || one->aim < least_aim * run->goal->target[index];
     one->state = error <= run->goal->target[index] || one->last_check ? DONE : RUNNING;
 }
 
