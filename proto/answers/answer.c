@@ -93,7 +93,7 @@ static void explain_miss(const proto_answer *answer, size_t index, char *text, s
         (void)snprintf(text, room, ": %s", answer->obstacle);
         return;
     }
-    if (answer->shares != NULL) {
+    if (answer->shares != NULL && answer->stats != NULL) {
         reason = "doubles cannot tell the parts or their potentials more exactly; weights that lie "
                  "closer together, or potentials=false, may help";
         met = answer->stats[index].residual;

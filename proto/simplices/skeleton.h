@@ -8,14 +8,14 @@
 #include "proto/span.h"
 
 typedef struct proto_skeleton_options {
+    proto_span columns, format; /* the options of these names, or empty */
+    proto_merge merge;          /* `repeats` */
     int max_dim;                /* 0 .. HECS_MAX_DIMENSION; the API's default is 2 */
     bool fill_cliques;          /* fill=cliques */
     bool keep_points;           /* of a mesh file */
     bool removes_unused;        /* the weights will remove a vertex that is in no face */
     bool keep_polygons;         /* polygons=keep */
     bool is_cloud;              /* only its points are wanted */
-    proto_span columns, format; /* the options of these names, or empty */
-    proto_merge merge;          /* `repeats` */
 } proto_skeleton_options;
 
 /* Start from {0}. Whoever passed it to a reader clears it, even after a failure. */

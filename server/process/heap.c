@@ -18,7 +18,7 @@ void heap_configure(void)
     /* Left alone, glibc makes eight arenas a core and lets each keep up to 64 MB. malloc_trim does
      * not reach the free top of a thread's arena, so the first two bound what stays. They are
      * hints: another allocator may refuse them. */
-    (void)mallopt(M_ARENA_MAX, 4);
+    (void)mallopt(M_ARENA_MAX, 3);
     (void)mallopt(M_TRIM_THRESHOLD, 8 << 20);
     (void)mallopt(M_MMAP_THRESHOLD, 1 << 20);
     hecs_pages_keep_spares();

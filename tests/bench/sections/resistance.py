@@ -14,11 +14,12 @@ from support.daemon import NPY, Daemon, multipart
 EPSILON, PROJECTIONS, AMG_TOL, CHECKED = 0.3, 192, 1e-4, 256
 
 NOTE = f"""\
-To ε = {EPSILON}, for which hecsd takes {PROJECTIONS} projections. Its time is for an upload and \
-a first request. The peers get the graph in the order of Cuthill and McKee, with one vertex \
-grounded. CHOLMOD's time is for its factor and a block of 32 projections, and PyAMG's for its \
-hierarchy and 2 solves to {AMG_TOL:g}; these solves are scaled to {PROJECTIONS}. "Exact" is a \
-first request without `epsilon`. Of the spatial graph, {CHECKED} edges are checked as `pairs`."""
+To ε = {EPSILON}, for which hecsd takes {PROJECTIONS} projections. Its time is for an upload \
+and a first request. The peers get the graph in the order of Cuthill and McKee, with one \
+vertex grounded. CHOLMOD's time is for its factor and a block of 32 projections, and PyAMG's \
+for its hierarchy and 2 solves to {AMG_TOL:g}; these solves are scaled to {PROJECTIONS}. \
+"Exact" is a first request without `epsilon`. Of the spatial graph, {CHECKED} edges are \
+checked as `pairs`."""
 
 
 def planar(rng, scale):
