@@ -1,6 +1,5 @@
 """What the clients do. Each action checks its own answer, and lets no status of 500 pass."""
 
-import io
 import json
 import socket
 import struct
@@ -11,7 +10,7 @@ import numpy as np
 from websockets.exceptions import InvalidStatus
 
 from support import complexes as cx
-from support.daemon import NDJSON, NPY, multipart, npy, to_json
+from support.daemon import NDJSON, NPY, from_npy, multipart, npy, to_json
 from support.service import RawWebSocket, Request, Slow, connect, frame, websocket
 
 NAMES = 40
@@ -82,7 +81,7 @@ class Crowd:
                 x = []
                 for index in range(len(rhs)):
                     assert json.loads(stream.recv()).keys() == {"index", "stats"}, index
-                    x.append(np.load(io.BytesIO(stream.recv())))
+                    x.append(from_npy(stream.recv()))
                 self.check(rhs, np.array(x))
                 stream.send(to_json(x[0]), text=True)
                 self.check(x[0], np.array(json.loads(stream.recv())["x"]))

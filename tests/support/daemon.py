@@ -9,6 +9,7 @@ import select
 import ssl
 import subprocess
 import tempfile
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,7 +45,7 @@ class Reply:
 
     def array(self):
         assert self.status == 200, (self.status, self.body[:600])
-        return np.load(io.BytesIO(self.body))
+        return from_npy(self.body)
 
     def lines(self):
         assert self.status == 200, (self.status, self.body[:600])
@@ -62,6 +63,15 @@ class Reply:
         assert problem["title"] and problem["detail"] and problem["code"]
         assert code in (None, problem["code"]), problem
         return problem["detail"]
+
+
+# NumPy parses a header with `ast`, which Python 3.11 can fail to do in two threads at once.
+_PARSING = threading.Lock()
+
+
+def from_npy(body):
+    with _PARSING:
+        return np.load(io.BytesIO(body))
 
 
 def to_json(value):

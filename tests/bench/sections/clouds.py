@@ -44,7 +44,7 @@ def building(bench):
     def rips(count, with_peer=False):
         points = rng.random((int(count * bench.scale), 3))
         radius = (DEGREE / len(points) / (4 * np.pi / 3)) ** (1 / 3)
-        runs = [upload(points, radius=radius) for _ in range(3 if count < 1e6 else 1)]
+        runs = [upload(points, radius=radius) for _ in range(3)]
         (took, sizes, peak), theirs = min(runs), None
         if with_peer:
             theirs, tree = timed(
